@@ -1,0 +1,1 @@
+"""The Sparse Latent Position Model for nonnegative weighted networks."""
