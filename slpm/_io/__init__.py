@@ -1,0 +1,1 @@
+"""Where files, frames and graphs become labelled networks, and results become files."""

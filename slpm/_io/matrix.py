@@ -1,0 +1,103 @@
+"""Arrays, frames and sparse matrices as weights with two labelled axes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import sparse
+
+from slpm._io.columns import named_ends
+from slpm._io.labels import Axis, check_labels, show
+from slpm._io.values import as_floats, is_lazy, require_dense
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """Float weights and their labels, before the kind of network is known."""
+
+    values: Any
+    rows: Axis
+    columns: Axis
+    scalars: Mapping[str, xr.Variable] = field(default_factory=dict)
+
+    def transposed(self) -> "Matrix":
+        values = self.values.T.tocsr() if sparse.issparse(self.values) else self.values.T
+        return replace(self, values=values, rows=self.columns, columns=self.rows)
+
+
+def as_matrix(data: Any) -> Matrix:
+    """Take the labels off anything 2-D."""
+    if isinstance(data, xr.DataArray):
+        _check_shape(data.shape)
+        if data.chunks is None and not isinstance(data.variable._data, np.ndarray):
+            require_dense(data.shape, data.dtype.itemsize)  # still on disk
+        rows, columns = (Axis.from_xarray(data, dim) for dim in data.dims)
+        scalars = {str(k): c.variable.compute() for k, c in data.coords.items() if c.ndim == 0}
+        matrix = Matrix(_as_array(data.data), rows, columns, scalars)
+    elif isinstance(data, pd.DataFrame):
+        _check_shape(data.shape)
+        rows, columns = Axis.from_index(data.index), Axis.from_index(data.columns)
+        matrix = Matrix(_frame_values(data), rows, columns)
+    else:
+        values = _as_array(data)
+        _check_shape(values.shape)
+        matrix = Matrix(values, Axis.unlabelled(values.shape[0]), Axis.unlabelled(values.shape[1]))
+    check_labels(matrix.rows.index, "row")
+    check_labels(matrix.columns.index, "column")
+    return replace(matrix, values=as_floats(matrix.values, matrix.rows, matrix.columns))
+
+
+def _check_shape(shape: tuple[int, ...]) -> None:
+    if len(shape) != 2:
+        raise ValueError(f"A network must be 2-D, but the data is {len(shape)}-D, shape {shape}.")
+    if 0 in shape:
+        raise ValueError(f"The network is empty: its shape is {shape}.")
+
+
+def _as_array(data: Any) -> Any:
+    if isinstance(data, np.ndarray) or sparse.issparse(data):
+        return data
+    if is_lazy(data):
+        return data.copy().compute_chunk_sizes() if np.isnan(data.shape).any() else data
+    if isinstance(data, xr.Dataset):
+        raise TypeError(f"Pass one variable of the Dataset, which has {show(data.data_vars)}.")
+    if isinstance(data, str) or hasattr(data, "__fspath__"):
+        raise TypeError(f"The data must be a network, not a path. Use slpm.read({str(data)!r}).")
+    try:
+        array = np.ma.asarray(data) if isinstance(data, list | tuple) else np.asarray(data)
+    except ValueError:
+        raise ValueError("A network must be 2-D, but these rows differ in length.") from None
+    if array.ndim == 0 and array.dtype == object:
+        raise TypeError(
+            "The data must be a 2-D array, data frame, sparse matrix, EdgeList or networkx "
+            f"graph, not {type(data).__name__}."
+        )
+    # One piece of text turns every number into text, which would hide the culprit.
+    return np.array(data, dtype=object) if array.dtype.kind in "US" else array
+
+
+def _frame_values(frame: pd.DataFrame) -> Any:
+    dtypes = set(frame.dtypes)
+    if named_ends(frame.columns) and frame.shape[0] != frame.shape[1]:
+        raise TypeError(
+            f"This DataFrame, with columns {show(frame.columns)}, looks like an edge list. "
+            "Pass slpm.EdgeList(frame), or frame.to_numpy() if it is a matrix."
+        )
+    if all(isinstance(dtype, pd.SparseDtype) and dtype.fill_value == 0 for dtype in dtypes):
+        return frame.sparse.to_coo()
+    if all(dtype.kind in "biuf" for dtype in dtypes):
+        if len(dtypes) == 1 and isinstance(frame.dtypes.iloc[0], np.dtype):
+            return frame.to_numpy()
+        require_dense(frame.shape)
+        return frame.to_numpy(dtype=np.float64, na_value=np.nan)
+    for name, column in frame.items():
+        cells = column.dropna()
+        if len(cells) and all(isinstance(cell, str) for cell in cells):
+            raise TypeError(
+                f"Weights must be numeric, but column {name!r} holds text ({show(cells, 2)}). "
+                "For an edge list pass slpm.EdgeList(frame); for row labels use frame.set_index."
+            )
+    return frame.to_numpy(dtype=object)
