@@ -1,0 +1,123 @@
+"""The one interface through which solvers see a network."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from slpm._edges.model import Array, Floats, Indices, Query, Sums
+
+T = TypeVar("T")
+
+_FAR = 2**60
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Which pairs count: those with column − row at least `lowest`, and other than `skipped`."""
+
+    lowest: int = -_FAR
+    skipped: int = -_FAR
+
+    @classmethod
+    def of(cls, kind: str, loops: bool) -> "Pairs":
+        if kind == "undirected":
+            return cls(lowest=0 if loops else 1)
+        return cls(skipped=0) if kind == "directed" and not loops else cls()
+
+    @property
+    def undirected(self) -> bool:
+        return self.lowest > -_FAR // 2
+
+    @property
+    def everything(self) -> bool:
+        return not self.undirected and self.skipped < -_FAR // 2
+
+    def moved(self, first_row: int, first_column: int) -> "Pairs":
+        """The same rule for a block whose corner is at the given place."""
+        return Pairs(self.lowest + first_row - first_column, self.skipped + first_row - first_column)
+
+    def count(self, rows: Array, columns: Array) -> Array:
+        return (columns - rows >= self.lowest) & (columns - rows != self.skipped)
+
+    def ignored_loops(self, rows: Array, columns: Array) -> Array:
+        """Where a pair of the whole network joins a node to itself and does not count."""
+        return (rows == columns) & ~self.count(np.zeros(1), np.zeros(1))
+
+    def part(self, rows: Indices, columns: Indices) -> "Pairs":
+        """The rule among some nodes, once their ignored loops are marked as missing."""
+        return self if self.undirected and rows is columns else Pairs()
+
+
+class Listing(NamedTuple):
+    """Observed pairs one by one. Each zero among them stands for `zero_weight` zeros."""
+
+    rows: Indices
+    columns: Indices
+    weights: Floats
+    zero_weight: float = 1.0
+
+
+class Degrees(NamedTuple):
+    """How many observed pairs each row and each column is in."""
+
+    rows: Floats
+    columns: Floats
+
+
+class Edges(ABC):
+    """The weights of a network, wherever and however they are stored."""
+
+    def __init__(self, shape: tuple[int, int], pairs: Pairs, n_threads: int) -> None:
+        self.shape = shape
+        self.pairs = pairs
+        self.n_threads = n_threads
+
+    @abstractmethod
+    def sums(self, query: Query) -> Sums:
+        """One fused pass."""
+
+    @abstractmethod
+    def collect(self, function: Callable[[Floats], Array], combine: np.ufunc) -> Array:
+        """Apply `function` to the positive weights, batch by batch, and combine the results."""
+
+    @property
+    @abstractmethod
+    def degrees(self) -> Degrees: ...
+
+    @abstractmethod
+    def apply(self, jobs: "Sequence[Job[T]]") -> Iterator[T]:
+        """Run each job on the edges among its nodes, in the place where they are stored."""
+
+    @cached_property
+    def n_observed(self) -> float:
+        return float(self.degrees.rows.sum())
+
+    @property
+    def n_visited(self) -> float:
+        """The pairs that a pass works on."""
+        return self.n_observed
+
+
+class LocalEdges(Edges):
+    """Edges in this process's memory."""
+
+    @abstractmethod
+    def among(self, rows: Indices, columns: Indices) -> "LocalEdges":
+        """The edges among some nodes. They stay undirected only if `rows is columns`."""
+
+    @abstractmethod
+    def listing(self) -> Listing: ...
+
+    @abstractmethod
+    def matrix(self) -> Floats:
+        """A new dense array, with NaN for what is missing or does not count either way round."""
+
+    def apply(self, jobs: "Sequence[Job[T]]") -> Iterator[T]:
+        return (function(self.among(rows, columns)) for function, rows, columns in jobs)
+
+
+Job = tuple[Callable[[LocalEdges], T], Indices, Indices]

@@ -1,0 +1,70 @@
+"""Edges held in a dense matrix, which is read in place."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property, reduce
+
+import numpy as np
+
+from slpm._edges.base import Degrees, Listing, LocalEdges, Pairs
+from slpm._edges.block import block_sums
+from slpm._edges.model import Array, Floats, Indices, Query, Sums
+
+_ENTRIES_A_STRIP = 500_000
+
+
+class DenseEdges(LocalEdges):
+    """A float32 or float64 matrix in any memory layout. NaN is missing."""
+
+    def __init__(self, values: Array, pairs: Pairs, n_threads: int) -> None:
+        super().__init__((values.shape[0], values.shape[1]), pairs, n_threads)
+        self.values = values if values.flags.aligned else values.copy()
+
+    def sums(self, query: Query) -> Sums:
+        return block_sums(self.values, self.pairs, query, self.n_threads)
+
+    def _strips(self) -> Iterator[tuple[Array, Array]]:
+        """Some rows at a time, with a mask of their observed pairs."""
+        n_rows, n_columns = self.shape
+        height = max(1, _ENTRIES_A_STRIP // n_columns)
+        for start in range(0, n_rows, height):
+            strip = self.values[start : start + height]
+            observed = ~np.isnan(strip)
+            if not self.pairs.everything:
+                rows = np.arange(start, start + len(strip))
+                observed &= self.pairs.count(rows[:, None], np.arange(n_columns))
+            yield strip, observed
+
+    def collect(self, function: Callable[[Floats], Array], combine: np.ufunc) -> Array:
+        batches = (strip[observed & (strip > 0)] for strip, observed in self._strips())
+        return reduce(combine, (function(batch.astype(float, copy=False)) for batch in batches))
+
+    @cached_property
+    def degrees(self) -> Degrees:
+        rows, columns = [], np.zeros(self.shape[1])
+        for _, observed in self._strips():
+            rows.append(observed.sum(axis=1, dtype=float))
+            columns += observed.sum(axis=0)
+        return Degrees(np.concatenate(rows), columns)
+
+    def among(self, rows: Indices, columns: Indices) -> "DenseEdges":
+        return part_of(self.values[np.ix_(rows, columns)], rows, columns, self.pairs, self.n_threads)
+
+    def listing(self) -> Listing:
+        rows, columns = np.nonzero(np.concatenate([observed for _, observed in self._strips()]))
+        return Listing(rows, columns, self.values[rows, columns].astype(float))
+
+    def matrix(self) -> Floats:
+        matrix = np.array(self.values, dtype=float, order="C")
+        diagonal = np.arange(min(self.shape))
+        ignored = diagonal[self.pairs.ignored_loops(diagonal, diagonal)]
+        matrix[ignored, ignored] = np.nan
+        return matrix
+
+
+def part_of(
+    values: Array, rows: Indices, columns: Indices, pairs: Pairs, n_threads: int
+) -> DenseEdges:
+    """Wrap, and take over, the entries at `rows` × `columns` of a network with the rule `pairs`."""
+    if not pairs.everything:
+        values[pairs.ignored_loops(rows[:, None], columns)] = np.nan
+    return DenseEdges(values, pairs.part(rows, columns), n_threads)

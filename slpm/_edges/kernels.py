@@ -1,0 +1,53 @@
+"""Which build of the kernels runs, and on how many threads."""
+
+import importlib.util
+import os
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from slpm import _core
+
+_IMPORTING_PROCESS = os.getpid()
+
+# Below this many terms a call, waking another thread costs more than it saves.
+_TERMS_A_THREAD = 6_000
+
+
+def available_builds() -> dict[str, ModuleType]:
+    """The builds that this processor can run, slowest first."""
+    builds = {"portable": _core}
+    if _core.cpu_has_avx2() and importlib.util.find_spec("slpm._core_avx2"):
+        builds["avx2"] = importlib.import_module("slpm._core_avx2")
+    return builds
+
+
+def _choose_build() -> tuple[str, ModuleType]:
+    builds = available_builds()
+    name = os.environ.get("SLPM_KERNEL") or list(builds)[-1]
+    if name not in builds:
+        raise ImportError(f"SLPM_KERNEL is {name!r}; this machine can run {' or '.join(builds)}")
+    return name, builds[name]
+
+
+if TYPE_CHECKING:
+    BUILD = ""
+    core = _core
+else:
+    BUILD, core = _choose_build()
+
+
+def thread_limit(n_threads: int | None) -> int:
+    """The threads that kernels may use: `n_threads`, or by default all that are ours."""
+    # A forked child inherits libgomp's pool without its threads, and would wait on them for ever.
+    if not core.OPENMP or os.getpid() != _IMPORTING_PROCESS:
+        return 1
+    if n_threads is not None:
+        return n_threads
+    from joblib import cpu_count  # knows affinity and control-group quotas
+
+    return min(core.max_threads(), cpu_count())
+
+
+def threads_for(n_terms: float, limit: int) -> int:
+    """As many threads as this much work keeps busy."""
+    return max(1, min(limit, int(n_terms // _TERMS_A_THREAD)))

@@ -1,0 +1,59 @@
+"""Exact statistics of the positive weights, without ever holding them all at once."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from slpm._edges.base import Edges
+from slpm._edges.model import Array, Floats
+
+_DIGIT = 16
+
+
+class WeightSummary(NamedTuple):
+    """Of the positive weights."""
+
+    n_positive: int
+    smallest: float
+    median: float
+    largest: float
+
+
+def _extremes(weights: Floats) -> Floats:
+    return np.array([-weights.min(initial=np.inf), weights.max(initial=0)])
+
+
+def _digit_counts(prefixes: list[int], shift: int, weights: Floats) -> Array:
+    """Among the weights whose higher bits are each prefix, count the next digit's values."""
+    bits = weights.view(np.int64) >> shift
+    digits = (bits[bits >> _DIGIT == prefix] % 2**_DIGIT for prefix in prefixes)
+    return np.array([np.bincount(digit, minlength=2**_DIGIT) for digit in digits])
+
+
+def _count_from(limit: float, weights: Floats) -> Array:
+    return np.array(np.count_nonzero(weights >= limit))
+
+
+def count_at_least(edges: Edges, limit: float) -> int:
+    """How many positive weights are `limit` or more."""
+    return int(edges.collect(partial(_count_from, limit), np.add))
+
+
+def summarise(edges: Edges) -> WeightSummary:
+    """Positive floats sort as their bits do, so the median is found a digit at a time."""
+    n_positive = count_at_least(edges, 0.0)
+    if n_positive == 0:
+        raise ValueError("the network has no positive weight, so there is nothing to fit")
+    ranks, prefixes = [(n_positive - 1) // 2, n_positive // 2], [0, 0]
+    for shift in range(64 - _DIGIT, -1, -_DIGIT):
+        distinct = sorted(set(prefixes))
+        counts = edges.collect(partial(_digit_counts, distinct, shift), np.add)
+        for i in range(2):
+            below = np.cumsum(counts[distinct.index(prefixes[i])])
+            digit = int(np.searchsorted(below, ranks[i], side="right"))
+            ranks[i] -= int(below[digit - 1]) if digit else 0
+            prefixes[i] = prefixes[i] << _DIGIT | digit
+    lower, upper = np.array(prefixes, dtype=np.int64).view(float)
+    smallest, largest = edges.collect(_extremes, np.maximum)
+    return WeightSummary(n_positive, float(-smallest), float(lower / 2 + upper / 2), float(largest))

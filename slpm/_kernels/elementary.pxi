@@ -1,0 +1,153 @@
+# Elementary functions without branches or library calls, so that loops over them vectorise.
+# Their polynomials are Chebyshev fits (mpmath.chebyfit), evaluated by Estrin's scheme.
+
+cdef union Bits:
+    double real
+    uint64_t integer
+
+
+cdef inline double _cubic(double t, double c0, double c1, double c2, double c3) noexcept nogil:
+    return (c0 + c1 * t) + (c2 + c3 * t) * (t * t)
+
+
+cdef inline double _estrin(
+    double t, double p0, double p1, double p2, double p3, double p4
+) noexcept nogil:
+    """Join five cubics into a polynomial of degree 19."""
+    cdef double t4 = (t * t) * (t * t)
+    return p0 + t4 * (p1 + t4 * (p2 + t4 * (p3 + t4 * p4)))
+
+
+# The paper takes θ to be gamma with mean η and shape η²/ζ = 1/(2t), where t = r(2 − r) and
+# r = s/η. Then exp(E log θ) = η g(t), with g = 2t exp ψ(1/(2t)). The polynomials below fit
+# (g − 1)/t and dg/dt on [0, 1].
+
+cdef inline double shrinkage(double r) noexcept nogil:
+    """g = exp(h): the geometric mean of θ over its mean."""
+    cdef double t = r * (2.0 - r)
+    return 1.0 + t * _estrin(
+        t,
+        _cubic(t, -1.0000000000060645, 0.16666667151500628,
+               0.1666660240539007, 0.06392254902052456),
+        _cubic(t, -0.1425908580275068, -0.20741041750802555,
+               0.114322923869434, 2.144373794281991),
+        _cubic(t, -5.971598523283512, 1.794000798189688,
+               31.778759852525642, -113.17222534674941),
+        _cubic(t, 227.39344651879208, -315.84740181621817,
+               318.788683022004, -235.09370367594053),
+        _cubic(t, 124.02173150131745, -44.45349250524024,
+               9.714395103943803, -0.9778158747583592),
+    )
+
+
+cdef inline double shrinkage_slope(double r) noexcept nogil:
+    """dg/dr."""
+    cdef double t = r * (2.0 - r)
+    return (2.0 - 2.0 * r) * _estrin(
+        t,
+        _cubic(t, -1.0000000000775728, 0.3333333954653942,
+               0.4999916881374279, 0.2559984745858844),
+        _cubic(t, -0.7208196384943879, -1.1220320350115252,
+               -0.4657300653742837, 26.342159466713376),
+        _cubic(t, -102.29583151349125, 209.55258050196593,
+               -224.6398135306263, -38.61455258834009),
+        _cubic(t, 622.5009121055572, -1252.6208952814898,
+               1507.5509714772109, -1235.4137509613545),
+        _cubic(t, 699.6706238839109, -263.9676228765493,
+               59.96414115646672, -6.221606791190443),
+    )
+
+
+cdef inline double rough_shrinkage_slope(double r) noexcept nogil:
+    """dg/dr to 1e-7, from 12 coefficients: enough to steer a step that the bound then checks."""
+    cdef double t = r * (2.0 - r)
+    cdef double t4 = (t * t) * (t * t)
+    return (2.0 - 2.0 * r) * (
+        _cubic(t, -0.9999999779475238, 0.3333265354296157,
+               0.5004320537531651, 0.243589032551727)
+        + t4 * (
+            _cubic(t, -0.5313861578944428, -2.87103135929573,
+                   10.008123688934926, -16.095567466767346)
+            + t4 * _cubic(t, 15.798535639372703, -9.690382459014963,
+                          3.427454892683391, -0.535037593120988)
+        )
+    )
+
+
+cdef struct Exponential:
+    double value
+    double complement  # 1 − value, accurate near 0
+
+
+cdef inline Exponential exponential(double z) noexcept nogil:
+    """exp(z) for z < 709. It is 0 below −500, which keeps products out of the subnormals."""
+    cdef double rounder = 6755399441055744.0  # 1.5 × 2⁵²: adding it rounds to an integer
+    cdef Bits power
+    cdef Exponential result
+    power.real = z * 1.4426950408889634 + rounder
+    cdef double n = power.real - rounder
+    cdef double u = (z - n * 0.6931471803691238) - n * 1.9082149292705877e-10
+    cdef double u4 = (u * u) * (u * u)
+    cdef double expm1 = u + (u * u) * (
+        _cubic(u, 0.5, 0.16666666666648292,
+               0.04166666666665136, 0.008333333353726484)
+        + u4 * (
+            _cubic(u, 0.0013888888905879116, 0.0001984120873835699,
+                   2.4801536393539694e-05, 2.7625112348132093e-06)
+            + u4 * 2.761380417063004e-07
+        )
+    )
+    power.integer = (power.integer + 1023) << 52
+    result.value = 0.0 if z < -500.0 else power.real + power.real * expm1
+    result.complement = 1.0 if z < -500.0 else (1.0 - power.real) - power.real * expm1
+    return result
+
+
+cdef inline double logarithm(double x) noexcept nogil:
+    """log(x) for a positive normal x."""
+    cdef uint64_t root_half = 0x3FE6A09E667F3BCD
+    cdef uint64_t one = 0x3FF0000000000000
+    cdef uint64_t fraction = 0x000FFFFFFFFFFFFF
+    cdef uint64_t two_to_52 = 0x4330000000000000
+    cdef Bits mantissa, exponent
+    mantissa.real = x
+    mantissa.integer += one - root_half
+    exponent.integer = (mantissa.integer >> 52) | two_to_52
+    mantissa.integer = (mantissa.integer & fraction) + root_half  # in [√½, √2)
+    cdef double u = (mantissa.real - 1.0) / (mantissa.real + 1.0)
+    cdef double v = u * u
+    cdef double v4 = (v * v) * (v * v)
+    cdef double series = (  # 2 artanh(u)/u
+        _cubic(v, 2.0000000000000004, 0.6666666666655285,
+               0.4000000006177097, 0.28571416016316087)
+        + v4 * (0.22223434896606797 + 0.18121922828201514 * v + 0.16837803381159233 * (v * v))
+    )
+    return (exponent.real - 4503599627371519.0) * 0.6931471805599453 + u * series
+
+
+cdef inline double lane_sum(const double* values, int64_t n) noexcept nogil:
+    """Sum n values, a multiple of LANES, in an order that no compiler or thread count changes."""
+    cdef double a = 0.0, b = 0.0, c = 0.0, d = 0.0
+    cdef int64_t j
+    for j in range(n // LANES):
+        a += values[LANES * j]
+        b += values[LANES * j + 1]
+        c += values[LANES * j + 2]
+        d += values[LANES * j + 3]
+    return (a + c) + (b + d)
+
+
+cdef inline int64_t padded(int64_t n) noexcept nogil:
+    return (n + LANES - 1) // LANES * LANES
+
+
+def elementary(double x):
+    """The functions above at x, each meaningful on its own range, for testing."""
+    return {
+        "shrinkage": shrinkage(x),
+        "shrinkage_slope": shrinkage_slope(x),
+        "rough_shrinkage_slope": rough_shrinkage_slope(x),
+        "exp": exponential(x).value,
+        "one_minus_exp": exponential(x).complement,
+        "log": logarithm(x),
+    }

@@ -1,0 +1,44 @@
+"""The record of a fit: its best state so far, the bound by iteration, and when to stop."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from slpm._solvers.state import State
+
+
+class Stop(Exception):
+    """Ends a solver early, from any depth. The monitor keeps the result."""
+
+
+class Monitor:
+    """Solvers report here.
+
+    `observer` is called after each iteration, and ends the fit by returning True.
+    """
+
+    def __init__(
+        self, max_iter: float = np.inf, observer: Callable[["Monitor"], bool] | None = None
+    ) -> None:
+        self.max_iter = max_iter
+        self.observer = observer
+        self.state: State | None = None
+        self.trace: list[float] = []
+        self.converged = False
+        self.interrupted = False
+
+    @property
+    def bound(self) -> float:
+        return self.trace[-1] if self.trace else -np.inf
+
+    def record(self, state: State, bound: float, *, converged: bool = False) -> None:
+        """Count one iteration, and keep its state if that is the best so far."""
+        if bound >= self.bound:
+            self.state = state
+        elif self.state is None:
+            raise FloatingPointError("the bound is not a number at the start of the fit")
+        self.trace.append(max(self.bound, bound))
+        self.converged = converged
+        self.interrupted = self.observer is not None and self.observer(self)
+        if not converged and (self.interrupted or len(self.trace) >= self.max_iter):
+            raise Stop
