@@ -1,10 +1,6 @@
 """Edge lists, and the sparse matrices that they stand for."""
 
-import inspect
-import warnings
 from collections.abc import Hashable
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +9,7 @@ from scipy import sparse
 from slpm._io.columns import choose_columns, holds_numbers
 from slpm._io.labels import Axis, check_labels, locate, show
 from slpm._io.matrix import Matrix
+from slpm._io.notify import warn
 from slpm._io.values import find_asymmetry, invalid_weight
 
 
@@ -94,7 +91,7 @@ def edges_as_matrix(edges: EdgeList, kind: str, absent: str) -> tuple[Matrix, st
             n_loops = len(np.unique(i[i == j]))
             n_repeats = len(weights) - (values.nnz + n_loops) // 2
     if n_repeats:
-        _warn(
+        warn(
             f"{n_repeats:,} of the {len(weights):,} lines repeat an earlier edge. "
             "Repeated edges were summed."
         )
@@ -153,13 +150,3 @@ def _weights(edges: EdgeList) -> np.ndarray:
             f"{show(text if len(text) else column, 2)}."
         )
     return column.to_numpy(dtype=np.float64, na_value=np.nan)
-
-
-def _warn(message: str) -> None:
-    """Warn at the first caller outside the package."""
-    package = str(Path(__file__).parents[1])
-    frame: Any = inspect.currentframe()
-    level = 1
-    while frame.f_back and Path(frame.f_code.co_filename).is_relative_to(package):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, UserWarning, stacklevel=level)

@@ -81,6 +81,11 @@ def show(labels: Iterable[Any], limit: int = 4) -> str:
     return ", ".join(map(repr, items[:limit])) + (", ..." if len(items) > limit else "")
 
 
+def check_option(name: str, value: Any, choices: tuple[Any, ...]) -> None:
+    if np.ndim(value) or value not in choices:
+        raise ValueError(f"{name} must be one of {show(choices)}, not {value!r}.")
+
+
 def as_text(index: pd.Index) -> pd.Index:
     return pd.Index([str(label) for label in index], dtype=object)
 

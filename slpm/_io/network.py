@@ -15,6 +15,7 @@ from slpm._io.labels import (
     Axis,
     as_text,
     check_coordinates,
+    check_option,
     locate,
     show,
     to_coordinates,
@@ -53,9 +54,9 @@ def as_network(
     data: Any, *, network: str = "auto", loops: bool = False, absent: str = "zero"
 ) -> Network:
     """Check anything that holds a network, and settle its kind. The options are `fit`'s."""
-    _check_option("network", network, ("auto", "bipartite", "directed", "undirected"))
-    _check_option("loops", loops, (False, True))
-    _check_option("absent", absent, ("zero", "missing"))
+    check_option("network", network, ("auto", "bipartite", "directed", "undirected"))
+    check_option("loops", loops, (False, True))
+    check_option("absent", absent, ("zero", "missing"))
     if isinstance(data, EdgeList):
         matrix, kind = edges_as_matrix(data, network, absent)
     elif is_graph(data):
@@ -69,11 +70,6 @@ def as_network(
     if network == "undirected":
         check_symmetric(matrix.values, matrix.rows, matrix.columns, absent)
     return Network(matrix.values, kind, bool(loops), absent, dims, coords)
-
-
-def _check_option(name: str, value: Any, choices: tuple[Any, ...]) -> None:
-    if np.ndim(value) or value not in choices:
-        raise ValueError(f"{name} must be one of {show(choices)}, not {value!r}.")
 
 
 def _settle_kind(matrix: Matrix, kind: str, absent: str) -> tuple[Matrix, str]:
@@ -138,7 +134,7 @@ def match(data: Any, result: xr.Dataset, *, free: str | None = None) -> Network:
     With `free` "row" or "column", that axis holds new nodes and keeps the data's labels. Fitted
     nodes of the other axis that the data lacks are then missing, or absent if it is sparse.
     """
-    _check_option("free", free, (None, *DEFAULT_DIMS))
+    check_option("free", free, (None, *DEFAULT_DIMS))
     kind, loops = str(result.attrs["network"]), bool(result.attrs["loops"])
     absent = str(result.attrs["absent"])
     fitted = _node_axes(result)
