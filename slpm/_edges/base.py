@@ -47,6 +47,21 @@ class Pairs:
         """Where a pair of the whole network joins a node to itself and does not count."""
         return (rows == columns) & ~self.count(np.zeros(1), np.zeros(1))
 
+    def masking_loops(self, matrix: Array) -> Array:
+        """Mark the whole network's ignored loops as missing, in place."""
+        if not self.count(np.zeros(1), np.zeros(1)).all():
+            np.fill_diagonal(matrix, np.nan)
+        return matrix
+
+    def degrees(self, shape: tuple[int, int]) -> "Degrees":
+        """Of a block in which nothing is missing."""
+        rows, columns = np.arange(shape[0]), np.arange(shape[1])
+        by_row = shape[1] - np.clip(rows + self.lowest, 0, shape[1])
+        by_column = np.clip(columns - self.lowest + 1, 0, shape[0])
+        by_row -= (rows + self.skipped >= 0) & (rows + self.skipped < shape[1])
+        by_column -= (columns - self.skipped >= 0) & (columns - self.skipped < shape[0])
+        return Degrees(by_row.astype(float), by_column.astype(float))
+
     def part(self, rows: Indices, columns: Indices) -> "Pairs":
         """The rule among some nodes, once their ignored loops are marked as missing."""
         return self if self.undirected and rows is columns else Pairs()
@@ -70,6 +85,9 @@ class Degrees(NamedTuple):
 
 class Edges(ABC):
     """The weights of a network, wherever and however they are stored."""
+
+    # The most pairs, observed or not, that a job given to `apply` should span.
+    largest_part: float = 8e6
 
     def __init__(self, shape: tuple[int, int], pairs: Pairs, n_threads: int) -> None:
         self.shape = shape
@@ -108,6 +126,10 @@ class LocalEdges(Edges):
     @abstractmethod
     def among(self, rows: Indices, columns: Indices) -> "LocalEdges":
         """The edges among some nodes. They stay undirected only if `rows is columns`."""
+
+    @abstractmethod
+    def transposed(self) -> "LocalEdges":
+        """Of a bipartite network."""
 
     @abstractmethod
     def listing(self) -> Listing: ...

@@ -49,16 +49,15 @@ class DenseEdges(LocalEdges):
     def among(self, rows: Indices, columns: Indices) -> "DenseEdges":
         return part_of(self.values[np.ix_(rows, columns)], rows, columns, self.pairs, self.n_threads)
 
+    def transposed(self) -> "DenseEdges":
+        return DenseEdges(self.values.T, self.pairs, self.n_threads)
+
     def listing(self) -> Listing:
         rows, columns = np.nonzero(np.concatenate([observed for _, observed in self._strips()]))
         return Listing(rows, columns, self.values[rows, columns].astype(float))
 
     def matrix(self) -> Floats:
-        matrix = np.array(self.values, dtype=float, order="C")
-        diagonal = np.arange(min(self.shape))
-        ignored = diagonal[self.pairs.ignored_loops(diagonal, diagonal)]
-        matrix[ignored, ignored] = np.nan
-        return matrix
+        return self.pairs.masking_loops(np.array(self.values, dtype=float, order="C"))
 
 
 def part_of(

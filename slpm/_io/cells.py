@@ -24,7 +24,7 @@ from slpm._limits import import_extra
 
 Row = tuple[int, list[str]]
 
-COMMENT = re.compile(r"\s*([#%]+(\s|$)|#[^\t,;|]*$)")
+COMMENT = re.compile(r"\s*[#%]+(\s|$)")
 _COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, b"\xfd7zXZ\0": lzma}
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -32,6 +32,8 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Western text has its accents one or two at a time, and never in the shape of UTF-8.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|[\xe2-\xef][\x80-\xbf]{2}")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -66,13 +68,20 @@ def _detect_encoding(path: Path) -> str:
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 8 > min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
-    if even or odd:
+    if even + odd > 2:
         raise ValueError(
             "it is not in a format that slpm reads: "
             "CSV, TSV, xlsx, NetCDF, Matrix Market, .npy or GraphML."
         )
     if start.startswith(codecs.BOM_UTF8) or _decodes(path, "utf-8"):
         return "utf-8"
+    with open_bytes(path) as file:
+        for number, line in enumerate(file, 1):
+            if _NOT_WESTERN.search(line):
+                raise ValueError(
+                    f"it is not valid UTF-8, and line {number} does not look Western European. "
+                    "Set the encoding option, for example to 'cp1251' or 'gbk'."
+                )
     warn(
         f"{path.name} is not UTF-8, and was read as Western European (cp1252). "
         "If its labels look wrong, set the encoding option."

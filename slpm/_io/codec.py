@@ -93,7 +93,7 @@ def contents(variable: xr.Variable) -> Any:
     """A variable's values, as a pandas array where NumPy would lose their type."""
     if isinstance(variable, xr.IndexVariable):
         index = variable.to_index()
-        if isinstance(index.dtype, pd.CategoricalDtype | pd.DatetimeTZDtype | pd.PeriodDtype):
+        if not isinstance(index.dtype, np.dtype | pd.StringDtype):
             return index.array
     if isinstance(variable.dtype, np.dtype):
         return variable.values

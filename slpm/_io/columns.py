@@ -12,6 +12,7 @@ _END_NAMES = (
     ("from", "to"),
     ("src", "dst"),
     ("origin", "destination"),
+    ("origin", "dest"),
     ("sender", "receiver"),
     ("node1", "node2"),
 )
@@ -103,11 +104,12 @@ def _choose_weight(frame: pd.DataFrame, source: Hashable, target: Hashable) -> H
     others = [name for name in frame.columns if name not in (source, target)]
     if not others:
         return None
-    last = frame.columns[-1]
-    quantities = [n for n in others if not _NOT_A_QUANTITY.search(_plain(n))]
-    unnamed = [n for n in others if re.fullmatch(r"|unnamed: 0", _plain(n))]  # row numbers
-    if quantities == [last] and len(others) - len(unnamed) == 1 and holds_numbers(frame[last]):
-        return last
+    row_numbers = ("", "unnamed: 0")  # as R and pandas write them
+    numeric = [n for n in others if holds_numbers(frame[n]) and _plain(n) not in row_numbers]
+    if len(numeric) == 1 and not _NOT_A_QUANTITY.search(_plain(numeric[0])):
+        place = list(frame.columns).index
+        if place(numeric[0]) > max(place(source), place(target)):
+            return numeric[0]
     raise ValueError(
         f"Edges run from {source!r} to {target!r}, but it is not clear that "
         f"{'any of ' * (len(others) > 1)}{show(others, 8)} is their weight. "

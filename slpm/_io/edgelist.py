@@ -28,8 +28,9 @@ class EdgeList:
         from and to, ...), or else the first two after any leading time stamp.
     weight : column name, "auto", "none" or None, default "auto"
         The column that holds the weights. With None or "none" every line weighs 1. "auto" takes
-        a column called weight, or a lone last column of numbers that is not named like a time or
-        an identifier. It counts lines if there is no other column, and otherwise raises.
+        a column called weight, or the only other column of numbers if it follows the nodes and is
+        not named like a time or an identifier. It counts lines if there is no other column, and
+        otherwise raises.
 
     Attributes
     ----------

@@ -30,7 +30,7 @@ def column_of(grid: Grid, position: int) -> list[str]:
 
 def mostly_text(cells: Sequence[str]) -> bool:
     present = [cell for cell in cells if not is_missing(cell)]
-    return 2 * sum(map(is_text, present)) > len(present)
+    return 2 * sum(map(is_text, present)) >= max(len(present), 1)
 
 
 def _whole(cells: Sequence[str]) -> bool:
@@ -64,7 +64,7 @@ def _names_edges(cells: Sequence[str]) -> bool:
 def _heads(first: list[str], body: Grid) -> bool:
     """Whether a row has text above a column of numbers, or the names of an edge list."""
     return named_ends(first) is not None or any(
-        is_text(cell) and _holds_numbers(column_of(body[:20], n)) for n, cell in enumerate(first)
+        is_text(first[n]) and _holds_numbers(column_of(body[:20], n)) for n in range(1, len(first))
     )
 
 
@@ -80,26 +80,23 @@ def drop_preamble(head: list[Row], delimiter: str | None) -> list[Row]:
     for at, (line, cells) in enumerate(head[:-1]):
         filled = [cell for cell in cells if cell]
         used = used_width(cells)
-        header_follows = _heads(grid[at + 1], grid[at + 2 :])
-        if COMMENT.match((delimiter or ",").join(filled)):
-            names = [cells[0].lstrip("#% "), *cells[1:]]
-            last = not COMMENT.match(grid[at + 1][0]) and not header_follows
-            if last and used == width and delimiter != " " and all(map(is_text, names[1:used])):
-                return [(line, names), *head[at + 1 :]]  # a header, as numpy.savetxt writes it
-            continue
-        if len(filled) == 1 and used < width and is_text(filled[0]):
+        below = range(at + 1, min(at + 10, len(grid)))
+        header_below = (
+            _heads(grid[n], grid[n + 1 :]) for n in below if used_width(grid[n]) == width
+        )
+        if COMMENT.match(filled[0]):
+            if used < width or delimiter == " " or COMMENT.match(grid[at + 1][0]):
+                continue
+            if used == width and not next(header_below, False):  # as numpy.savetxt writes one
+                return [(line, [cells[0].lstrip("#% "), *cells[1:]]), *head[at + 1 :]]
             continue
         blank_corner = len(cells) > margin and not cells[margin]
-        is_note = used < width and is_text(filled[0]) and not blank_corner
-        if is_note and (header_follows or used < width - 1) and not _is_record(cells, width):
-            continue
+        if used < width and is_text(filled[0]):
+            is_title = len(filled) == 1 or (len(cells) < width - 1 and all(map(is_text, filled)))
+            if is_title or (not blank_corner and next(header_below, False)):
+                continue
         return head[at:]
     return head[-1:]
-
-
-def _is_record(cells: list[str], width: int) -> bool:
-    """Whether a short row is a label and numbers, ending in empty cells."""
-    return len(cells) >= width and not any(map(is_text, cells[1:]))
 
 
 def detect_layout(grid: Grid, width: int) -> str:
@@ -110,7 +107,7 @@ def detect_layout(grid: Grid, width: int) -> str:
     square = len(body) == width - 1 and set(left) == set(first[has_corner:]) - {""}
     if named_ends(first) and not square:
         return "edges"
-    if any(mostly_text(column_of(body[:50], n)) for n in range(1, min(width, 4))):
+    if any(mostly_text(column_of(body[:50], n)) for n in range(1, 4 if has_corner else 2)):
         return "edges"
     if width > 4 or width < 2 or not has_corner or square or not _whole(second):
         return "matrix"
@@ -137,11 +134,13 @@ def edges_have_header(grid: Grid, wanted: Collection[str]) -> bool:
     # A node seen again further down is not the name of a column.
     if {cell for cell in first if is_text(cell)} & {cell for row in body for cell in row}:
         return False
-    if _heads(first, body):
-        return True
-    if len(first) > 2 and first == [str(n) for n in range(len(first))]:
+    names = [cell for cell in first if not is_missing(cell)]
+    if all(map(is_text, names)):
+        if _heads(first, body) or _holds_numbers(column_of(body, 0)):
+            return True
+    elif _heads(first, body) or (len(first) > 2 and first == list(map(str, range(len(first))))):
         raise _unclear_header(first)
-    if not body or not all(map(is_text, first)):
+    if not body or not all(map(is_text, first[: used_width(first)])):
         return False
     warn(
         f"The first line ({show(first)}) was taken for the names of the columns. "

@@ -69,7 +69,7 @@ class NumberReader:
         if None in numbers:
             cell = distinct[numbers.index(None)]
             advice = (
-                "Correct it, or check the layout, header and row_labels options."
+                "Correct or remove it, or check the layout, header and row_labels options."
                 if is_text(cell)
                 else f"The decimal option says which mark to use; it is now {self.decimal!r}."
             )

@@ -162,6 +162,6 @@ def assemble(variables: Mapping[str, Stored], stored_attrs: Mapping[str, Any]) -
 
 
 def _variable(dims: tuple[Hashable, ...], values: Any, attrs: dict[Any, Any]) -> xr.Variable:
-    if isinstance(getattr(values, "dtype", None), pd.DatetimeTZDtype | pd.PeriodDtype):
+    if isinstance(values, pd.api.extensions.ExtensionArray):
         values = pd.Index(values)  # older versions of xarray keep these types only in an index
     return xr.Variable(dims, values, attrs)

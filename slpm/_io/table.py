@@ -1,6 +1,7 @@
 """Rows of text as a labelled matrix or an edge list."""
 
-from collections.abc import Iterator
+import unicodedata
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
 
@@ -22,11 +23,11 @@ from slpm._io.layout import (
     used_width,
 )
 from slpm._io.notify import warn
-from slpm._io.numerals import NumberReader
+from slpm._io.numerals import NumberReader, is_text
 from slpm._limits import require_memory
 
 _HEAD_ROWS = 300
-_BLOCK_CELLS = 200_000
+_BLOCK_CELLS = 30_000
 _TOTALS = ("total", "totals", "sum", "grand total", "all")
 
 
@@ -50,7 +51,7 @@ class _Table:
         self._rest = (row for row in rows if "".join(row[1]).strip(" \t\xa0\x1a"))
         head, n_cells = [], 0
         for line, cells in self._rest:
-            head.append((line, [cell.strip() for cell in cells]))
+            head.append((line, list(map(_clean, cells))))
             n_cells += len(cells)
             if len(head) >= _HEAD_ROWS or (n_cells > _BLOCK_CELLS and len(head) > 20):
                 break
@@ -93,15 +94,41 @@ class _Table:
         if wide and 2 * len(wide) < len(self.grid) - 1:
             raise _ragged(self._head[wide[0]][0], used_width(self.grid[wide[0]]), named)
 
-    def labels(self, cells: np.ndarray, lines: list[int]) -> tuple[np.ndarray, list[str]]:
-        """A column of labels, as codes and the text of each."""
-        codes, distinct = pd.factorize(cells)
-        labels = [label.strip() for label in distinct]
-        for code, label in enumerate(labels):
-            if not label or ("\n" in label and self.delimiter and self.delimiter in label):
-                fault = "a quote is not closed" if label else "a node has no label"
-                raise ValueError(f"line {lines[(codes == code).argmax()]}: {fault}.")
-        return codes, labels
+
+class _Nodes(dict[str, int]):
+    """Numbers the labels of one column as they come. Each spelling is cleaned only once."""
+
+    def __init__(self, delimiter: str | None) -> None:
+        self.labels: dict[str, int] = {}
+        self._delimiter = delimiter
+
+    def __missing__(self, cell: str) -> int:
+        label = _clean(cell)
+        if not label or ("\n" in label and self._delimiter and self._delimiter in label):
+            return -1
+        self[cell] = self.labels.setdefault(label, len(self.labels))
+        return self[cell]
+
+    def codes(self, cells: np.ndarray, lines: list[int]) -> np.ndarray:
+        codes = np.fromiter(map(self.__getitem__, cells.tolist()), np.int32, len(cells))
+        if codes[at := codes.argmin()] < 0:
+            fault = "a quote is not closed" if cells[at].strip() else "a node has no label"
+            raise ValueError(f"line {lines[at]}: {fault}.")
+        return codes
+
+
+def _clean(cell: str) -> str:
+    """Trim a cell, and write its accents in one way, so that one node has one label."""
+    return unicodedata.normalize("NFC", cell.strip())
+
+
+def _warn_of_lookalikes(labels: Iterable[str]) -> None:
+    seen: dict[str, str] = {}
+    for label in labels:
+        other = seen.setdefault(unicodedata.normalize("NFKC", label).casefold(), label)
+        if other != label:
+            warn(f"Labels that look alike, such as {other!r} and {label!r}, are separate nodes.")
+            return
 
 
 def _ragged(line: int, n_cells: int, width: int) -> ValueError:
@@ -116,6 +143,8 @@ def read_table(
 ) -> xr.DataArray | EdgeList:
     """Read a table, working out whatever the options leave open."""
     table = _Table(rows, delimiter)
+    if len(table.grid) == 1 and options.header is None and all(map(is_text, table.grid[0][1:])):
+        raise ValueError("it has one line of text and no data below it.")
     numbers = NumberReader(options.decimal, point_is_usual=delimiter != ";")
     layout = options.layout
     if (options.source, options.target, options.weight) != (None, None, "auto"):
@@ -132,12 +161,15 @@ def _column_names(table: _Table) -> list[str]:
     """The header at the table's width, with the corner cell put back if R left it out."""
     table.check_header()
     names = table.grid[0][: used_width(table.grid[0])]
-    if len(names) == table.width - 1 and names[0]:
-        return ["", *names]
+    is_short = len(table.grid[0]) < len(table.grid[-1])  # and not just blank at the end
+    if len(names) == table.width - 1 and names[0] and is_short:
+        row_names = column_of(table.grid[1:], 0)
+        if len(set(row_names)) == len(row_names):
+            return ["", *names]
     if len(names) < table.width:
         raise ValueError(
             f"its header names {len(names)} columns, but the table has {table.width}. "
-            "Correct it, or check the header and skip_rows options."
+            "Correct it, or check the delimiter, header and skip_rows options."
         )
     return names
 
@@ -146,12 +178,12 @@ def _read_matrix(table: _Table, numbers: NumberReader, options: TableOptions) ->
     header, labelled = matrix_margins(table.grid, table.width, options.header, options.row_labels)
     names = _column_names(table) if header else []
     parts: list[np.ndarray] = []
-    row_labels: list[str] = []
+    codes: list[int] = []
+    nodes = _Nodes(table.delimiter)
     n_bytes, has_blanks = 0, False
     for cells, lines in table.blocks(header, needed=table.width):
         if labelled:
-            codes, labels = table.labels(cells[:, 0], lines)
-            row_labels += [labels[code] for code in codes]
+            codes += nodes.codes(cells[:, 0], lines).tolist()
         weights = cells[:, int(labelled) :]
         parts.append(numbers.read(weights, lines))
         has_blanks = has_blanks or "" in weights[np.isnan(parts[-1])]
@@ -160,6 +192,7 @@ def _read_matrix(table: _Table, numbers: NumberReader, options: TableOptions) ->
     if not n_bytes:
         raise ValueError("it holds no weights. Check the delimiter and layout options.")
 
+    row_labels = np.array(list(nodes.labels), dtype=object)[codes].tolist()
     corner = names[0] if header and labelled else ""
     dims = (corner if corner and corner not in {*RESULT_NAMES, "column"} else "row", "column")
     coords = {}
@@ -173,6 +206,8 @@ def _read_matrix(table: _Table, numbers: NumberReader, options: TableOptions) ->
     matrix = xr.DataArray(np.concatenate(parts), coords, dims)
     if has_blanks and not (matrix.values == 0).any():
         warn("The matrix has empty cells and no zeros. Empty cells were read as missing, not as 0.")
+    if has_blanks and labelled and np.isnan(matrix.values[-1]).all():
+        warn(f"The last row, {row_labels[-1]!r}, has no weights. If it is a note, remove it.")
     return _without_totals(matrix)
 
 
@@ -207,19 +242,18 @@ def _read_edges(table: _Table, numbers: NumberReader, options: TableOptions) -> 
     chosen = choose_columns(sample, *(by_number.get(x or "", x) for x in given))
     at = [names.index(str(name)) for name in chosen if name is not None]
 
-    nodes: tuple[dict[str, int], ...] = ({}, {})
+    ends = _Nodes(table.delimiter), _Nodes(table.delimiter)
     parts: list[list[np.ndarray]] = [[] for _ in at]
     for cells, lines in table.blocks(header, needed=max(at) + 1):
-        for end, known in enumerate(nodes):
-            codes, labels = table.labels(cells[:, at[end]], lines)
-            places = [known.setdefault(label, len(known)) for label in labels]
-            parts[end].append(np.array(places, dtype=np.int32)[codes])
+        for end, nodes in enumerate(ends):
+            parts[end].append(nodes.codes(cells[:, at[end]], lines))
         if len(at) == 3:
             parts[2].append(numbers.read(cells[:, at[2:]], lines)[:, 0])
 
+    _warn_of_lookalikes(chain(ends[0].labels, ends[1].labels))
     columns = [np.concatenate(part) for part in parts]
-    for end, known in enumerate(nodes):
-        columns[end] = pd.Categorical.from_codes(columns[end], list(known))
+    for end, nodes in enumerate(ends):
+        columns[end] = pd.Categorical.from_codes(columns[end], list(nodes.labels))
     titles = [names[n] for n in at]
     if not header or "" in titles or RESULT_NAMES.intersection(titles[:2]):
         titles = ["source", "target", "weight"][: len(at)]

@@ -147,22 +147,22 @@ def find_asymmetry(values: Any, absent: str) -> Pair | None:
         return _first(_differ, [corner, corner.T], None) or _first(
             _differ, [values, values.T], None
         )
-    matrix = values.copy()
-    if absent == "zero":
-        matrix.eliminate_zeros()
-    else:
-        matrix = _without(matrix, np.isnan(matrix.data))
+    matrix = _without(values, values.data == 0 if absent == "zero" else np.isnan(values.data))
     mirror = matrix.T.tocsr()
-    if np.array_equal(matrix.indptr, mirror.indptr) and np.array_equal(
-        matrix.indices, mirror.indices
-    ):
+    moved = matrix.indices != mirror.indices
+    resized = matrix.indptr[1:] != mirror.indptr[1:]
+    if resized.any():
+        i = int(resized.argmax())
+    elif moved.any():
+        i = int(np.searchsorted(matrix.indptr, moved.argmax(), side="right")) - 1
+    else:
         return _first_stored(matrix, _differ(matrix.data, mirror.data), None)
-    matrix.data[:], mirror.data[:] = 1, 1
-    one_sided = matrix - mirror
-    return _first_stored(one_sided, one_sided.data != 0, None)
+    return i, int(np.setxor1d(matrix[[i]].indices, mirror[[i]].indices)[0])
 
 
 def _without(matrix: sparse.csr_array, drop: np.ndarray) -> sparse.csr_array:
+    if not drop.any():
+        return matrix
     kept_before = np.concatenate([[0], np.cumsum(~drop)])
     parts = matrix.data[~drop], matrix.indices[~drop], kept_before[matrix.indptr]
     return sparse.csr_array(parts, shape=matrix.shape)

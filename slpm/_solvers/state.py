@@ -1,7 +1,7 @@
 """The variational parameters, and the problem that they belong to."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import digamma
@@ -74,6 +74,15 @@ class State:
         if self.effect is None or self.effect_variance is None:
             return state
         return replace(state, effect=self.effect[kept], effect_variance=self.effect_variance[kept])
+
+    def joined(self, *others: "State") -> "State":
+        """The state with the nodes of `others` after its own."""
+        names = ["position", "variance"] + ["effect", "effect_variance"] * (self.effect is not None)
+        arrays: dict[str, Any] = {
+            name: np.concatenate([getattr(state, name) for state in (self, *others)])
+            for name in names
+        }
+        return replace(self, **arrays)
 
     def rescaled(self, unit: float) -> "State":
         """The same state for weights divided by `unit`."""

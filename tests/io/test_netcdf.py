@@ -103,7 +103,7 @@ def test_plain_xarray_reads_and_writes_ordinary_labels(name, path):
 def test_awkward_names_and_extra_coordinates(path):
     coords = {
         "from/to": ["a", "b"],
-        "from_to": ("from/to", pd.Categorical(["u", "v"])),
+        "from_to": ("from/to", pd.CategoricalIndex(["u", "v"])),
         "body mass": (" my dim ", [1.5, np.nan, 2], {"units": "days since noon"}),
         "note": (" my dim ", np.array(["x", None, "z"], dtype=object)),
         "site": "Cork",

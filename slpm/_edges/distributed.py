@@ -1,0 +1,177 @@
+"""Edges held in a Dask array. Kernels run where the blocks are, and only sums come back."""
+
+import operator
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+from dask.delayed import delayed
+
+from slpm._edges import kernels
+from slpm._edges.base import Degrees, Edges, Job, LocalEdges, Pairs, T
+from slpm._edges.dense import DenseEdges, part_of
+from slpm._edges.model import Array, Floats, Indices, Query, Sums
+from slpm._limits import available_memory
+
+_SMALLEST_BLOCK = 1_000_000  # entries: a task costs the scheduler as much as this many do
+_SHARE_OF_MEMORY = 0.4  # Dask's workers start to spill at 0.6
+
+
+def _client() -> Any:
+    """The cluster that Dask would compute on, if any."""
+    scheduler = dask.base.get_scheduler()
+    client = getattr(scheduler, "__self__", None)
+    return client if hasattr(client, "scheduler_info") else None
+
+
+def _merged(sizes: Sequence[int], smallest: float) -> tuple[int, ...]:
+    merged = [0]
+    for size in sizes:
+        if merged[-1] >= smallest:
+            merged.append(0)
+        merged[-1] += size
+    return tuple(size for size in merged if size)
+
+
+def _coarsened(array: da.Array) -> da.Array:
+    """Join neighbouring chunks that are too small to be worth a task."""
+    smallest = min(_SMALLEST_BLOCK, array.size / 4)
+    rows = _merged(array.chunks[0], min(np.sqrt(smallest), smallest / max(array.chunks[1])))
+    columns = _merged(array.chunks[1], smallest / max(rows))
+    return array.rechunk((_merged(rows, smallest / max(columns)), columns))
+
+
+def _on_block(function: Callable[[DenseEdges], T], pairs: Pairs, block: Array) -> T:
+    # One thread: Dask already runs a task on each core.
+    return function(DenseEdges(np.asarray(block), pairs, 1))
+
+
+def _on_part(
+    function: Callable[[LocalEdges], T],
+    rows: Indices,
+    columns: Indices,
+    pairs: Pairs,
+    n_threads: int | None,
+    undirected: bool,
+    pieces: list[list[Array]],
+) -> T:
+    columns = rows if undirected else columns  # they were one object before they travelled
+    part = part_of(np.block(pieces), rows, columns, pairs, kernels.thread_limit(n_threads))
+    return function(part)
+
+
+def _piece(rows: Indices, columns: Indices, block: Array) -> Array:
+    return np.asarray(block)[np.ix_(rows, columns)]
+
+
+def _combined(combine: np.ufunc, *arrays: Array) -> Array:
+    return combine.reduce(arrays)
+
+
+def _task(function: Callable[..., Any], *arguments: Any) -> Any:
+    """A task on `arguments`. What `function` holds is opaque to Dask, which need not hash it."""
+    return delayed(operator.call, pure=False)(_Opaque(function), *arguments)
+
+
+class _Opaque:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.function(*arguments)
+
+
+class DaskEdges(Edges):
+    """A float array in any chunks, held in memory if it fits and otherwise read on each pass."""
+
+    def __init__(self, array: da.Array, pairs: Pairs, n_threads: int, *, keep: bool) -> None:
+        super().__init__(array.shape, pairs, n_threads)
+        self._client = _client()
+        array = _coarsened(array)
+        if keep and array.nbytes <= _SHARE_OF_MEMORY * self._memory():
+            array = array.persist()
+        self._array = array  # persisted blocks live as long as this does
+        self._blocks = array.to_delayed(optimize_graph=False)
+        self._cuts = [
+            [slice(*ends) for ends in pairwise(np.cumsum([0, *sizes]).tolist())]
+            for sizes in array.chunks
+        ]
+
+    def _memory(self) -> float:
+        if self._client is None:
+            return available_memory()
+        limits = self._client.run(lambda dask_worker: dask_worker.memory_manager.memory_limit)
+        return sum(limit or available_memory() / len(limits) for limit in limits.values())
+
+    def _tasks(
+        self, function_for: Callable[[slice, slice], Callable[[DenseEdges], Any]]
+    ) -> dict[tuple[int, int], Any]:
+        """A task for each block that has a pair that counts."""
+        tasks = {}
+        for (i, j), block in np.ndenumerate(self._blocks):
+            rows, columns = self._cuts[0][i], self._cuts[1][j]
+            if columns.stop - 1 - rows.start >= self.pairs.lowest:
+                pairs = self.pairs.moved(rows.start, columns.start)
+                tasks[i, j] = _task(partial(_on_block, function_for(rows, columns), pairs), block)
+        return tasks
+
+    def _each_block(
+        self, function_for: Callable[[slice, slice], Callable[[DenseEdges], T]]
+    ) -> Iterator[tuple[T, slice, slice]]:
+        """Results come in the blocks' order, whichever finishes first."""
+        tasks = self._tasks(function_for)
+        for (i, j), result in zip(tasks, dask.compute(*tasks.values()), strict=True):
+            yield result, self._cuts[0][i], self._cuts[1][j]
+
+    def sums(self, query: Query) -> Sums:
+        def block_pass(rows: slice, columns: slice) -> Callable[[DenseEdges], Sums]:
+            part = query._replace(rows=query.rows[rows], columns=query.columns[columns])
+            return partial(DenseEdges.sums, query=part)
+
+        total = Sums.zeros(query)
+        for sums, rows, columns in self._each_block(block_pass):
+            total.add(sums, rows, columns)
+        return total
+
+    def collect(self, function: Callable[[Floats], Array], combine: np.ufunc) -> Array:
+        on_block = partial(DenseEdges.collect, function=function, combine=combine)
+        tasks = list(self._tasks(lambda rows, columns: on_block).values())
+        while len(tasks) > 1:
+            groups = (tasks[start : start + 8] for start in range(0, len(tasks), 8))
+            tasks = [_task(partial(_combined, combine), *group) for group in groups]
+        return tasks[0].compute() if tasks else function(np.zeros(0))
+
+    @cached_property
+    def degrees(self) -> Degrees:
+        total = Degrees(np.zeros(self.shape[0]), np.zeros(self.shape[1]))
+        get = operator.attrgetter("degrees")
+        for degrees, rows, columns in self._each_block(lambda rows, columns: get):
+            total.rows[rows] += degrees.rows
+            total.columns[columns] += degrees.columns
+        return total
+
+    def _within(self, axis: int, nodes: Indices) -> Iterator[tuple[int, Indices]]:
+        """The blocks along an axis that hold some of the sorted `nodes`, and where."""
+        for i, cut in enumerate(self._cuts[axis]):
+            inside = nodes[slice(*np.searchsorted(nodes, [cut.start, cut.stop]))]
+            if len(inside):
+                yield i, inside - cut.start
+
+    def apply(self, jobs: Sequence[Job[T]]) -> Iterator[T]:
+        tasks = []
+        n_threads = self.n_threads if len(jobs) == 1 else 1
+        for function, rows, columns in jobs:
+            pieces = [
+                [
+                    _task(partial(_piece, down, across), self._blocks[i, j])
+                    for j, across in self._within(1, columns)
+                ]
+                for i, down in self._within(0, rows)
+            ]
+            run = partial(_on_part, function, rows, columns, self.pairs, n_threads, rows is columns)
+            tasks.append(_task(run, pieces))
+        return iter(dask.compute(*tasks))

@@ -1,0 +1,114 @@
+"""Find the dimensions of a network that is small enough to be searched whole.
+
+Surplus dimensions make the true ones easy to find, since no dimension has to explain the others'
+edges. So each round starts with too many on the lattice and drops them one by one, and the bound
+picks the best state on the way down.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from slpm._solvers.ascent import climb
+from slpm._solvers.bound import Point
+from slpm._solvers.lattice import Lattice, Layout
+from slpm._solvers.starts import state_at
+from slpm._solvers.state import Problem, State
+import os
+O=dict(first=80,step=15,nvb=30,fresh=8,new=3,v=0,pw=1,pw2=1,grow=30,minp=.002,pat=1,effort=2e4,maxpat=6,settle=30); O.update(eval(f"dict({os.environ.get('O','')})"))
+
+# States are compared with heavier edges counted as this many medians. Beyond it the bound is
+# rough, and says more about the last few steps of an ascent than about the arrangement.
+CAP = 100.0
+
+_SWEEPS_A_REFIT = 5
+
+
+@dataclass
+class Explorer:
+    """`fewest` and `most` limit the dimensions of the result. `tick` is called now and then."""
+
+    problem: Problem
+    fewest: int
+    most: int
+    rng: np.random.Generator
+    tick: Callable[[], None]
+
+    def stir(self, lattice: Lattice, layout: Layout, n_sweeps: int, *, refit: bool, power=1.) -> Layout:
+        """Gibbs sweeps. New dimensions need some without `refit`, or they are starved of edges."""
+        for _ in range(n_sweeps // _SWEEPS_A_REFIT):
+            layout = lattice.sweep(layout, self.rng.random((_SWEEPS_A_REFIT, *layout.sites.shape)),power)
+            if refit:
+                layout = lattice.refitted(layout)
+            self.tick()
+        return layout
+
+    def score(self, lattice: Lattice, layout: Layout, like: State) -> Point:
+        """Ascend from a layout, with the node effects and shape of `like`."""
+        layout = layout.dimensions(np.argsort(-layout.proportion))
+        state = state_at(self.problem, *lattice.gaussians(layout), layout.proportion)
+        state = replace(
+            state, effect=like.effect, effect_variance=like.effect_variance, shape=like.shape
+        )
+        return climb(self.problem, state, O['nvb'])
+
+    def descend(self, lattice: Lattice, layout: Layout, like: State) -> Point:
+        """Drop one dimension after another, until two in a row were worth keeping."""
+        points: list[Point] = []
+        while True:
+            layout = self.stir(lattice, layout, O['step'], refit=True,power=O['pw2'])
+            busy = np.count_nonzero(layout.proportion >= O['minp'])
+            layout = layout.dimensions(np.argsort(-layout.proportion)[: max(busy, self.fewest)])
+            if layout.n_dimensions <= self.most:
+                points.append(self.score(lattice, layout, like))
+                best = int(np.argmax([point.bound for point in points]))
+                if layout.n_dimensions == self.fewest or best < len(points) - 2:
+                    if O['v']: print([(p.state.n_dimensions,round(p.bound),round(float(p.state.proportion.min()),3)) for p in points])
+                    return self.prune(points[best])
+            layout = lattice.without_weakest(layout)
+
+    def prune(self, point: Point) -> Point:
+        """Drop the smallest dimension for as long as that raises the bound."""
+        while point.state.n_dimensions > self.fewest:
+            kept = np.argsort(-point.state.concentration)[:-1]
+            trial = climb(self.problem, point.state.dimensions(kept), O['nvb'])
+            if trial.bound < point.bound:
+                break
+            point = trial
+        return point
+
+    def flat(self) -> State:
+        """All nodes in one place, which leaves first guesses at their effects."""
+        position = np.zeros((self.problem.n_nodes, 1))
+        state = state_at(self.problem, position, position + 0.5)
+        if state.effect is None:
+            return state
+        return climb(replace(self.problem, learn_shape=False), state, 30).state
+
+    def first_round(self) -> Point:
+        like = self.flat()
+        lattice = Lattice(self.problem, like)
+        layout = lattice.widened(None, max(O['fresh'], self.fewest + O['new']), self.rng)
+        layout = self.stir(lattice, layout, O['first'], refit=False,power=O['pw'])
+        return self.descend(lattice, self.stir(lattice, layout, O['settle'], refit=True), like)
+
+    def regrow(self, state: State) -> Point:
+        """A round that starts from the dimensions of `state` and some new ones."""
+        lattice = Lattice(self.problem, state)
+        n_new = max(O['new'], self.fewest - state.n_dimensions)
+        layout = lattice.widened(lattice.snap(state), n_new, self.rng)
+        return self.descend(lattice, self.stir(lattice, layout, O['grow'], refit=False,power=O['pw']), state)
+
+    def explore(self, start: State | None) -> State:
+        """Rounds go on while they find something. Small networks are noisier, and get more."""
+        best = self.first_round()
+        if start is not None:
+            best = max(best, self.regrow(start), key=lambda point: point.bound)
+        patience = int(np.clip(O['effort'] / self.problem.edges.n_visited, O['pat'], O['maxpat']))
+        failures = 0
+        while failures < patience:
+            point = self.regrow(best.state)
+            failures = 0 if point.bound > best.bound + 0.25 * self.problem.n_nodes else failures + 1
+            best = max(best, point, key=lambda point: point.bound)
+        return best.state
