@@ -1,4 +1,4 @@
-"""Build the kernels: once for any processor and, on x86-64, again with AVX2 and FMA."""
+"""Build the kernels: once for any processor and, on x86-64, again with AVX2 and with AVX-512."""
 
 import os
 import platform
@@ -16,6 +16,11 @@ OPTIMISE = ["-O3", "-g0", "-fno-trapping-math", "-fno-math-errno", "-fstrict-ali
 BUILDS: dict[str, list[str]] = {"_core": []}
 if platform.machine() in ("x86_64", "amd64") and "arm64" not in os.environ.get("ARCHFLAGS", ""):
     BUILDS["_core_avx2"] = ["-mavx2", "-mfma"]
+    BUILDS["_core_avx512"] = [
+        "-mfma",
+        *(f"-mavx512{subset}" for subset in ("f", "dq", "vl", "bw")),
+        "-mprefer-vector-width=512",
+    ]
 
 OPENMP_PROGRAM = "#include <omp.h>\nint main(void) { return omp_get_max_threads() < 1; }\n"
 

@@ -1,1 +1,56 @@
 """The Sparse Latent Position Model for nonnegative weighted networks."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from slpm._io.edgelist import EdgeList
+from slpm._io.netcdf import load, save
+from slpm._io.read import read
+from slpm._model.fit import fit
+from slpm._model.insample import allocations, elbo, reconstruct
+from slpm._model.predict import exceedance, log_density, predict, sample
+from slpm._model.simulate import simulate
+from slpm._model.transform import transform
+from slpm._version import __version__
+
+if TYPE_CHECKING:
+    from sklearn.exceptions import ConvergenceWarning
+
+    from slpm import plot
+    from slpm._estimator import SLPM
+
+__all__ = [
+    "SLPM",
+    "ConvergenceWarning",
+    "EdgeList",
+    "__version__",
+    "allocations",
+    "elbo",
+    "exceedance",
+    "fit",
+    "load",
+    "log_density",
+    "plot",
+    "predict",
+    "read",
+    "reconstruct",
+    "sample",
+    "save",
+    "simulate",
+    "transform",
+]
+
+# These need scikit-learn or matplotlib, which are slow to import.
+_LAZY = {"SLPM": "slpm._estimator", "ConvergenceWarning": "sklearn.exceptions"}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plot":
+        return importlib.import_module("slpm.plot")
+    if name in _LAZY:
+        return getattr(importlib.import_module(_LAZY[name]), name)
+    raise AttributeError(f"module 'slpm' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

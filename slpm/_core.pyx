@@ -23,19 +23,23 @@ cdef extern from *:
     #define slpm_max_threads() 1
     #endif
     #if defined(__x86_64__) && defined(__GNUC__)
-    #define slpm_has_avx2() (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+    #define slpm_has(name) __builtin_cpu_supports(name)
     #else
-    #define slpm_has_avx2() 0
+    #define slpm_has(name) 0
     #endif
+    #define slpm_has_avx2() (slpm_has("avx2") && slpm_has("fma"))
+    #define slpm_has_avx512() (slpm_has_avx2() && slpm_has("avx512f") && slpm_has("avx512dq") \\
+                               && slpm_has("avx512vl") && slpm_has("avx512bw"))
     """
     bint SLPM_OPENMP
     int slpm_max_threads()
     bint slpm_has_avx2()
+    bint slpm_has_avx512()
 
 
 cdef enum:
     WIDTH = 64  # edges handled together, with their scratch space in the first-level cache
-    LANES = 4   # running totals in a sum
+    LANES = 8   # running totals in a sum
     SITES = 32  # points of the lattice in each dimension
 
 OPENMP = SLPM_OPENMP
@@ -47,9 +51,9 @@ def max_threads():
     return slpm_max_threads()
 
 
-def cpu_has_avx2():
-    """Whether this processor and system can run the AVX2 and FMA build."""
-    return slpm_has_avx2()
+def instruction_sets():
+    """Whether this processor and system can run each of the faster builds, slowest first."""
+    return {"avx2": slpm_has_avx2(), "avx512": slpm_has_avx512()}
 
 
 include "_kernels/elementary.pxi"

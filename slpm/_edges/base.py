@@ -77,7 +77,7 @@ class Listing(NamedTuple):
 
 
 class Degrees(NamedTuple):
-    """How many observed pairs each row and each column is in."""
+    """A number for each row and for each column."""
 
     rows: Floats
     columns: Floats
@@ -104,7 +104,12 @@ class Edges(ABC):
 
     @property
     @abstractmethod
-    def degrees(self) -> Degrees: ...
+    def degrees(self) -> Degrees:
+        """How many observed pairs each row and each column is in."""
+
+    @abstractmethod
+    def strengths(self) -> Degrees:
+        """The total weight of each row and of each column."""
 
     @abstractmethod
     def apply(self, jobs: "Sequence[Job[T]]") -> Iterator[T]:

@@ -38,13 +38,20 @@ class DenseEdges(LocalEdges):
         batches = (strip[observed & (strip > 0)] for strip, observed in self._strips())
         return reduce(combine, (function(batch.astype(float, copy=False)) for batch in batches))
 
+    def _margins(self, strips: Iterator[Array]) -> Degrees:
+        rows, columns = [], np.zeros(self.shape[1])
+        for strip in strips:
+            strip = np.ascontiguousarray(strip, float)  # the layout would set the order of the sums
+            rows.append(strip.sum(axis=1))
+            columns += strip.sum(axis=0)
+        return Degrees(np.concatenate(rows), columns)
+
     @cached_property
     def degrees(self) -> Degrees:
-        rows, columns = [], np.zeros(self.shape[1])
-        for _, observed in self._strips():
-            rows.append(observed.sum(axis=1, dtype=float))
-            columns += observed.sum(axis=0)
-        return Degrees(np.concatenate(rows), columns)
+        return self._margins(observed for _, observed in self._strips())
+
+    def strengths(self) -> Degrees:
+        return self._margins(np.where(observed, strip, 0) for strip, observed in self._strips())
 
     def among(self, rows: Indices, columns: Indices) -> "DenseEdges":
         return part_of(self.values[np.ix_(rows, columns)], rows, columns, self.pairs, self.n_threads)

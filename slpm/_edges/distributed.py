@@ -145,14 +145,19 @@ class DaskEdges(Edges):
             tasks = [_task(partial(_combined, combine), *group) for group in groups]
         return tasks[0].compute() if tasks else function(np.zeros(0))
 
+    def _margins(self, of_block: Callable[[DenseEdges], Degrees]) -> Degrees:
+        total = Degrees(np.zeros(self.shape[0]), np.zeros(self.shape[1]))
+        for margins, rows, columns in self._each_block(lambda rows, columns: of_block):
+            total.rows[rows] += margins.rows
+            total.columns[columns] += margins.columns
+        return total
+
     @cached_property
     def degrees(self) -> Degrees:
-        total = Degrees(np.zeros(self.shape[0]), np.zeros(self.shape[1]))
-        get = operator.attrgetter("degrees")
-        for degrees, rows, columns in self._each_block(lambda rows, columns: get):
-            total.rows[rows] += degrees.rows
-            total.columns[columns] += degrees.columns
-        return total
+        return self._margins(operator.attrgetter("degrees"))
+
+    def strengths(self) -> Degrees:
+        return self._margins(DenseEdges.strengths)
 
     def _within(self, axis: int, nodes: Indices) -> Iterator[tuple[int, Indices]]:
         """The blocks along an axis that hold some of the sorted `nodes`, and where."""

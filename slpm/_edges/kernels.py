@@ -16,8 +16,9 @@ _TERMS_A_THREAD = 6_000
 def available_builds() -> dict[str, ModuleType]:
     """The builds that this processor can run, slowest first."""
     builds = {"portable": _core}
-    if _core.cpu_has_avx2() and importlib.util.find_spec("slpm._core_avx2"):
-        builds["avx2"] = importlib.import_module("slpm._core_avx2")
+    for name, supported in _core.instruction_sets().items():
+        if supported and importlib.util.find_spec(f"slpm._core_{name}"):
+            builds[name] = importlib.import_module(f"slpm._core_{name}")
     return builds
 
 

@@ -62,6 +62,16 @@ class _SparseEdges(LocalEdges):
         batches = (data[start : start + _BATCH] for start in range(0, len(data) + 1, _BATCH))
         return reduce(combine, (function(batch[batch > 0]) for batch in batches))
 
+    def _margins(self, values: Floats) -> Degrees:
+        """Sums of one value for each observed entry."""
+        return Degrees(
+            np.bincount(_row_of_each(self.observed), values, self.shape[0]).astype(float),
+            np.bincount(self.observed.indices, values, self.shape[1]).astype(float),
+        )
+
+    def strengths(self) -> Degrees:
+        return self._margins(self.observed.data)
+
     def _part(self, rows: Indices, columns: Indices) -> sparse.csr_array:
         """A copy of some rows and columns, with NaN for the loops that do not count."""
         part = self.stored[rows][:, columns]
@@ -100,12 +110,7 @@ class StoredEdges(_SparseEdges):
 
     @cached_property
     def degrees(self) -> Degrees:
-        matrix = self.observed
-        weights = np.where(matrix.data == 0, self.zero_weight, 1.0)
-        return Degrees(
-            np.bincount(_row_of_each(matrix), weights, self.shape[0]),
-            np.bincount(matrix.indices, weights, self.shape[1]),
-        )
+        return self._margins(np.where(self.observed.data == 0, self.zero_weight, 1.0))
 
     @property
     def n_visited(self) -> float:

@@ -44,7 +44,7 @@ def summarise(edges: Edges) -> WeightSummary:
     """Positive floats sort as their bits do, so the median is found a digit at a time."""
     n_positive = count_at_least(edges, 0.0)
     if n_positive == 0:
-        raise ValueError("the network has no positive weight, so there is nothing to fit")
+        raise ValueError("The network has no positive weight, so there is nothing to fit.")
     ranks, prefixes = [(n_positive - 1) // 2, n_positive // 2], [0, 0]
     for shift in range(64 - _DIGIT, -1, -_DIGIT):
         distinct = sorted(set(prefixes))

@@ -18,7 +18,7 @@ RESULT_NAMES = frozenset(
     | {
         f"{side}_{quantity}"
         for side in DEFAULT_DIMS
-        for quantity in ("position", "variance", "effect", "effect_variance")
+        for quantity in ("position", "variance", "effect", "effect_variance", "degree")
     }
 )
 # Where rows and columns are the same nodes under different labels, this coordinate gives each

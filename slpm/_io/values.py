@@ -207,3 +207,12 @@ def take(values: Any, rows: np.ndarray, columns: np.ndarray) -> Any:
             lacking = np.expand_dims(positions < 0, 1 - axis)
             values = np.where(lacking, values.dtype.type(np.nan), values)
     return values
+
+
+def densified(matrix: sparse.csr_array, absent: str) -> np.ndarray:
+    require_dense(matrix.shape)
+    if absent == "zero":
+        return matrix.toarray()
+    dense, entries = np.full(matrix.shape, np.nan), matrix.tocoo()
+    dense[entries.coords] = entries.data
+    return dense

@@ -127,14 +127,18 @@ cdef inline double logarithm(double x) noexcept nogil:
 
 cdef inline double lane_sum(const double* values, int64_t n) noexcept nogil:
     """Sum n values, a multiple of LANES, in an order that no compiler or thread count changes."""
-    cdef double a = 0.0, b = 0.0, c = 0.0, d = 0.0
-    cdef int64_t j
-    for j in range(n // LANES):
-        a += values[LANES * j]
-        b += values[LANES * j + 1]
-        c += values[LANES * j + 2]
-        d += values[LANES * j + 3]
-    return (a + c) + (b + d)
+    cdef double total[LANES]
+    cdef int64_t lane
+    cdef const double* stop = values + n
+    for lane in range(LANES):
+        total[lane] = 0.0
+    while values < stop:
+        for lane in range(LANES):
+            total[lane] += values[lane]
+        values += LANES
+    for lane in range(4):
+        total[lane] += total[lane + 4]
+    return (total[0] + total[2]) + (total[1] + total[3])
 
 
 cdef inline int64_t padded(int64_t n) noexcept nogil:

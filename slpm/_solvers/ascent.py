@@ -15,7 +15,7 @@ from slpm._solvers.state import Problem, State
 _RATE = 0.5  # both ends of a heavy edge move, and each should go half of the way
 MOMENTUM = 0.7
 _WINDOW = 10  # steps over which progress is judged
-_SHAPE_RANGE = (0.02, 200.0)
+SHAPE_RANGE = (0.02, 200.0)
 
 
 def gaussian_step(
@@ -76,7 +76,7 @@ def _moved(problem: Problem, state: State, step: list[Floats]) -> State:
         variance = state.effect_variance * np.exp(step[4])
         state = replace(state, effect=state.effect + step[3], effect_variance=variance)
     if problem.learn_shape:
-        state = replace(state, shape=float(np.clip(state.shape * np.exp(step[-1]), *_SHAPE_RANGE)))
+        state = replace(state, shape=float(np.clip(state.shape * np.exp(step[-1]), *SHAPE_RANGE)))
     return with_best_precision(state, problem.prior)
 
 

@@ -1,6 +1,7 @@
 """The record of a fit: its best state so far, the bound by iteration, and when to stop."""
 
 from collections.abc import Callable
+from copy import copy
 
 import numpy as np
 
@@ -14,14 +15,15 @@ class Stop(Exception):
 class Monitor:
     """Solvers report here.
 
-    `observer` is called after each iteration, and ends the fit by returning True.
+    `observer` is called after each iteration, and ends the fit by returning True. `tick` is
+    called now and then during a long one.
     """
 
     def __init__(
-        self, max_iter: float = np.inf, observer: Callable[["Monitor"], bool] | None = None
+        self, max_iter: int, observer: Callable[["Monitor"], bool], tick: Callable[[], None]
     ) -> None:
-        self.max_iter = max_iter
-        self.observer = observer
+        self.max_iter, self.observer, self.tick = max_iter, observer, tick
+        self.cap = 0.0  # on the weights, once the search has found the dimensions
         self.state: State | None = None
         self.trace: list[float] = []
         self.converged = False
@@ -31,6 +33,12 @@ class Monitor:
     def bound(self) -> float:
         return self.trace[-1] if self.trace else -np.inf
 
+    def snapshot(self) -> "Monitor":
+        """A copy that later iterations leave alone."""
+        then = copy(self)
+        then.trace = self.trace.copy()
+        return then
+
     def record(self, state: State, bound: float, *, converged: bool = False) -> None:
         """Count one iteration, and keep its state if that is the best so far."""
         if bound >= self.bound:
@@ -39,6 +47,6 @@ class Monitor:
             raise FloatingPointError("the bound is not a number at the start of the fit")
         self.trace.append(max(self.bound, bound))
         self.converged = converged
-        self.interrupted = self.observer is not None and self.observer(self)
+        self.interrupted = self.observer(self)
         if not converged and (self.interrupted or len(self.trace) >= self.max_iter):
             raise Stop

@@ -1,23 +1,28 @@
 """Place rows while the columns stay fixed. Rows are then independent of each other."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from slpm._edges.model import Array, Floats
+from slpm._edges.base import Edges, LocalEdges
+from slpm._edges.model import Array, Floats, Indices
 from slpm._solvers.ascent import MOMENTUM, effect_step, gaussian_step
+from slpm._solvers.bound import effect_precision
 from slpm._solvers.lattice import Lattice
 from slpm._solvers.state import Problem, State
 
 _CAPS = (1e2, 3e3, 1e5, 3e6)
+_EDGES_A_BATCH = 1_000_000
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
 class _Rows:
     """The rows' parameters as one array: positions, log variances, effect and its log variance."""
 
-    def __init__(self, problem: Problem, fixed: State, effect_precision: float) -> None:
-        self.problem, self.fixed, self.effect_precision = problem, fixed, effect_precision
+    def __init__(self, problem: Problem, fixed: State, precision: float) -> None:
+        self.problem, self.fixed, self.effect_precision = problem, fixed, precision
         self.k = fixed.n_dimensions
 
     def from_prior(self) -> Floats:
@@ -79,13 +84,18 @@ class _Rows:
         return np.column_stack([position, np.log(variance), rows[:, -2:]])
 
 
-def place_rows(problem: Problem, columns: State, effect_precision: float, *, polish: bool) -> State:
-    """The best state of the rows of a bipartite problem, given that of its columns.
-
-    Without `polish` it is only good enough for an ascent of the whole network to go on from.
-    """
-    model = _Rows(problem, columns, effect_precision)
+def _place_batch(
+    template: Callable[[Edges], Problem],
+    side: int,
+    columns: State,
+    precision: float,
+    polish: bool,
+    edges: LocalEdges,
+) -> State:
+    model = _Rows(template(edges.transposed() if side else edges), columns, precision)
     rows = model.from_prior()
+    if edges.n_observed == 0:
+        return model.state(rows).nodes(slice(len(rows)))
     if columns.effect is not None:
         rows = model.climb(rows, _CAPS[0], 10)[0]
     rows, bound = model.climb(model.jump(rows, 0), _CAPS[0], 8)
@@ -97,4 +107,32 @@ def place_rows(problem: Problem, columns: State, effect_precision: float, *, pol
         for cap in _CAPS:
             rows = model.climb(rows, cap, 12)[0]
         rows = model.climb(rows, np.inf, 40)[0]
-    return model.state(rows).nodes(np.arange(len(rows)))
+    return model.state(rows).nodes(slice(len(rows)))
+
+
+def place(
+    problem: Problem,
+    side: int,
+    nodes: Indices,
+    partners: Indices,
+    fixed: State,
+    peers: State,
+    *,
+    polish: bool,
+) -> State:
+    """The best state of some rows (side 0) or columns (side 1), given their partners' `fixed` one.
+
+    `peers`, fitted nodes of the same side, give the prior of the effects. Without `polish` the
+    state is only good enough for an ascent of the whole network to go on from.
+    """
+    edges, shape, rate = problem.edges, 1.0, 1.0
+    if peers.effect is not None and peers.effect_variance is not None:
+        shape, rate = effect_precision(peers.effect, peers.effect_variance)
+    job = partial(_place_batch, problem.template(), side, fixed, shape / rate, polish)
+    n_pairs = len(nodes) * len(partners)
+    n_edges = n_pairs * edges.n_visited / np.prod(edges.shape, dtype=float)
+    n_batches = np.ceil(max(n_edges / _EDGES_A_BATCH, n_pairs / edges.largest_part, 1))
+    batches = np.array_split(nodes, int(min(n_batches, len(nodes))))
+    jobs = [(job, partners, batch) if side else (job, batch, partners) for batch in batches]
+    first, *others = edges.apply(jobs)
+    return first.joined(*others)

@@ -1,54 +1,65 @@
 """The default solver: find the dimensions, let the heavy edges in by stages, and ascend."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from slpm._solvers.ascent import ascend, climb
 from slpm._solvers.bound import evaluate
-from slpm._solvers.explore import CAP, O
+from slpm._solvers.explore import CAP
 from slpm._solvers.monitor import Monitor
+from slpm._solvers.starts import random_start
 from slpm._solvers.state import Problem, State
 from slpm._solvers.subsample import find_dimensions
 
+_CAP_RATIO = 30
+_PASSES_A_CAP = 20
 _EMPTY = 0.01  # of one edge
 
 
-def lift_cap(problem: Problem, state: State, largest: float, monitor: Monitor) -> State:
-    """Raise the cap on the weights step by step, up to `largest`.
+@dataclass
+class Search:
+    """Maximises the bound over states whose number of dimensions is within `limits`."""
 
-    A very heavy edge ties its ends together in whichever dimension they are nearest, and stops
-    them from moving. So it gets its full weight only when the lighter edges have settled that.
-    """
-    cap = CAP
-    while cap < largest:
-        monitor.record(state, evaluate(problem, state).bound)
-        state = climb(problem.capped(cap), state, O.get('npc',20),O.get('ctol',1e-5)).state
-        cap *= O.get('caps',30)
-    return state
+    problem: Problem
+    limits: tuple[int, int]
+    largest: float  # weight
+    tol: float
+    rng: np.random.Generator
+    monitor: Monitor
 
+    def run(self, start: State | None, *, fitted: bool) -> None:
+        """A `fitted` start is first taken to the top of its own hill."""
+        if start is not None and fitted and start.n_dimensions >= self.limits[0]:
+            self.polish(start)
+        else:
+            self._record(random_start(self.problem, self.limits[0], self.rng))
+        self.finish(find_dimensions(self.problem, start, self.limits, self.rng, self.monitor.tick))
 
-def polish(problem: Problem, state: State, fewest: int, tol: float, monitor: Monitor) -> None:
-    """Ascend to the top, and drop the dimensions that are left without edges."""
-    while True:
-        for point in ascend(problem, state, tol):
-            monitor.record(point.state, point.bound)
-        n_kept = max(fewest, int(np.count_nonzero(point.counts > _EMPTY)))
-        if n_kept >= point.state.n_dimensions:
-            return
-        state = point.state.dimensions(np.argsort(-point.counts)[:n_kept])
+    def finish(self, state: State, cap: float = CAP) -> None:
+        """Raise the cap on the weights step by step, and polish.
 
+        A very heavy edge ties its ends together in whichever dimension they are nearest, and
+        stops them from moving. So it gets its full weight only when lighter edges have settled that.
+        """
+        while cap < self.largest:
+            self.monitor.cap = cap
+            self._record(state)
+            state = climb(self.problem.capped(cap), state, _PASSES_A_CAP).state
+            cap *= _CAP_RATIO
+        self.monitor.cap = np.inf
+        self.polish(state)
+        self.monitor.converged = True
 
-def search(
-    problem: Problem,
-    start: State | None,
-    limits: tuple[int, int],
-    largest: float,
-    tol: float,
-    rng: np.random.Generator,
-    monitor: Monitor,
-    tick: Callable[[], None],
-) -> None:
-    """Maximise the bound over states whose number of dimensions is within `limits`."""
-    state = find_dimensions(problem, start, limits, rng, tick)
-    polish(problem, lift_cap(problem, state, largest, monitor), limits[0], tol, monitor)
+    def polish(self, state: State) -> None:
+        """Ascend to the top, and drop the dimensions that are left without edges."""
+        while True:
+            for point in ascend(self.problem, state, self.tol):
+                self.monitor.record(point.state, point.bound)
+            n_kept = max(self.limits[0], int(np.count_nonzero(point.counts > _EMPTY)))
+            if n_kept >= point.state.n_dimensions:
+                return
+            state = point.state.dimensions(np.argsort(-point.counts)[:n_kept])
+
+    def _record(self, state: State) -> None:
+        self.monitor.record(state, evaluate(self.problem, state).bound)

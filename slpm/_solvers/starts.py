@@ -92,14 +92,18 @@ def nonmetric_scaling(dissimilarities: Floats, k: int, rng: np.random.Generator)
     return position
 
 
-def distance_start(problem: Problem, k: int, rng: np.random.Generator) -> State:
-    """Section 3.3 of the paper. A missing weight is taken to be the median of the others."""
-    if not isinstance(problem.edges, LocalEdges) or problem.n_nodes > MOST_NODES_FOR_DISTANCES:
+def check_distance_start(n_nodes: int, in_memory: bool) -> None:
+    if not in_memory or n_nodes > MOST_NODES_FOR_DISTANCES:
+        fault = f"has {n_nodes:,}" if in_memory else "is a Dask array"
         raise ValueError(
             f"init='distance' needs a network in memory with at most {MOST_NODES_FOR_DISTANCES:,} "
-            f"nodes, and this one has {problem.n_nodes:,}. Use init='random', or method='search' "
-            "with no init."
+            f"nodes, and this one {fault}. Use init='random', or method='search' with no init."
         )
+
+
+def distance_start(problem: Problem, k: int, rng: np.random.Generator) -> State:
+    """Section 3.3 of the paper. A missing weight is taken to be the median of the others."""
+    assert isinstance(problem.edges, LocalEdges)
     if problem.n_nodes < 3:
         return random_start(problem, k, rng)
     x = problem.edges.matrix() / problem.likelihood.unit

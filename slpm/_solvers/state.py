@@ -1,6 +1,8 @@
 """The variational parameters, and the problem that they belong to."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,9 +18,6 @@ class Prior(NamedTuple):
     delta: Floats
     a: Floats
     b: Floats
-
-    def take(self, slots: Indices) -> "Prior":
-        return Prior(self.delta[slots], self.a[slots], self.b[slots])
 
 
 @dataclass(frozen=True)
@@ -68,7 +67,7 @@ class State:
             slots=self.slots[kept],
         )
 
-    def nodes(self, kept: Array) -> "State":
+    def nodes(self, kept: Array | slice) -> "State":
         """The state with only some nodes, in the order given."""
         state = replace(self, position=self.position[kept], variance=self.variance[kept])
         if self.effect is None or self.effect_variance is None:
@@ -142,6 +141,10 @@ class Problem:
     def by_node(self, rows: Floats, columns: Floats) -> Floats:
         """Join sums over each row's and each column's edges into sums over each node's."""
         return rows + columns if self.undirected else np.concatenate([rows, columns])
+
+    def template(self) -> Callable[[Edges], "Problem"]:
+        """The same model for other edges. It holds none itself, so it can travel to a worker."""
+        return partial(Problem, **{k: v for k, v in vars(self).items() if k != "edges"})
 
     def capped(self, cap: float) -> "Problem":
         return replace(self, likelihood=replace(self.likelihood, cap=cap))

@@ -3,25 +3,23 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from slpm._edges.base import Edges, LocalEdges
 from slpm._edges.dense import DenseEdges
-from slpm._edges.model import Indices
+from slpm._edges.model import Floats, Indices
 from slpm._edges.sparse import ZeroFilledEdges
 from slpm._edges.weights import count_at_least
-from slpm._solvers.bound import effect_precision, with_best_precision
+from slpm._solvers.bound import with_best_precision
 from slpm._solvers.explore import CAP, Explorer
-from slpm._solvers.placement import place_rows
+from slpm._solvers.placement import place
 from slpm._solvers.state import Problem, State
 
 # Positive weights a node in the sample: the first if that comes to few edges, never below the last.
 _DEGREES = (500, 400, 300, 200, 150, 100)
 _FEW_EDGES = 600_000
-_EDGES_A_PLACEMENT = 1_000_000
 
 
 def _sample_size(edges: Edges) -> tuple[int, int]:
@@ -36,7 +34,7 @@ def _sample_size(edges: Edges) -> tuple[int, int]:
     return int(np.ceil(size[0])), int(np.ceil(size[1]))
 
 
-def _draw(degrees: Any, size: int, rng: np.random.Generator) -> Indices:
+def _draw(degrees: Floats, size: int, rng: np.random.Generator) -> Indices:
     """Some nodes, sorted. Those without an observed pair come last."""
     return np.sort(np.argsort(rng.random(len(degrees)) + (degrees == 0))[:size])
 
@@ -53,48 +51,30 @@ def _with_few_zeros(edges: LocalEdges, rng: np.random.Generator) -> LocalEdges:
 
 
 def _explore(
-    model: dict[str, Any],
+    template: Callable[[Edges], Problem],
     start: State | None,
     limits: tuple[int, int],
     rng: np.random.Generator,
     tick: Callable[[], None],
     edges: LocalEdges,
 ) -> State:
-    problem = Problem(_with_few_zeros(edges, rng), **model).capped(CAP)
+    problem = template(_with_few_zeros(edges, rng)).capped(CAP)
     return Explorer(problem, *limits, rng, tick).explore(start)
-
-
-def _place(
-    model: dict[str, Any], fixed: State, precision: float, transpose: bool, edges: LocalEdges
-) -> State:
-    problem = Problem(edges.transposed() if transpose else edges, **model)
-    return place_rows(problem, fixed, precision, polish=False)
 
 
 def _nothing() -> None:
     pass
 
 
-def _place_the_rest(
-    problem: Problem, model: dict[str, Any], found: State, sample: list[Indices], side: int
-) -> State:
+def _place_the_rest(problem: Problem, found: State, sample: list[Indices], side: int) -> State:
     """The state of all the nodes of one side, from that of the sample's."""
     parts = np.split(np.arange(len(found.position)), [len(sample[0])])
     own, other = (found.nodes(parts[0 if problem.undirected else i]) for i in (side, 1 - side))
     rest = np.setdiff1d(np.arange(problem.edges.shape[side]), sample[side])
     if len(rest) == 0:
         return own
-    shape, rate = 1.0, 1.0
-    if own.effect is not None and own.effect_variance is not None:
-        shape, rate = effect_precision(own.effect, own.effect_variance)
-    place = partial(_place, model, other, shape / rate, side == 1)
-    n_pairs = len(rest) * len(sample[1 - side])
-    n_edges = n_pairs * problem.edges.n_visited / np.prod(problem.edges.shape, dtype=float)
-    n_batches = np.ceil(max(n_edges / _EDGES_A_PLACEMENT, n_pairs / problem.edges.largest_part))
-    batches = np.array_split(rest, int(min(n_batches, len(rest))))
-    jobs = [(place, *((sample[0], batch) if side else (batch, sample[1]))) for batch in batches]
-    placed = own.joined(*problem.edges.apply(jobs))
-    return placed.nodes(np.argsort(np.concatenate([sample[side], rest])))
+    placed = place(problem, side, rest, sample[1 - side], other, own, polish=False)
+    return own.joined(placed).nodes(np.argsort(np.concatenate([sample[side], rest])))
 
 
 def find_dimensions(
@@ -106,7 +86,6 @@ def find_dimensions(
 ) -> State:
     """A state of the whole network that is right in its broad arrangement."""
     edges = problem.edges
-    model = {name: value for name, value in vars(problem).items() if name != "edges"}
     size = _sample_size(edges)
     if problem.undirected:
         sample = [_draw(problem.by_node(*edges.degrees), size[0], rng)] * 2
@@ -116,9 +95,9 @@ def find_dimensions(
         nodes = np.concatenate([sample[0], problem.columns.start + sample[1]])
     start = None if start is None else start.nodes(nodes)
     tick = tick if isinstance(edges, LocalEdges) else _nothing
-    (found,) = edges.apply([(partial(_explore, model, start, limits, rng, tick), *sample)])
+    (found,) = edges.apply([(partial(_explore, problem.template(), start, limits, rng, tick), *sample)])
     first, *second = (
-        _place_the_rest(problem, model, found, sample, side) for side in range(len(problem.sides))
+        _place_the_rest(problem, found, sample, side) for side in range(len(problem.sides))
     )
     delta = problem.prior.delta[found.slots]
     counts = found.concentration - delta + 1e-12
