@@ -17,10 +17,9 @@ cdef struct Coordinate:
 
 
 cdef struct Side:
-    const double* x            # (nodes, partners), in any layout
-    const double* allocations  # (K, nodes, partners), in the layout of x
-    int64_t node_stride
-    int64_t partner_stride
+    const double* x            # (nodes, partners)
+    const double* allocations  # (K, rows, columns)
+    bint by_column             # whether the nodes are the columns
     int64_t n_nodes
     int64_t n_partners
     double* position           # these five are (K, nodes) or (K, partners)
@@ -126,30 +125,43 @@ cdef inline void append(Partners* edges, double allocation, double x, double pos
     edges.n = n + 1
 
 
-cdef void gather(const Side* side, Coordinate* at, int64_t i, int64_t k) noexcept nogil:
+cdef inline bint all_seen(const double* x, const double* allocations, int64_t n, double limit
+                          ) noexcept nogil:
+    cdef int64_t j, others = 0
+    for j in range(n):
+        others += (allocations[j] <= 0.0) | (x[j] < limit)
+    return others == 0
+
+
+cdef void gather(
+    const Side* side, Coordinate* at, int64_t i, int64_t k, const double* x,
+    const double* allocations,
+) noexcept nogil:
     """List node i's edges in dimension k. Skipping λ̃ = 0 makes emptied dimensions free."""
-    cdef const double* x = side.x + i * side.node_stride
-    cdef const double* allocations = (
-        side.allocations + k * side.n_nodes * side.n_partners + i * side.node_stride
-    )
     cdef const double* position = side.partner_position + k * side.n_partners
     cdef const double* variance = side.partner_variance + k * side.n_partners
     cdef Partners seen = at.seen, censored = at.censored
-    cdef int64_t j, stride = side.partner_stride, n = side.n_partners
+    cdef int64_t j, n = side.n_partners
     cdef int64_t itself = i if side.position == side.partner_position else -1
     cdef double limit = side.limit
     seen.n = censored.n = 0
     at.loop = NULL
-    if itself >= 0 and allocations[i * stride] > 0.0:
-        at.loop = &at.censored if x[i * stride] < limit else &at.seen
-        append(&censored if x[i * stride] < limit else &seen,
-               allocations[i * stride], max(x[i * stride], limit), 0.0, 1.0)
-    for j in range(n):
-        if allocations[j * stride] > 0.0 and j != itself:
-            if x[j * stride] < limit:
-                append(&censored, allocations[j * stride], limit, position[j], variance[j])
-            else:
-                append(&seen, allocations[j * stride], x[j * stride], position[j], variance[j])
+    if itself >= 0 and allocations[i] > 0.0:
+        at.loop = &at.censored if x[i] < limit else &at.seen
+        append(&censored if x[i] < limit else &seen, allocations[i], max(x[i], limit), 0.0, 1.0)
+    if itself < 0 and all_seen(x, allocations, n, limit):
+        seen.n = n
+        memcpy(seen.allocation, allocations, n * sizeof(double))
+        memcpy(seen.x, x, n * sizeof(double))
+        memcpy(seen.position, position, n * sizeof(double))
+        memcpy(seen.variance, variance, n * sizeof(double))
+    else:
+        for j in range(n):
+            if allocations[j] > 0.0 and j != itself:
+                if x[j] < limit:
+                    append(&censored, allocations[j], limit, position[j], variance[j])
+                else:
+                    append(&seen, allocations[j], x[j], position[j], variance[j])
     while seen.n % LANES:
         append(&seen, 0.0, 1.0, 0.0, 1.0)
     while censored.n % LANES:
@@ -157,19 +169,37 @@ cdef void gather(const Side* side, Coordinate* at, int64_t i, int64_t k) noexcep
     at.seen, at.censored, at.precision = seen, censored, side.precision[k]
 
 
+cdef inline const double* node_allocations(
+    const Side* side, int64_t k, int64_t first, int64_t n, double* scratch
+) noexcept nogil:
+    """λ̃ of n nodes, each node's side by side. Columns are copied together, to share cache lines."""
+    cdef const double* allocations = side.allocations + k * side.n_nodes * side.n_partners
+    cdef int64_t i, j
+    if not side.by_column:
+        return allocations + first * side.n_partners
+    for j in range(side.n_partners):
+        for i in range(n):
+            scratch[i * side.n_partners + j] = allocations[j * side.n_nodes + first + i]
+    return scratch
+
+
 cdef int update_nodes(const Side* side, int64_t k, int64_t start, int64_t stop, double* rises
                       ) noexcept nogil:
     """Return 1 if there was no memory for the scratch space."""
     cdef Coordinate at
-    cdef int64_t i, index, n = padded(side.n_partners) + 2 * LANES
-    cdef double* memory = <double*> malloc(8 * n * sizeof(double))
+    cdef const double* allocations = NULL
+    cdef int64_t i, index, turn, n = padded(side.n_partners) + LANES
+    cdef char* memory = <char*> malloc(64 + (8 + LANES) * n * sizeof(double))
     if memory == NULL:
         return 1
-    at.seen = Partners(0, memory, memory + n, memory + 2 * n, memory + 3 * n)
-    at.censored = Partners(0, memory + 4 * n, memory + 5 * n, memory + 6 * n, memory + 7 * n)
+    cdef double* lists = <double*> aligned(memory)
+    at.seen = Partners(0, lists, lists + n, lists + 2 * n, lists + 3 * n)
+    at.censored = Partners(0, lists + 4 * n, lists + 5 * n, lists + 6 * n, lists + 7 * n)
     for i in range(start, stop):
-        index = k * side.n_nodes + i
-        gather(side, &at, i, k)
+        index, turn = k * side.n_nodes + i, (i - start) % LANES
+        if turn == 0:
+            allocations = node_allocations(side, k, i, min(LANES, stop - i), lists + 8 * n)
+        gather(side, &at, i, k, side.x + i * side.n_partners, allocations + turn * side.n_partners)
         rises[index] = update_coordinate(
             &at, side.position + index, side.variance + index, side.step + index
         )
@@ -178,7 +208,7 @@ cdef int update_nodes(const Side* side, int64_t k, int64_t start, int64_t stop, 
 
 
 def update_side(
-    const double[:, :] x, const double[:, :, :] allocations, double limit,
+    const double[:, ::1] x, const double[:, :, ::1] allocations, bint by_column, double limit,
     double[:, ::1] position, double[:, ::1] variance, double[:, ::1] step,
     const double[:, ::1] partner_position, const double[:, ::1] partner_variance,
     const double[::1] precision, int64_t start, int64_t stop, double[:, ::1] rises, int n_threads,
@@ -190,8 +220,7 @@ def update_side(
     """
     cdef Side side
     side.x, side.allocations, side.limit = &x[0, 0], &allocations[0, 0, 0], limit
-    side.node_stride, side.partner_stride = x.strides[0] // 8, x.strides[1] // 8
-    side.n_nodes, side.n_partners = x.shape[0], x.shape[1]
+    side.n_nodes, side.n_partners, side.by_column = x.shape[0], x.shape[1], by_column
     side.position, side.variance, side.step = &position[0, 0], &variance[0, 0], &step[0, 0]
     side.partner_position, side.partner_variance = &partner_position[0, 0], &partner_variance[0, 0]
     side.precision = &precision[0]

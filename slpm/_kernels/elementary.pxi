@@ -145,6 +145,11 @@ cdef inline int64_t padded(int64_t n) noexcept nogil:
     return (n + LANES - 1) // LANES * LANES
 
 
+cdef inline char* aligned(char* memory) noexcept nogil:
+    """The next start of a cache line, up to 64 bytes on."""
+    return memory + 64 - <size_t> memory % 64
+
+
 def elementary(double x):
     """The functions above at x, each meaningful on its own range, for testing."""
     return {

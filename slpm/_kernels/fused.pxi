@@ -197,7 +197,7 @@ cdef int add_tile(const Model* model, const Source* source, Tile tile, bint stor
     cdef char* memory = <char*> calloc(1, 64 + sizeof(Run) + model.n_dimensions * sizeof(Dimension))
     if memory == NULL:
         return 1
-    cdef Dimension* dims = <Dimension*> (memory + 64 - <size_t> memory % 64)
+    cdef Dimension* dims = <Dimension*> aligned(memory)
     cdef Run* run = <Run*> (dims + model.n_dimensions)
     if stored_only:
         add_stored_pairs(model, source, &tile, run, dims)

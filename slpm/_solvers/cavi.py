@@ -18,7 +18,7 @@ _TERMS_A_CALL = 3_000_000  # Ctrl-C is answered between calls
 
 def check_memory(shape: tuple[int, int], n_dimensions: int) -> None:
     require_memory(
-        8 * shape[0] * shape[1] * (n_dimensions + 1),
+        8 * shape[0] * shape[1] * (n_dimensions + 2),
         f"method='cavi' on {shape[0]:,} × {shape[1]:,} pairs in {n_dimensions} dimensions",
         "Use method='search', which holds nothing of that size.",
     )
@@ -30,9 +30,10 @@ class Sweeper:
     def __init__(self, problem: Problem, state: State) -> None:
         assert isinstance(problem.edges, LocalEdges)
         self.problem = problem
-        self.x = problem.edges.matrix()
-        self.x *= 1 / problem.likelihood.unit
-        self.allocations = np.empty((state.n_dimensions, *self.x.shape))
+        x = problem.edges.matrix()
+        x *= 1 / problem.likelihood.unit
+        self.weights = [x] if problem.undirected else [x, x.T.copy()]  # by node, for each side
+        self.allocations = np.empty((state.n_dimensions, *x.shape))
         self.steps = [np.ones(state.position[side].T.shape) for side in problem.sides]
         self._allocate(state)
 
@@ -41,7 +42,7 @@ class Sweeper:
         problem = self.problem
         query = problem.query(state)
         query = query._replace(likelihood=replace(query.likelihood, unit=1.0))
-        sums = allocate(self.x, query, self.allocations, problem.edges.n_threads)
+        sums = allocate(self.weights[0], query, self.allocations, problem.edges.n_threads)
         if problem.undirected:  # updates need λ̃ both ways round, but a pair counts once
             sums = problem.edges.sums(problem.query(state))
         self.state, self.counts, self.edge_bound = state, sums.counts, float(sums.row_bounds.sum())
@@ -55,16 +56,14 @@ class Sweeper:
         sides = self.problem.sides
         positions = [state.position[side].T.copy() for side in sides]
         variances = [state.variance[side].T.copy() for side in sides]
-        views = [(self.x, self.allocations), (self.x.T, self.allocations.transpose(0, 2, 1))]
         n_threads = kernels.threads_for(self.allocations.size, self.problem.edges.n_threads)
         rise = 0.0
-        for side, step in enumerate(self.steps):
-            x, allocations = views[side]
+        for side, (x, step) in enumerate(zip(self.weights, self.steps, strict=True)):
             rises: Floats = np.zeros_like(step)
             batch = max(8, _TERMS_A_CALL // (x.shape[1] * state.n_dimensions))
             for start in range(0, len(x), batch):
                 kernels.core.update_side(
-                    x, allocations, self.problem.likelihood.limit,
+                    x, self.allocations, side == 1, self.problem.likelihood.limit,
                     positions[side], variances[side], step,
                     positions[-1 - side], variances[-1 - side], state.precision,
                     start, min(start + batch, len(x)), rises, n_threads,
