@@ -111,6 +111,11 @@ cdef inline void flush_columns(
     memset(run.sum_effect, 0, n * sizeof(double))
 
 
+cdef inline double run_sum(const double* values, int64_t n) noexcept nogil:
+    """`lane_sum`, which for the usual length needs no loop."""
+    return lane_sum(values, WIDTH) if n == WIDTH else lane_sum(values, n)
+
+
 cdef void add_run(const Model* model, Run* run, Dimension* dims, const Tile* tile, int64_t i
                   ) noexcept nogil:
     """Add the edges in `run` to row i's sums and to the loaded columns'."""
@@ -118,6 +123,7 @@ cdef void add_run(const Model* model, Run* run, Dimension* dims, const Tile* til
     cdef const double* node = tile.rows + (2 * n_dimensions + 1) * i
     cdef double* sums = tile.row_sums + (2 * n_dimensions + 2) * i
     cdef Dimension* dim
+    cdef double by_distance, by_variance
     if model.extended:
         gamma_mixture(model, run, dims, node)
     else:
@@ -129,13 +135,14 @@ cdef void add_run(const Model* model, Run* run, Dimension* dims, const Tile* til
     for k in range(n_dimensions):
         dim = &dims[k]
         for j in range(run.n):
-            dim.d_distance[j] *= run.weight[j]
-            dim.d_variance[j] *= run.weight[j]
-            dim.sum_position[j] -= dim.d_distance[j]
-            dim.sum_variance[j] += dim.d_variance[j]
+            by_distance = dim.d_distance[j] * run.weight[j]
+            by_variance = dim.d_variance[j] * run.weight[j]
             dim.count[j] += dim.density[j] * run.weight[j]
-        sums[k] += lane_sum(dim.d_distance, run.n)
-        sums[n_dimensions + k] += lane_sum(dim.d_variance, run.n)
+            dim.sum_position[j] -= by_distance
+            dim.sum_variance[j] += by_variance
+            dim.d_distance[j], dim.d_variance[j] = by_distance, by_variance
+        sums[k] += run_sum(dim.d_distance, run.n)
+        sums[n_dimensions + k] += run_sum(dim.d_variance, run.n)
     if model.extended:
         for j in range(run.n):
             run.d_effect[j] *= run.weight[j]

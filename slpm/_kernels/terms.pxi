@@ -50,22 +50,17 @@ cdef struct Dimension:
     double d_shape[WIDTH]
 
 
-# Each function below is several short loops: one long loop would not fit the registers.
+# Each function below is several short loops: one long loop would not fit the registers. A
+# division shares its loop with other work, which goes on while it completes.
 
-cdef inline void geometry(
-    Run* run, const Dimension* dim, double position, double variance
+cdef inline double geometry(
+    Run* run, const Dimension* dim, int64_t j, double position, double variance
 ) noexcept nogil:
-    """Put η, 1/η, r = s/η and dg/dr in work[0] to work[3]."""
-    cdef int64_t j
-    cdef double d, s
-    for j in range(run.n):
-        d = position - dim.position[j]
-        s = variance + dim.variance[j]
-        run.work[0][j] = s + d * d
-        run.work[1][j] = 1.0 / run.work[0][j]
-        run.work[2][j] = s * run.work[1][j]
-    for j in range(run.n):
-        run.work[3][j] = rough_shrinkage_slope(run.work[2][j])
+    """Return η, and put 1/η and r = s/η in work[1] and work[2]."""
+    cdef double d = position - dim.position[j], s = variance + dim.variance[j]
+    cdef double inverse = 1.0 / (s + d * d)
+    run.work[1][j], run.work[2][j] = inverse, s * inverse
+    return s + d * d
 
 
 cdef inline void chain_rule(
@@ -87,10 +82,10 @@ cdef inline void exponential_terms(
     cdef double eta, x, f, g, slope
     cdef bint censored
     cdef Exponential e
-    geometry(run, dim, position, variance)
     if run.any_censored:
         for j in range(run.n):
-            eta, x, censored = run.work[0][j], run.x[j], run.censored[j] != 0.0
+            eta = geometry(run, dim, j, position, variance)
+            x, censored = run.x[j], run.censored[j] != 0.0
             f = dim.density[j] - run.shift[j]
             e = exponential(-x * eta if censored else f)
             dim.density[j] = proportion * e.complement if censored else eta * e.value
@@ -98,14 +93,16 @@ cdef inline void exponential_terms(
             run.work[4][j] = slope * e.value
     else:
         for j in range(run.n):
+            eta = geometry(run, dim, j, position, variance)
             e = exponential(dim.density[j] - run.shift[j])
-            dim.density[j] = run.work[0][j] * e.value
-            run.work[4][j] = (1.0 - run.x[j] * run.work[0][j]) * e.value
+            dim.density[j] = eta * e.value
+            run.work[4][j] = (1.0 - run.x[j] * eta) * e.value
     for j in range(run.n):
         f, g = dim.density[j], shrinkage(run.work[2][j])
+        slope = rough_shrinkage_slope(run.work[2][j])
         dim.density[j] = g * f
         run.total[j] += g * f
-        chain_rule(run, dim, j, position, g * run.work[4][j], f * run.work[1][j] * run.work[3][j])
+        chain_rule(run, dim, j, position, g * run.work[4][j], f * run.work[1][j] * slope)
 
 
 cdef void exponential_mixture(const Model* model, Run* run, Dimension* dims, const double* node
@@ -152,15 +149,15 @@ cdef inline void gamma_terms(
     cdef int64_t j
     cdef double g, y, shape = model.shape
     cdef double constant = model.shape_constant, constant_slope = model.shape_constant_slope
-    geometry(run, dim, position, variance)
+    for j in range(run.n):
+        y = geometry(run, dim, j, position, variance)
+        run.work[0][j], run.work[5][j] = y, logarithm(run.scaled_x[j] * y)
     for j in range(run.n):
         g = shrinkage(run.work[2][j])
+        run.work[3][j] = rough_shrinkage_slope(run.work[2][j]) * shape * run.work[1][j] / g
         dim.density[j] = g
-        run.work[3][j] *= shape * run.work[1][j] / g
     for j in range(run.n):
         dim.density[j] = logarithm(dim.density[j])
-    for j in range(run.n):
-        run.work[5][j] = logarithm(run.scaled_x[j] * run.work[0][j])
     for j in range(run.n):
         y = run.scaled_x[j] * run.work[0][j]
         run.work[0][j] = shape * (run.work[5][j] - y) + constant
