@@ -38,7 +38,9 @@ class Pairs:
 
     def moved(self, first_row: int, first_column: int) -> "Pairs":
         """The same rule for a block whose corner is at the given place."""
-        return Pairs(self.lowest + first_row - first_column, self.skipped + first_row - first_column)
+        return Pairs(
+            self.lowest + first_row - first_column, self.skipped + first_row - first_column
+        )
 
     def count(self, rows: Array, columns: Array) -> Array:
         return (columns - rows >= self.lowest) & (columns - rows != self.skipped)

@@ -54,7 +54,9 @@ class DenseEdges(LocalEdges):
         return self._margins(np.where(observed, strip, 0) for strip, observed in self._strips())
 
     def among(self, rows: Indices, columns: Indices) -> "DenseEdges":
-        return part_of(self.values[np.ix_(rows, columns)], rows, columns, self.pairs, self.n_threads)
+        return part_of(
+            self.values[np.ix_(rows, columns)], rows, columns, self.pairs, self.n_threads
+        )
 
     def transposed(self) -> "DenseEdges":
         return DenseEdges(self.values.T, self.pairs, self.n_threads)

@@ -148,7 +148,9 @@ def _weights(result: xr.Dataset, data: Any, pairs: Any) -> xr.Variable:
         return xr.Variable(DEFAULT_DIMS, values)[xr.Variable("pair", i), xr.Variable("pair", j)]
     chosen = values[i, j]
     if network.absent == "missing":
-        stored = sparse.csr_array((np.ones(values.nnz), values.indices, values.indptr), values.shape)
+        stored = sparse.csr_array(
+            (np.ones(values.nnz), values.indices, values.indptr), values.shape
+        )
         chosen = np.where(stored[i, j], chosen, np.nan)
     return xr.Variable("pair", chosen)
 

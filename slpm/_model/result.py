@@ -135,7 +135,8 @@ def side_state(dataset: xr.Dataset, side: str) -> State:
     """The state of the rows or of the columns alone, in the data's units."""
     arrays: dict[str, Any] = {
         name: np.array(dataset[variable], dtype=float, order="C")
-        for name, variable in [(n, f"{side}_{n}") for n in _NODE_VARIABLES] + [(n, n) for n in _STATE]
+        for name, variable in [(n, f"{side}_{n}") for n in _NODE_VARIABLES]
+        + [(n, n) for n in _STATE]
         if variable in dataset
     }
     slots = np.arange(dataset.sizes["dimension"])

@@ -98,7 +98,9 @@ def simulate(
     if network == "undirected":
         positions[1], effects[1] = positions[0].copy(), effects[0].copy()
     with np.errstate(divide="ignore"):  # a node is at no distance from itself
-        x = _weights(positions[0], positions[1], proportion, shape if edges == "sampled" else None, rng)
+        x = _weights(
+            positions[0], positions[1], proportion, shape if edges == "sampled" else None, rng
+        )
     x *= np.exp(effects[0])[:, None]
     x *= np.exp(effects[1])
     x[x < limit] = 0
@@ -117,7 +119,11 @@ def simulate(
     for side, position, effect in zip(DEFAULT_DIMS, positions, effects, strict=True):
         prefix = side[0] if network == "bipartite" else "n"
         coords[side] = np.array([f"{prefix}{i + 1}" for i in range(len(position))], dtype=object)
-        variables[f"{side}_position"] = (side, "dimension"), position, {"long_name": "true position"}
+        variables[f"{side}_position"] = (
+            (side, "dimension"),
+            position,
+            {"long_name": "true position"},
+        )
         if effect_sd:
             variables[f"{side}_effect"] = side, effect, {"long_name": "true node effect"}
     attrs = {"network": network, "shape": shape, "detection_limit": limit, "random_state": seed}

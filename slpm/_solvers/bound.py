@@ -85,6 +85,8 @@ def evaluate(problem: Problem, state: State) -> Point:
         gap = float((problem.by_node(*problem.edges.degrees) * state.effect_variance).sum()) / 2
         bound -= state.shape * gap
         shape_slope -= gap
-        bound += sum(_effect_terms(state.effect[s], state.effect_variance[s]) for s in problem.sides)
+        bound += sum(
+            _effect_terms(state.effect[s], state.effect_variance[s]) for s in problem.sides
+        )
     slopes = problem.by_node(sums.rows, sums.columns)
     return Point(state, bound, slopes, sums.counts, shape_slope)

@@ -15,14 +15,22 @@ from slpm._solvers.bound import Point
 from slpm._solvers.lattice import Lattice, Layout
 from slpm._solvers.starts import state_at
 from slpm._solvers.state import Problem, State
-import os
-O=dict(first=80,step=15,nvb=30,fresh=8,new=3,v=0,pw=1,pw2=1,grow=30,minp=.002,pat=1,effort=2e4,maxpat=6,settle=30); O.update(eval(f"dict({os.environ.get('O','')})"))
 
 # States are compared with heavier edges counted as this many medians. Beyond it the bound is
 # rough, and says more about the last few steps of an ascent than about the arrangement.
 CAP = 100.0
 
+_FIRST_DIMENSIONS = 8
+_NEW_DIMENSIONS = 3  # in each later round
+_FIRST_SWEEPS = 80
+_SWEEPS_A_ROUND = 30
+_SWEEPS_A_DROP = 15
 _SWEEPS_A_REFIT = 5
+_PASSES_A_SCORE = 30
+_IDLE = 0.002  # a dimension with a smaller proportion is dropped without a trial
+_PROGRESS = 0.25  # the rise of the bound, a node, that makes a round a success
+_PATIENCE = 20_000  # failed rounds in a row, times the edges
+_MOST_FAILURES = 6
 
 
 @dataclass
@@ -35,10 +43,10 @@ class Explorer:
     rng: np.random.Generator
     tick: Callable[[], None]
 
-    def stir(self, lattice: Lattice, layout: Layout, n_sweeps: int, *, refit: bool, power=1.) -> Layout:
+    def stir(self, lattice: Lattice, layout: Layout, n_sweeps: int, *, refit: bool) -> Layout:
         """Gibbs sweeps. New dimensions need some without `refit`, or they are starved of edges."""
         for _ in range(n_sweeps // _SWEEPS_A_REFIT):
-            layout = lattice.sweep(layout, self.rng.random((_SWEEPS_A_REFIT, *layout.sites.shape)),power)
+            layout = lattice.sweep(layout, self.rng.random((_SWEEPS_A_REFIT, *layout.sites.shape)))
             if refit:
                 layout = lattice.refitted(layout)
             self.tick()
@@ -51,20 +59,19 @@ class Explorer:
         state = replace(
             state, effect=like.effect, effect_variance=like.effect_variance, shape=like.shape
         )
-        return climb(self.problem, state, O['nvb'])
+        return climb(self.problem, state, _PASSES_A_SCORE)
 
     def descend(self, lattice: Lattice, layout: Layout, like: State) -> Point:
         """Drop one dimension after another, until two in a row were worth keeping."""
         points: list[Point] = []
         while True:
-            layout = self.stir(lattice, layout, O['step'], refit=True,power=O['pw2'])
-            busy = np.count_nonzero(layout.proportion >= O['minp'])
+            layout = self.stir(lattice, layout, _SWEEPS_A_DROP, refit=True)
+            busy = np.count_nonzero(layout.proportion >= _IDLE)
             layout = layout.dimensions(np.argsort(-layout.proportion)[: max(busy, self.fewest)])
             if layout.n_dimensions <= self.most:
                 points.append(self.score(lattice, layout, like))
                 best = int(np.argmax([point.bound for point in points]))
                 if layout.n_dimensions == self.fewest or best < len(points) - 2:
-                    if O['v']: print([(p.state.n_dimensions,round(p.bound),round(float(p.state.proportion.min()),3)) for p in points])
                     return self.prune(points[best])
             layout = lattice.without_weakest(layout)
 
@@ -72,7 +79,7 @@ class Explorer:
         """Drop the smallest dimension for as long as that raises the bound."""
         while point.state.n_dimensions > self.fewest:
             kept = np.argsort(-point.state.concentration)[:-1]
-            trial = climb(self.problem, point.state.dimensions(kept), O['nvb'])
+            trial = climb(self.problem, point.state.dimensions(kept), _PASSES_A_SCORE)
             if trial.bound < point.bound:
                 break
             point = trial
@@ -84,31 +91,37 @@ class Explorer:
         state = state_at(self.problem, position, position + 0.5)
         if state.effect is None:
             return state
-        return climb(replace(self.problem, learn_shape=False), state, 30).state
+        return climb(replace(self.problem, learn_shape=False), state, _PASSES_A_SCORE).state
 
     def first_round(self) -> Point:
         like = self.flat()
         lattice = Lattice(self.problem, like)
-        layout = lattice.widened(None, max(O['fresh'], self.fewest + O['new']), self.rng)
-        layout = self.stir(lattice, layout, O['first'], refit=False,power=O['pw'])
-        return self.descend(lattice, self.stir(lattice, layout, O['settle'], refit=True), like)
+        layout = lattice.widened(
+            None, max(_FIRST_DIMENSIONS, self.fewest + _NEW_DIMENSIONS), self.rng
+        )
+        layout = self.stir(lattice, layout, _FIRST_SWEEPS, refit=False)
+        return self.descend(lattice, self.stir(lattice, layout, _SWEEPS_A_ROUND, refit=True), like)
 
     def regrow(self, state: State) -> Point:
         """A round that starts from the dimensions of `state` and some new ones."""
         lattice = Lattice(self.problem, state)
-        n_new = max(O['new'], self.fewest - state.n_dimensions)
+        n_new = max(_NEW_DIMENSIONS, self.fewest - state.n_dimensions)
         layout = lattice.widened(lattice.snap(state), n_new, self.rng)
-        return self.descend(lattice, self.stir(lattice, layout, O['grow'], refit=False,power=O['pw']), state)
+        return self.descend(
+            lattice, self.stir(lattice, layout, _SWEEPS_A_ROUND, refit=False), state
+        )
 
     def explore(self, start: State | None) -> State:
         """Rounds go on while they find something. Small networks are noisier, and get more."""
         best = self.first_round()
         if start is not None:
             best = max(best, self.regrow(start), key=lambda point: point.bound)
-        patience = int(np.clip(O['effort'] / self.problem.edges.n_visited, O['pat'], O['maxpat']))
+        patience = int(np.clip(_PATIENCE / self.problem.edges.n_visited, 1, _MOST_FAILURES))
         failures = 0
         while failures < patience:
             point = self.regrow(best.state)
-            failures = 0 if point.bound > best.bound + 0.25 * self.problem.n_nodes else failures + 1
+            failures = (
+                0 if point.bound > best.bound + _PROGRESS * self.problem.n_nodes else failures + 1
+            )
             best = max(best, point, key=lambda point: point.bound)
         return best.state

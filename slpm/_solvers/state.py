@@ -150,6 +150,8 @@ class Problem:
         return replace(self, likelihood=replace(self.likelihood, cap=cap))
 
     def query(self, state: State) -> Query:
-        likelihood = replace(self.likelihood, shape=state.shape) if self.extended else self.likelihood
+        likelihood = (
+            replace(self.likelihood, shape=state.shape) if self.extended else self.likelihood
+        )
         nodes = state.packed()
         return Query(likelihood, state.log_proportion, nodes[self.rows], nodes[self.columns])

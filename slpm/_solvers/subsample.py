@@ -44,7 +44,8 @@ def _with_few_zeros(edges: LocalEdges, rng: np.random.Generator) -> LocalEdges:
     n_zeros = max(_FEW_EDGES, 3 * count_at_least(edges, 0.0))
     if edges.n_visited < 2 * n_zeros:
         return edges
-    if isinstance(edges, DenseEdges) and edges.n_observed > 0.9 * edges.pairs.degrees(edges.shape).rows.sum():
+    complete = edges.n_observed > 0.9 * edges.pairs.degrees(edges.shape).rows.sum()
+    if isinstance(edges, DenseEdges) and complete:  # sparse rows would store every NaN
         stored = sparse.csr_array(edges.values).astype(float)
         edges = ZeroFilledEdges(stored, edges.pairs, edges.n_threads)
     return edges.with_sampled_zeros(n_zeros, rng) if isinstance(edges, ZeroFilledEdges) else edges
@@ -95,7 +96,9 @@ def find_dimensions(
         nodes = np.concatenate([sample[0], problem.columns.start + sample[1]])
     start = None if start is None else start.nodes(nodes)
     tick = tick if isinstance(edges, LocalEdges) else _nothing
-    (found,) = edges.apply([(partial(_explore, problem.template(), start, limits, rng, tick), *sample)])
+    (found,) = edges.apply(
+        [(partial(_explore, problem.template(), start, limits, rng, tick), *sample)]
+    )
     first, *second = (
         _place_the_rest(problem, found, sample, side) for side in range(len(problem.sides))
     )
