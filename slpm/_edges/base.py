@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -85,6 +85,10 @@ class Degrees(NamedTuple):
     columns: Floats
 
 
+def _count_from(limit: float, weights: Floats) -> Array:
+    return np.array(np.count_nonzero(weights >= limit))
+
+
 class Edges(ABC):
     """The weights of a network, wherever and however they are stored."""
 
@@ -120,6 +124,14 @@ class Edges(ABC):
     @cached_property
     def n_observed(self) -> float:
         return float(self.degrees.rows.sum())
+
+    def count_at_least(self, limit: float) -> int:
+        """How many positive weights are `limit` or more."""
+        return int(self.collect(partial(_count_from, limit), np.add))
+
+    @cached_property
+    def n_positive(self) -> int:
+        return self.count_at_least(0.0)
 
     @property
     def n_visited(self) -> float:

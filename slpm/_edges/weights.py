@@ -31,18 +31,9 @@ def _digit_counts(prefixes: list[int], shift: int, weights: Floats) -> Array:
     return np.array([np.bincount(digit, minlength=2**_DIGIT) for digit in digits])
 
 
-def _count_from(limit: float, weights: Floats) -> Array:
-    return np.array(np.count_nonzero(weights >= limit))
-
-
-def count_at_least(edges: Edges, limit: float) -> int:
-    """How many positive weights are `limit` or more."""
-    return int(edges.collect(partial(_count_from, limit), np.add))
-
-
 def summarise(edges: Edges) -> WeightSummary:
     """Positive floats sort as their bits do, so the median is found a digit at a time."""
-    n_positive = count_at_least(edges, 0.0)
+    n_positive = edges.n_positive
     if n_positive == 0:
         raise ValueError("The network has no positive weight, so there is nothing to fit.")
     ranks, prefixes = [(n_positive - 1) // 2, n_positive // 2], [0, 0]

@@ -14,7 +14,7 @@ from slpm._edges.base import Edges, Pairs
 from slpm._edges.dense import DenseEdges
 from slpm._edges.model import Floats, Likelihood
 from slpm._edges.sparse import StoredEdges, ZeroFilledEdges
-from slpm._edges.weights import count_at_least, summarise
+from slpm._edges.weights import summarise
 from slpm._io.network import Network
 from slpm._io.notify import warn
 from slpm._io.values import is_lazy
@@ -47,7 +47,7 @@ def likelihood_of(unit: float, detection_limit: float) -> Likelihood:
 
 def bound_offset(edges: Edges, unit: float, detection_limit: float) -> float:
     """What turns the solvers' bound into the data's units: each density gains a Jacobian."""
-    n_densities = count_at_least(edges, detection_limit) if detection_limit else edges.n_observed
+    n_densities = edges.count_at_least(detection_limit) if detection_limit else edges.n_observed
     return -n_densities * float(np.log(unit))
 
 

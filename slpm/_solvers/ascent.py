@@ -40,12 +40,29 @@ def effect_step(
     return gaussian_step(effect, variance, slope, -(slope + exposure) / 2, precision)
 
 
+def _stretch(problem: Problem, point: Point) -> Floats:
+    """Newton's step in the log scale of each dimension.
+
+    Nodes that move one by one hold each other back, so without it a dimension that explains the
+    zeros takes thousands of passes to spread out.
+    """
+    state, k = point.state, point.state.n_dimensions
+    if problem.edges.n_positive == problem.edges.n_observed:
+        return np.zeros(k)
+    by_position = point.slopes[:, :k] - state.precision * state.position
+    by_variance = 2 * point.slopes[:, k:-1] - state.precision
+    slope = (state.position * by_position + state.variance * by_variance + 1).sum(axis=0)
+    curvature = 4 * state.shape * np.minimum(point.counts, problem.edges.n_positive) + 4
+    return _RATE * slope / (curvature + np.abs(slope))
+
+
 def _step(problem: Problem, point: Point) -> list[Floats]:
     """The changes that `_moved` applies."""
     state, k = point.state, point.state.n_dimensions
     by_position, by_variance = point.slopes[:, :k], point.slopes[:, k:-1]
     step = gaussian_step(state.position, state.variance, by_position, by_variance, state.precision)
     step.append(np.log((problem.prior.delta[state.slots] + point.counts) / state.concentration))
+    step.append(_stretch(problem, point))
     if state.effect is not None and state.effect_variance is not None:
         precision = np.empty(problem.n_nodes)
         for side in problem.sides:
@@ -61,20 +78,20 @@ def _step(problem: Problem, point: Point) -> list[Floats]:
 
 
 def _moved(problem: Problem, state: State, step: list[Floats]) -> State:
-    position = state.position + step[0]
+    position = (state.position + step[0]) * np.exp(step[3])
     concentration = state.concentration * np.exp(step[2])
     total = problem.edges.n_observed + problem.prior.delta[state.slots].sum()
     state = replace(
         state,
         position=position - position.mean(axis=0),  # edges see no shift, and the prior likes 0
-        variance=state.variance * np.exp(step[1]),
+        variance=state.variance * np.exp(step[1] + 2 * step[3]),
         concentration=np.maximum(
             concentration * (total / concentration.sum()), problem.prior.delta[state.slots]
         ),
     )
     if state.effect is not None and state.effect_variance is not None:
-        variance = state.effect_variance * np.exp(step[4])
-        state = replace(state, effect=state.effect + step[3], effect_variance=variance)
+        variance = state.effect_variance * np.exp(step[5])
+        state = replace(state, effect=state.effect + step[4], effect_variance=variance)
     if problem.learn_shape:
         state = replace(state, shape=float(np.clip(state.shape * np.exp(step[-1]), *SHAPE_RANGE)))
     return with_best_precision(state, problem.prior)

@@ -11,21 +11,21 @@ from slpm._edges.base import Edges, LocalEdges
 from slpm._edges.dense import DenseEdges
 from slpm._edges.model import Floats, Indices
 from slpm._edges.sparse import ZeroFilledEdges
-from slpm._edges.weights import count_at_least
 from slpm._solvers.bound import with_best_precision
 from slpm._solvers.explore import CAP, Explorer
 from slpm._solvers.placement import place
 from slpm._solvers.state import Problem, State
 
 # Positive weights a node in the sample: the first if that comes to few edges, never below the last.
-_DEGREES = (500, 400, 300, 200, 150, 100)
+_DEGREES = (500, 400, 300, 200, 150, 100, 70)
 _FEW_EDGES = 600_000
+_FEW_ZEROS = 100_000
 
 
 def _sample_size(edges: Edges) -> tuple[int, int]:
     n_rows, n_columns = edges.shape
     both_ways = 2 if edges.pairs.undirected else 1
-    density = both_ways * count_at_least(edges, 0.0) / (n_rows * n_columns)
+    density = both_ways * edges.n_positive / (n_rows * n_columns)
     for degree in _DEGREES:
         size = np.minimum(edges.shape, degree / density)
         if edges.n_visited * size.prod() / (n_rows * n_columns) <= _FEW_EDGES:
@@ -41,7 +41,7 @@ def _draw(degrees: Floats, size: int, rng: np.random.Generator) -> Indices:
 
 def _with_few_zeros(edges: LocalEdges, rng: np.random.Generator) -> LocalEdges:
     """If zeros would be most of a long search's work, let a sample of them stand for all."""
-    n_zeros = max(_FEW_EDGES, 3 * count_at_least(edges, 0.0))
+    n_zeros = max(_FEW_ZEROS, 3 * edges.n_positive)
     if edges.n_visited < 2 * n_zeros:
         return edges
     complete = edges.n_observed > 0.9 * edges.pairs.degrees(edges.shape).rows.sum()
