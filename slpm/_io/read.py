@@ -127,6 +127,11 @@ def read(
         raise ValueError(f"Cannot read {path}: it is truncated or damaged.") from error
 
 
+def is_netcdf(path: FilePath) -> bool:
+    path = Path(path).expanduser()
+    return path.is_file() and _detect_format(path) == "NetCDF"
+
+
 def _detect_format(path: Path) -> str:
     with open_bytes(path) as file:
         start = file.read(4096)

@@ -191,10 +191,9 @@ def _solve(
     cap = 0.0 if saved is None else saved.attrs.get(CAP_ATTR, np.inf)
     if saved is not None and (cap or settings.method == "cavi"):
         init = saved
+    start = state_from(init, posed) if isinstance(init, xr.Dataset) else None
     if isinstance(init, str):
         start = _STARTS[init](problem, settings.max_dimensions, rng)
-    else:
-        start = None if init is None else state_from(init, posed)
     if settings.method == "cavi":
         assert start is not None
         cavi(problem, start, settings.tol, monitor)

@@ -147,9 +147,9 @@ def _by_pair(result: xr.Dataset, data: Any, name: str) -> xr.DataArray:
             "Select some nodes with result.sel, or pass data that is chunked with Dask.",
         )
         out = block(kernels.thread_limit(None), values, *nodes)
-    array = xr.DataArray(out, dims=(*network.dims, "dimension")[: out.ndim], name=name)
-    array = array.assign_coords(network.coords)
-    return array if reconstruct else array.assign_coords(dimension=result["dimension"].variable)
+    answer = xr.DataArray(out, dims=(*network.dims, "dimension")[: out.ndim], name=name)
+    answer = answer.assign_coords(network.coords)
+    return answer if reconstruct else answer.assign_coords(dimension=result["dimension"].variable)
 
 
 def allocations(result: xr.Dataset, data: Any) -> xr.DataArray:

@@ -29,7 +29,7 @@ def _log_moment(mean: Floats, variance: Floats, shape: float) -> Floats:
 
 @dataclass(frozen=True)
 class Mixture:
-    """The distributions of n pairs. Node effects are already folded into `distance` and `variance`."""
+    """The distributions of n pairs, with any node effects folded into d and s."""
 
     distance: Floats  # |d|, (K, n)
     variance: Floats  # s, (K, n)

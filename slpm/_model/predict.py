@@ -1,6 +1,6 @@
 """Predictions with labels: quantiles, exceedance, log density and samples."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sized
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -30,7 +30,7 @@ Function = Callable[[Mixture, Floats], Floats]
 class _Model:
     """Applies a function of the mixture to broadcast arrays of nodes, a batch at a time.
 
-    A node is [positions (K), variances (K), effect, key]. A pair with equal keys is an ignored loop.
+    A node is [positions (K), variances (K), effect, key]. Equal keys mark an ignored loop.
     """
 
     function: Function
@@ -73,7 +73,9 @@ def _pair_labels(pairs: Any) -> tuple[Any, Any]:
     if isinstance(pairs, pd.DataFrame) and pairs.shape[1] == 2:
         return pairs.iloc[:, 0], pairs.iloc[:, 1]
     listed = [] if isinstance(pairs, pd.DataFrame) or not np.iterable(pairs) else list(pairs)
-    if not listed or any(isinstance(p, str) or not np.iterable(p) or len(p) != 2 for p in listed):
+    if not listed or any(
+        isinstance(p, str) or not isinstance(p, Sized) or len(p) != 2 for p in listed
+    ):
         raise ValueError(
             "pairs must be a list of (row, column) labels, a two-column DataFrame or an EdgeList."
         )

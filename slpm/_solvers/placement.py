@@ -49,10 +49,10 @@ class _Rows:
         step = gaussian_step(position, variance, sums.rows[:, :k], sums.rows[:, k:-1], precision)
         if self.fixed.effect is None:
             return bound, np.column_stack([*step, np.zeros((len(rows), 2))])
-        effect, variance, precision = rows[:, -2], np.exp(rows[:, -1]), self.effect_precision
+        effect, variance, prior = rows[:, -2], np.exp(rows[:, -1]), self.effect_precision
         exposure = self.fixed.shape * problem.edges.degrees.rows
-        bound -= (exposure * variance + precision * (variance + effect**2) - rows[:, -1]) / 2
-        step += effect_step(effect, variance, sums.rows[:, -1], exposure, precision)
+        bound -= (exposure * variance + prior * (variance + effect**2) - rows[:, -1]) / 2
+        step += effect_step(effect, variance, sums.rows[:, -1], exposure, prior)
         return bound, np.column_stack(step)
 
     def climb(self, rows: Floats, cap: float, n_passes: int) -> tuple[Floats, Floats]:

@@ -40,7 +40,7 @@ class Search:
         """Raise the cap on the weights step by step, and polish.
 
         A very heavy edge ties its ends together in whichever dimension they are nearest, and
-        stops them from moving. So it gets its full weight only when lighter edges have settled that.
+        stops them from moving. So it gets its full weight only once lighter edges have settled.
         """
         while cap < self.largest:
             self.monitor.cap = cap

@@ -96,9 +96,8 @@ def find_dimensions(
         nodes = np.concatenate([sample[0], problem.columns.start + sample[1]])
     start = None if start is None else start.nodes(nodes)
     tick = tick if isinstance(edges, LocalEdges) else _nothing
-    (found,) = edges.apply(
-        [(partial(_explore, problem.template(), start, limits, rng, tick), *sample)]
-    )
+    explore = partial(_explore, problem.template(), start, limits, rng, tick)
+    (found,) = edges.apply([(explore, sample[0], sample[1])])
     first, *second = (
         _place_the_rest(problem, found, sample, side) for side in range(len(problem.sides))
     )

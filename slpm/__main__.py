@@ -1,0 +1,3 @@
+from slpm._cli import main
+
+raise SystemExit(main())

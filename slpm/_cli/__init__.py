@@ -1,0 +1,35 @@
+"""The command line. A user's mistake ends it with one line on stderr and a nonzero exit."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from slpm._cli.parser import build_parser
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"slpm: {kind}: {' '.join(str(message).splitlines())}", file=sys.stderr)
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    _say("warning", message)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = vars(build_parser().parse_args(arguments))
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            options.pop("command")(options)
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (ValueError, TypeError, OSError, MemoryError, ImportError) as error:
+        _say("error", error)
+        return 1
+    except KeyboardInterrupt:
+        print("slpm: interrupted", file=sys.stderr)
+        return 130
+    return 0

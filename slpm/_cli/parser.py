@@ -1,0 +1,143 @@
+"""The commands' options. Those left out take the defaults of `fit` and `read`."""
+
+import argparse
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from slpm._cli import commands
+from slpm._edges import kernels
+from slpm._version import __version__
+
+_FIT_EXAMPLES = """examples:
+  slpm fit visits.csv -o visits.nc --plot visits.png
+  slpm fit contacts.csv -o contacts.nc --weight none --network undirected
+  slpm fit large.nc -o result.nc --chunks 2000 --checkpoint partial.nc"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"slpm: error: {message} (see {self.prog} --help)\n")
+
+
+def numbers(text: str) -> Any:
+    """ "auto", a number, or numbers with commas between them."""
+    if text == "auto":
+        return text
+    values = [float(part) for part in text.split(",")]
+    return values if len(values) > 1 else values[0]
+
+
+def block_size(text: str) -> Any:
+    if text == "auto":
+        return text
+    sizes = [int(part) for part in text.replace("x", ",").split(",")]
+    if len(sizes) > 2 or min(sizes) < 1:
+        raise ValueError(text)
+    return sizes[0], sizes[-1]
+
+
+def _reading(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "reading the network (told from the file where possible)"
+    ).add_argument
+    switch = argparse.BooleanOptionalAction
+    add("--layout", choices=("matrix", "edges"), help="a matrix, or one edge a line")
+    add("--source", metavar="COLUMN", help="an edge list's first nodes, by name or number from 1")
+    add("--target", metavar="COLUMN", help="its second nodes")
+    add("--weight", metavar="COLUMN", help="its weights; 'none' counts the lines")
+    add("--header", action=switch, help="whether the first row holds names")
+    add("--row-labels", action=switch, help="whether a matrix's first column holds labels")
+    add("--skip-rows", type=int, metavar="N", help="lines to pass over at the top")
+    add("--delimiter", metavar="CHARACTER", help="or 'tab', or 'space'")
+    add("--decimal", metavar="MARK", help="'.' or ','")
+    add("--encoding", metavar="NAME", help="such as cp1250")
+    add("--sheet", metavar="NAME", help="a worksheet, by name or number from 1")
+    add("--variable", metavar="NAME", help="a NetCDF variable")
+    add(
+        "--chunks",
+        type=block_size,
+        metavar="ROWS[,COLUMNS]",
+        help="use Dask, in blocks of this size",
+    )
+
+
+def _fitting(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the model").add_argument
+    kinds = ("auto", "bipartite", "directed", "undirected")
+    add("--max-dimensions", type=int, metavar="K", help="an upper limit (default 10)")
+    add("--n-dimensions", type=int, metavar="K", help="exactly this many instead")
+    add("--network", choices=kinds, help="by default told from the labels and the symmetry")
+    add("--loops", action="store_true", help="count the diagonal of a unipartite network")
+    add(
+        "--absent",
+        choices=("zero", "missing"),
+        help="pairs that an edge list leaves out (default zero)",
+    )
+    add("--detection-limit", type=numbers, metavar="X", help="default: half the smallest weight")
+    add("--node-effects", action="store_true", help="give each node a factor on its weights")
+    add("--shape", type=numbers, metavar="X", help="of the noise; 'auto' learns it (default 1)")
+    add(
+        "--delta", type=numbers, metavar="X[,X...]", help="prior of the proportions (default 0.001)"
+    )
+    add("--a", type=numbers, metavar="X[,X...]", help="prior shape of the precisions (default 1)")
+    add("--b", type=numbers, metavar="X[,X...]", help="their rate (default 1/median weight)")
+    add = parser.add_argument_group("the solver").add_argument
+    add(
+        "--method",
+        choices=("search", "cavi"),
+        help="cavi is the paper's (default search)",
+    )
+    add("--init", metavar="START", help="'distance', 'random', or a saved result to go on from")
+    add("--tol", type=float, metavar="X", help="the rise of the bound at which to stop")
+    add("--max-iter", type=int, metavar="N", help="the most iterations")
+    add("--random-state", type=int, metavar="SEED", help="default 0")
+    add("--n-threads", type=int, metavar="N", help="default: all")
+    add("--checkpoint", metavar="FILE", help="save progress here, and go on from it if it exists")
+    add("--scheduler", metavar="ADDRESS", help="of a Dask cluster to fit on")
+    add("--progress", action=argparse.BooleanOptionalAction, help="default: a bar in a terminal")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="slpm", description="Place the nodes of a weighted network in a latent space."
+    )
+    threads = "OpenMP" if kernels.core.OPENMP else "no OpenMP, so one thread"
+    version = f"slpm {__version__} ({kernels.BUILD} kernels, {threads})"
+    parser.add_argument("--version", action="version", version=version)
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(run: Callable[..., None], epilog: str | None = None) -> argparse.ArgumentParser:
+        sub = subparsers.add_parser(
+            run.__name__, help=run.__doc__, description=run.__doc__, epilog=epilog,
+            argument_default=argparse.SUPPRESS, formatter_class=argparse.RawDescriptionHelpFormatter,
+        )  # fmt: skip
+        sub.set_defaults(command=run)
+        return sub
+
+    fit = command(commands.fit, _FIT_EXAMPLES)
+    fit.usage = "slpm fit FILE -o OUT.nc [--plot OUT.png] [options]"
+    fit.add_argument("data", metavar="FILE", help="CSV, TSV, xlsx, NetCDF, .mtx, .npy or GraphML")
+    fit.add_argument("-o", "--output", metavar="OUT.nc", required=True, help="the result")
+    fit.add_argument("--plot", metavar="OUT.png", help="also draw a page of pictures")
+    _fitting(fit)
+    _reading(fit)
+
+    show, plot, predict = (command(run) for run in (commands.show, commands.plot, commands.predict))
+    for sub in (show, plot, predict):
+        sub.add_argument("result", metavar="RESULT.nc", help="what slpm fit saved")
+    add = plot.add_argument
+    add("data", metavar="FILE", nargs="?", help="the network, for pictures of its weights too")
+    add("-o", "--output", metavar="OUT.png", required=True, help="or .pdf, .svg")
+    add("--color", metavar="NAME", help="a coordinate by which to colour the nodes")
+    add("--labels", type=int, metavar="N", help="nodes to name on each side (default 8)")
+    _reading(plot)
+    add = predict.add_argument
+    add("-o", "--output", metavar="OUT.csv", help="by default standard output")
+    add("--pairs", metavar="FILE", help="an edge list of the pairs to predict (default all)")
+    add("--quantile", type=numbers, metavar="Q[,Q...]", help="default 0.5, the median")
+    add("--plain-labels", action="store_true", help="no apostrophe before a label like =A1 or 007")
+
+    command(commands.demo).add_argument(
+        "-o", "--output", metavar="FOLDER", help="for the result and the picture (default demo)"
+    )
+    return parser

@@ -1,0 +1,65 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats = NDArray[np.float64]
+_Singles = NDArray[np.float32]
+_Indices = NDArray[np.int64]
+_Bytes = NDArray[np.uint8]
+
+OPENMP: bool
+N_SITES: int
+
+def max_threads() -> int: ...
+def instruction_sets() -> dict[str, bool]: ...
+def elementary(x: float) -> dict[str, float]: ...
+def fused_pass(
+    weights: _Floats | _Singles | tuple[_Floats, _Indices, _Indices],
+    stored_only: bool,
+    lowest: int,
+    skipped: int,
+    zero_weight: float,
+    likelihood: Any,
+    mixing: _Floats,
+    rows: _Floats,
+    columns: _Floats,
+    row_cuts: _Indices,
+    column_cuts: _Indices,
+    row_sums: _Floats,
+    column_sums: _Floats,
+    totals: _Floats,
+    allocations: _Floats | None,
+    n_threads: int,
+) -> None: ...
+def update_side(
+    x: _Floats,
+    allocations: _Floats,
+    by_column: bool,
+    limit: float,
+    position: _Floats,
+    variance: _Floats,
+    step: _Floats,
+    partner_position: _Floats,
+    partner_variance: _Floats,
+    precision: _Floats,
+    start: int,
+    stop: int,
+    rises: _Floats,
+    n_threads: int,
+) -> None: ...
+def redraw_side(
+    cuts: _Indices,
+    partners: _Indices,
+    bins: _Bytes,
+    table: _Singles,
+    background: _Singles,
+    log_prior: _Floats,
+    first_power: float,
+    second_power: float,
+    sites: _Bytes,
+    partner_sites: _Bytes,
+    uniforms: _Floats,
+    moments: _Floats,
+    n_threads: int,
+) -> None: ...

@@ -1,0 +1,141 @@
+"""A scikit-learn estimator over `fit` and `transform`."""
+
+import hashlib
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import sparse
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from slpm._edges.model import Floats
+from slpm._io.network import match
+from slpm._io.values import densified
+from slpm._model.fit import fit
+from slpm._model.options import RandomState
+from slpm._model.predict import log_density
+from slpm._model.transform import transform
+
+
+def _digests(x: Any) -> list[bytes]:
+    """A fingerprint of each row."""
+    if sparse.issparse(x):
+        parts = np.column_stack([x.indices, x.data])
+        rows = np.split(parts, x.indptr[1:-1])
+    else:
+        rows = x
+    return [hashlib.blake2b(np.asarray(r, float).tobytes(), digest_size=16).digest() for r in rows]
+
+
+class SLPM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
+    """The Sparse Latent Position Model, with samples as rows and features as columns.
+
+    The parameters are those of `slpm.fit`, but `network` defaults to "bipartite".
+
+    Attributes
+    ----------
+    result_ : xarray.Dataset
+    embedding_ : ndarray, shape (n_samples, n_components_)
+        The rows' positions.
+    components_ : ndarray, shape (n_components_, n_features)
+        The columns' positions.
+    proportions_ : ndarray, shape (n_components_,)
+    n_components_, n_iter_ : int
+    converged_ : bool
+    lower_bound_ : float
+    n_features_in_, feature_names_in_
+    """
+
+    def __init__(
+        self,
+        *,
+        max_dimensions: int = 10,
+        n_dimensions: int | None = None,
+        method: str = "search",
+        init: str | xr.Dataset | None = None,
+        network: str = "bipartite",
+        loops: bool = False,
+        absent: str = "zero",
+        detection_limit: float | str = "auto",
+        node_effects: bool = False,
+        shape: float | str = 1.0,
+        delta: Any = 0.001,
+        a: Any = 1.0,
+        b: Any = "auto",
+        tol: float | None = None,
+        max_iter: int | None = None,
+        random_state: RandomState = 0,
+        n_threads: int | None = None,
+        progress: bool | str = False,
+    ) -> None:
+        self.max_dimensions, self.n_dimensions = max_dimensions, n_dimensions
+        self.method, self.init = method, init
+        self.network, self.loops, self.absent = network, loops, absent
+        self.detection_limit, self.node_effects, self.shape = detection_limit, node_effects, shape
+        self.delta, self.a, self.b = delta, a, b
+        self.tol, self.max_iter = tol, max_iter
+        self.random_state, self.n_threads, self.progress = random_state, n_threads, progress
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.positive_only = tags.input_tags.sparse = True
+        return tags
+
+    def _checked(self, X: Any, reset: bool) -> Any:
+        x = validate_data(
+            self, X, reset=reset, accept_sparse="csr",
+            dtype=[np.float64, np.float32], ensure_all_finite="allow-nan",
+        )  # fmt: skip
+        if ((x.data if sparse.issparse(x) else x) < 0).any():  # check_array's test misses by NaN
+            raise ValueError("Negative values in data passed to SLPM: weights must be 0 or more.")
+        if isinstance(X, xr.DataArray) and not reset:
+            return match(X, self.result_, free="row").values
+        return x
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit to weights of shape (n_samples, n_features), with NaN for missing."""
+        x = self._checked(X, reset=True)
+        labelled = isinstance(X, xr.DataArray) or (
+            isinstance(X, pd.DataFrame) and X.index.is_unique
+        )
+        result = self.result_ = fit(X if labelled else x, **self.get_params(deep=False))
+        self.embedding_ = result["row_position"].values
+        self.components_ = result["column_position"].values.T
+        self.proportions_ = result["proportion"].values
+        self.n_components_ = self._n_features_out = result.sizes["dimension"]
+        self.n_iter_, self.converged_ = result.attrs["n_iter"], bool(result.attrs["converged"])
+        self.lower_bound_ = result["elbo"].values[-1].item()
+        self._fitted_rows = {digest: i for i, digest in enumerate(_digests(x))}
+        return self
+
+    def transform(self, X: Any) -> Floats:
+        """Positions of rows, shape (n_samples, n_components_).
+
+        A row that was fitted keeps its fitted position. Others are placed by `slpm.transform`.
+        """
+        check_is_fitted(self)
+        x = self._checked(X, reset=False)
+        places = np.array([self._fitted_rows.get(digest, -1) for digest in _digests(x)])
+        positions, new = self.embedding_[places], np.flatnonzero(places < 0)
+        if len(new):
+            placed = transform(self.result_, x[new], n_threads=self.n_threads)
+            positions[new] = placed["row_position"].values
+        return positions
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """The mean log predictive density of the entries of new rows.
+
+        Each row is placed by half of its entries and scored on the others, then the other way
+        round, so that more dimensions do not score higher for free.
+        """
+        check_is_fitted(self)
+        x = self._checked(X, reset=False)
+        x = densified(x, self.absent) if sparse.issparse(x) else x
+        odd, scores = np.arange(x.shape[1]) % 2 == 1, []
+        for hidden in (odd, ~odd):
+            placed = transform(self.result_, np.where(hidden, np.nan, x), n_threads=self.n_threads)
+            scores.append(log_density(placed, x).values[:, hidden])
+        return float(np.nanmean(np.hstack(scores)))

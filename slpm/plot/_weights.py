@@ -1,0 +1,173 @@
+"""Pictures of the weights, by themselves or beside a result."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from scipy import sparse
+
+from slpm._edges.model import Array, Floats
+from slpm._io.labels import DEFAULT_DIMS, Axis
+from slpm._io.network import Network, as_network, match
+from slpm._io.values import densified, take
+from slpm._model import insample
+from slpm._model.predict import sample
+from slpm._model.problem import edges_of
+from slpm._model.result import check_result, node_dims
+from slpm.plot._result import choose_dimensions, dimension_name
+from slpm.plot._style import COLOURS, GREY, LINES, axes, legend, literal
+
+_MOST_PAIRS = 1_500_000  # a larger network is drawn from evenly spaced nodes
+_MOST_TICKS = 50
+_BORDERS = 2.0 ** np.arange(-1000, 1000, 1 / 8)
+
+
+def _part(result: xr.Dataset, data: Any) -> tuple[xr.Dataset, Floats]:
+    """The result and the weights, with NaN for loops that do not count, among few enough nodes."""
+    result = check_result(result)
+    network = match(data, result)
+    shape = np.array(network.values.shape)
+    sizes = np.minimum(shape, max(np.sqrt(_MOST_PAIRS), _MOST_PAIRS / shape.min())).astype(int)
+    nodes = [np.arange(size) * whole // size for size, whole in zip(sizes, shape, strict=True)]
+    result = result.isel(dict(zip(node_dims(result), nodes, strict=True)))
+    values = take(network.values, *nodes)
+    x = densified(values, network.absent) if sparse.issparse(values) else np.asarray(values, float)
+    return result, np.where(
+        insample.ignored_pairs(result)[:, None] == np.arange(sizes[1]), np.nan, x
+    )
+
+
+def allocations(result: xr.Dataset, data: Any, *, ax: Axes | None = None) -> Axes:
+    """Histograms of the positive weights, by the dimension that they are allocated to.
+
+    The legend gives each dimension's share of the zeros, which a log scale cannot show.
+    """
+    (result, x), ax = _part(result, data), axes(ax)
+    shares = insample.allocations(result, x).values
+    logs, handles, labels = np.log10(x[x > 0]), [], []
+    bins = np.histogram_bin_edges(logs, int(np.clip(np.sqrt(len(logs)), 5, 50)))
+    for k, dimension in enumerate(result["dimension"].values[: len(COLOURS)]):
+        if k and np.nansum(shares[..., k]) < 0.5:
+            continue
+        counts = np.histogram(logs, bins, weights=shares[x > 0, k])[0]
+        handles.append(ax.stairs(counts, 10**bins, color=COLOURS[k], ls=LINES[k % 4], lw=1.6))
+        zeros = f", {shares[x == 0, k].mean():.0%} of zeros" if (x == 0).any() else ""
+        labels.append(dimension_name(result, dimension) + zeros)
+    ax.set(xscale="log", xlabel="weight", ylabel="edges", ylim=(0, 1.25 * ax.get_ylim()[1]))
+    legend(ax, handles, labels)
+    return ax
+
+
+def _histogram(values: Floats) -> Array:
+    return np.bincount(np.searchsorted(_BORDERS, values, "right"), minlength=len(_BORDERS) + 1)
+
+
+def _tail(ax: Axes, counts: Array, **style: Any) -> Any:
+    """Draw the share of the values at or above each border, from their `_histogram`."""
+    used = np.flatnonzero(counts[1:])
+    at_least = np.cumsum(counts[1:][used][::-1])[::-1] / max(counts.sum(), 1)
+    marker = "." if len(used) == 1 else ""
+    return ax.step(_BORDERS[used], at_least, where="pre", marker=marker, **style)[0]
+
+
+def draw_distributions(network: Network, ax: Axes) -> Axes:
+    edges = edges_of(network, None)
+    rows, columns = edges.strengths()
+    counts = {"weights": edges.collect(_histogram, np.add)}
+    names = {"directed": ("out-degrees", "in-degrees"), "undirected": ("degrees",)}.get(
+        network.kind, tuple(f"degrees: {dim}" for dim in network.dims)
+    )
+    degrees = [rows + columns] if network.kind == "undirected" else [rows, columns]
+    counts |= {name: _histogram(d[d > 0]) for name, d in zip(names, degrees, strict=True)}
+    handles = [_tail(ax, c, color=COLOURS[i], ls=LINES[i]) for i, c in enumerate(counts.values())]
+    ax.set(xscale="log", yscale="log", xlabel="weight, or weighted degree")
+    ax.set_ylabel("share of the positive values above")
+    legend(ax, handles, list(counts))
+    return ax
+
+
+def distributions(data: Any, *, network: str = "auto", ax: Axes | None = None) -> Axes:
+    """The tails of the weights and of the weighted degrees, on log-log axes.
+
+    `data` and `network` are as in `fit`.
+    """
+    return draw_distributions(as_network(data, network=network), axes(ax))
+
+
+def check(
+    result: xr.Dataset,
+    data: Any,
+    *,
+    n_samples: int = 5,
+    random_state: int = 0,
+    ax: Axes | None = None,
+) -> Axes:
+    """The observed tails of the weights and the rows' degrees, over those of networks from the fit.
+
+    A line starts below 1 by the share of zeros. Where it leaves the grey ones, the model is wrong.
+    """
+    (result, x), ax = _part(result, data), axes(ax)
+    rng, handles = np.random.default_rng(random_state), {}
+
+    def draw(weights: Floats, source: str, colours: tuple[str, ...], width: float) -> None:
+        values = {"weights": weights[~np.isnan(x)], "degrees": np.where(x >= 0, weights, 0).sum(1)}
+        for (name, each), colour, line in zip(values.items(), colours, LINES, strict=False):
+            drawn = _tail(ax, _histogram(each), color=colour, ls=line, lw=width)
+            handles[f"{source} {name}"] = drawn
+
+    for _ in range(n_samples):
+        draw(sample(result, rng).values, "simulated", (GREY, GREY), 0.7)
+    draw(x, "observed", COLOURS, 1.8)
+    ax.set(
+        xscale="log",
+        yscale="log",
+        xlabel="weight, or a row's weighted degree",
+        ylabel="share above",
+    )
+    legend(ax, list(handles.values()), list(handles))
+    return ax
+
+
+def matrix(
+    result: xr.Dataset, data: Any, dimension: int | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """The weights, with rows and columns in the order of their positions in one dimension.
+
+    By default that is the dimension with the most positive weights. Zeros are white, and missing
+    weights grey.
+    """
+    result, x = _part(result, data)
+    if dimension is None:
+        counts = insample.allocations(result, x).values[x > 0].sum(axis=0)
+        dimension = result["dimension"].values[counts.argmax()]
+    (dimension,), ax = choose_dimensions(result, dimension, 1), axes(ax)
+    orders = [
+        np.argsort(result[f"{s}_position"].sel(dimension=dimension).values) for s in DEFAULT_DIMS
+    ]
+    low, high = np.quantile(x[x > 0], [0.01, 0.99]) if (x > 0).any() else (1, 1)
+    shown = np.where(x == 0, low / 4, np.maximum(x, low))[np.ix_(*orders)]
+    image = ax.imshow(
+        _pooled(shown), colormaps["viridis_r"].with_extremes(bad=GREY, under="white"),
+        LogNorm(low * 0.99, high * 1.01), aspect="auto", interpolation="nearest",
+        extent=(-0.5, x.shape[1] - 0.5, x.shape[0] - 0.5, -0.5),
+    )  # fmt: skip
+    ax.figure.colorbar(image, ax=ax, label="weight")
+    for axis, dim, order in zip((ax.yaxis, ax.xaxis), node_dims(result), orders, strict=True):
+        names = [str(label) for label in Axis.from_xarray(result, dim).index[order]]
+        names = names if len(names) <= _MOST_TICKS else []
+        axis.set_ticks(range(len(names)), names, size=6, rotation=90 * (axis is ax.xaxis))
+        literal(
+            [*axis.get_ticklabels(), axis.set_label_text(f"{dim}, along dimension {dimension}")]
+        )
+    return ax
+
+
+def _pooled(x: Floats, most: int = 250) -> Floats:
+    """The largest weight in each cell of a grid that a page can show, so that no edge vanishes."""
+    for axis, size in enumerate(x.shape):
+        if size > most and np.mean(x <= np.nanmin(x)) > 0.5:
+            x = np.fmax.reduceat(x, np.arange(most) * size // most, axis)
+    return x

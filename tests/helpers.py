@@ -1,0 +1,55 @@
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.stats import spearmanr
+
+import slpm
+
+ROOT = Path(__file__).resolve().parents[1]
+KINDS = ["bipartite", "directed", "undirected"]
+
+
+def fit(data, **options):
+    """A fit that may stop early or fill its dimensions without a warning."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The fit (had not converged|fills)")
+        return slpm.fit(data, **options)
+
+
+def quick(data, **options):
+    """A rough result, where its quality is not the point."""
+    defaults = {"method": "cavi", "init": "random", "max_dimensions": 2, "max_iter": 5}
+    return fit(data, **defaults | options)
+
+
+def untidy(n_rows, n_columns, kind="bipartite", seed=0):
+    """Weights with zeros and NaN, and with positive loops."""
+    rng = np.random.default_rng(seed)
+    x = rng.exponential(size=(n_rows, n_columns)) / rng.exponential(size=(n_rows, n_columns))
+    x[rng.random(x.shape) < 0.3] = 0
+    x[rng.random(x.shape) < 0.1] = np.nan
+    np.fill_diagonal(x, 0.7)
+    return np.triu(x) + np.triu(x, 1).T if kind == "undirected" else x
+
+
+def recovery(truth, result, sides=("row", "column")):
+    true, fitted = (np.vstack([d[f"{side}_position"] for side in sides]) for d in (truth, result))
+    rho = np.abs([[spearmanr(t, f).statistic for f in fitted.T] for t in true.T])
+    return rho[linear_sum_assignment(rho, maximize=True)].sum() / len(rho)
+
+
+def n_relevant(result):
+    return int((result.proportion >= 0.05).sum())
+
+
+def python(code, **options):
+    """What a fresh interpreter prints."""
+    done = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, timeout=120, **options
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()

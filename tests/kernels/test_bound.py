@@ -1,0 +1,111 @@
+"""The fused pass against the twin, and against its own finite differences."""
+
+from dataclasses import replace
+
+import dask.array as da
+import numpy as np
+import pytest
+from scipy import sparse
+
+import slpm
+from slpm._edges import block
+from slpm._io.network import match
+from slpm._model.insample import restate, scaled_sides
+from slpm._solvers.bound import evaluate
+
+import twin
+from helpers import KINDS, untidy
+
+PRIOR = {"delta": np.array([0.001, 0.5, 2]), "a": 1.5, "b": np.array([0.2, 1, 3])}
+MODELS = {
+    "paper": {},
+    "effects": {"effects": True},
+    "low shape": {"effects": True, "shape": 0.3},
+    "high shape": {"shape": 4.0},
+}
+
+
+def case(kind, loops, model, limit=0.05, absent="zero"):
+    n_columns = 70 if kind != "bipartite" else 131
+    rng = np.random.default_rng(5)
+    state = twin.random_state(
+        rng, 70, n_columns, 3, undirected=kind == "undirected", **MODELS[model]
+    )
+    state = state.assign_coords(row=np.arange(70), column=np.arange(n_columns)).assign_attrs(
+        network=kind, loops=loops, absent=absent, detection_limit=limit, median_weight=1.7, **PRIOR
+    )
+    return state, untidy(70, n_columns, kind)
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("loops", [False, True])
+@pytest.mark.parametrize("kind", KINDS)
+def test_bound_and_allocations_are_the_papers(build, kind, loops, model):
+    state, x = case(kind, loops, model)
+    expected = twin.bound(state, x, 0.05, **PRIOR, kind=kind, loops=loops)
+    assert slpm.elbo(state, x) == pytest.approx(expected, rel=1e-9)
+    shown = twin.counted(x, "bipartite" if kind == "bipartite" else "directed", loops)
+    np.testing.assert_allclose(
+        slpm.allocations(state, x), twin.allocations(state, shown, 0.05), atol=1e-7
+    )
+
+
+def test_exact_zeros(build):
+    state, x = case("bipartite", False, "paper", limit=0.0)
+    assert slpm.elbo(state, x) == pytest.approx(twin.bound(state, x, 0.0, **PRIOR), rel=1e-10)
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("kind", KINDS)
+def test_slopes_match_finite_differences(build, kind, model):
+    dataset, x = case(kind, True, model)
+    problem, (rows, columns) = restate(dataset, match(x, dataset), 1), scaled_sides(dataset)
+    state = rows if problem.undirected else rows.joined(columns)
+    query, point = problem.query(state), evaluate(problem, state)
+
+    def slope(move):
+        ends = [problem.edges.sums(move(step)).row_bounds.sum() for step in (1e-5, -1e-5)]
+        return (ends[0] - ends[1]) / 2e-5
+
+    nodes, rng = state.packed(), np.random.default_rng(0)
+    for column in range(6 + problem.extended):
+        direction = np.zeros_like(nodes)
+        direction[:, column] = rng.normal(size=len(nodes))
+        direction[:, 3:6] *= nodes[:, 3:6]
+
+        def moved(step, direction=direction):
+            new = nodes + step * direction
+            return query._replace(rows=new[problem.rows], columns=new[problem.columns])
+
+        products = point.slopes * direction
+        assert products.sum() == pytest.approx(slope(moved), abs=1e-6 * np.abs(products).sum())
+    for k, unit in enumerate(np.eye(3)):
+        by_k = slope(
+            lambda step, u=unit: query._replace(log_proportion=query.log_proportion + step * u)
+        )
+        assert point.counts[k] == pytest.approx(by_k, rel=1e-6)
+    if problem.extended:
+        ends = [
+            evaluate(problem, replace(state, shape=state.shape + s)).bound for s in (1e-5, -1e-5)
+        ]
+        assert point.shape_slope == pytest.approx((ends[0] - ends[1]) / 2e-5, rel=1e-5)
+
+
+def stored_where(x, mask):
+    return sparse.coo_array((x[mask], np.nonzero(mask)), x.shape)
+
+
+@pytest.mark.parametrize("model", ["paper", "low shape"])
+@pytest.mark.parametrize("loops", [False, True])
+@pytest.mark.parametrize("kind", KINDS)
+def test_dense_sparse_and_dask_agree(kind, loops, model, monkeypatch):
+    state, x = case(kind, loops, model)
+    expected = pytest.approx(slpm.elbo(state, x), rel=1e-12)
+    monkeypatch.setattr(block, "_TERMS_A_CALL", 5_000)  # so that a pass takes several calls
+    assert slpm.elbo(state, np.asfortranarray(x)) == expected
+    assert slpm.elbo(state, stored_where(x, x != 0)) == expected
+    assert (
+        slpm.elbo(state.assign_attrs(absent="missing"), stored_where(x, ~np.isnan(x))) == expected
+    )
+    for chunks in [(23, 37), (-1, 1), ((5, 65), -1)]:
+        assert slpm.elbo(state, da.from_array(x, chunks)) == expected

@@ -1,0 +1,26 @@
+import ast
+
+from helpers import ROOT
+
+# Lowest first. Input and output know nothing of kernels or solvers.
+LAYERS = ["_core", "_edges", "_solvers", "_io", "_model", "plot", "_estimator", "_cli"]
+ARRAYS_ONLY = {"_edges", "_solvers"}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            yield node.module
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+def test_a_layer_imports_only_from_those_below():
+    for level, layer in enumerate(LAYERS):
+        forbidden = [f"slpm.{above}" for above in LAYERS[level + 1 :]]
+        forbidden += ["xarray", "pandas"] * (layer in ARRAYS_ONLY)
+        forbidden += ["slpm._edges", "slpm._solvers"] * (layer == "_io")
+        paths = [*(ROOT / "slpm").glob(f"{layer}/*.py"), *(ROOT / "slpm").glob(f"{layer}.py*")]
+        assert paths
+        for path in (path for path in paths if path.suffix != ".pyx"):
+            assert not [name for name in imports(path) if name.startswith(tuple(forbidden))], path
