@@ -27,12 +27,18 @@ cdef extern from *:
     #else
     #define slpm_has(name) 0
     #endif
+    #ifdef __GNUC__
+    #define slpm_prefetch(address) __builtin_prefetch(address)
+    #else
+    #define slpm_prefetch(address)
+    #endif
     #define slpm_has_avx2() (slpm_has("avx2") && slpm_has("fma"))
     #define slpm_has_avx512() (slpm_has_avx2() && slpm_has("avx512f") && slpm_has("avx512dq") \\
                                && slpm_has("avx512vl") && slpm_has("avx512bw"))
     """
     bint SLPM_OPENMP
     int slpm_max_threads()
+    void slpm_prefetch(const void* address) nogil
     bint slpm_has_avx2()
     bint slpm_has_avx512()
 

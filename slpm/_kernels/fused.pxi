@@ -184,11 +184,14 @@ cdef void add_every_pair(
 cdef void add_stored_pairs(
     const Model* model, const Source* source, const Tile* tile, Run* run, Dimension* dims
 ) noexcept nogil:
-    cdef int64_t i, n, start
+    cdef int64_t i, j, n, start, size = 2 * model.n_dimensions + 1
     for i in range(tile.row_start, tile.row_stop):
         start = source.indptr[i]
         while start < source.indptr[i + 1]:
             n = min(WIDTH, source.indptr[i + 1] - start)
+            for j in range(start, start + n):  # the columns lie all over memory
+                slpm_prefetch(tile.columns + size * source.indices[j])
+                slpm_prefetch(tile.column_sums + size * source.indices[j])
             memcpy(run.x, source.data + start, n * sizeof(double))
             classify_weights(model, run, n)
             load_columns(model, run, dims, tile.columns, source.indices + start, n)

@@ -22,7 +22,6 @@ from slpm._model.options import Settings, per_dimension
 from slpm._solvers.state import Prior, Problem
 
 MOST_EXACT_PAIRS = 50_000_000  # past this, a sample of sparse input's zeros stands for them all
-_ZEROS_A_WEIGHT = 2
 _FEWEST_SAMPLED_ZEROS = 5_000_000
 _WIDEST_RATIO = 1e100  # to the median; products of such numbers must stay within floating point
 
@@ -85,7 +84,7 @@ def pose(network: Network, settings: Settings, n_threads: int | None) -> Posed:
         _exact_zeros(n_zeros, settings)
     offset, degrees = bound_offset(edges, median, limit), edges.strengths()
     n_sampled = 0
-    wanted = max(_ZEROS_A_WEIGHT * n_positive, _FEWEST_SAMPLED_ZEROS)
+    wanted = max(n_positive, _FEWEST_SAMPLED_ZEROS)
     large = edges.n_observed > MOST_EXACT_PAIRS and n_zeros > 2 * wanted
     if isinstance(edges, ZeroFilledEdges) and large and settings.method == "search":
         edges = edges.with_sampled_zeros(wanted, np.random.default_rng([settings.random_state, 1]))

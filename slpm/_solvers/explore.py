@@ -31,6 +31,7 @@ _IDLE = 0.002  # a dimension with a smaller proportion is dropped without a tria
 _PROGRESS = 0.25  # the rise of the bound, a node, that makes a round a success
 _PATIENCE = 20_000  # failed rounds in a row, times the edges
 _MOST_FAILURES = 6
+_MANY_EDGES = 1_200_000  # with more, one round that had dimensions to spare is enough
 
 
 @dataclass
@@ -117,6 +118,9 @@ class Explorer:
         if start is not None:
             best = max(best, self.regrow(start), key=lambda point: point.bound)
         patience = int(np.clip(_PATIENCE / self.problem.edges.n_visited, 1, _MOST_FAILURES))
+        clear = best.state.n_dimensions <= _FIRST_DIMENSIONS - _NEW_DIMENSIONS
+        if clear and self.problem.edges.n_visited > _MANY_EDGES:
+            return best.state
         failures = 0
         while failures < patience:
             point = self.regrow(best.state)

@@ -41,7 +41,7 @@ def _draw(degrees: Floats, size: int, rng: np.random.Generator) -> Indices:
 
 def _with_few_zeros(edges: LocalEdges, rng: np.random.Generator) -> LocalEdges:
     """If zeros would be most of a long search's work, let a sample of them stand for all."""
-    n_zeros = max(_FEW_ZEROS, 3 * edges.n_positive)
+    n_zeros = max(np.clip(3 * edges.n_positive, _FEW_ZEROS, _FEW_EDGES), edges.n_positive)
     if edges.n_visited < 2 * n_zeros:
         return edges
     complete = edges.n_observed > 0.9 * edges.pairs.degrees(edges.shape).rows.sum()

@@ -107,5 +107,5 @@ def test_dense_sparse_and_dask_agree(kind, loops, model, monkeypatch):
     assert (
         slpm.elbo(state.assign_attrs(absent="missing"), stored_where(x, ~np.isnan(x))) == expected
     )
-    for chunks in [(23, 37), (-1, 1), ((5, 65), -1)]:
+    for chunks in [(23, 37), (-1, 19), ((5, 65), -1)]:
         assert slpm.elbo(state, da.from_array(x, chunks)) == expected

@@ -37,7 +37,7 @@ def test_sampled_zeros_stand_for_all(monkeypatch, kind):
     monkeypatch.setattr(problem, "MOST_EXACT_PAIRS", 10_000)
     monkeypatch.setattr(problem, "_FEWEST_SAMPLED_ZEROS", 0)
     result = slpm.fit(x, n_dimensions=1)
-    assert result.n_sampled_zeros == pytest.approx(2 * result.n_positive, rel=0.2)
+    assert result.n_sampled_zeros == pytest.approx(result.n_positive, rel=0.2)
     assert result.elbo[-1] == pytest.approx(slpm.elbo(result, x), rel=0.01)
     assert recovery(truth, result) > 0.9
 
