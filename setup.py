@@ -34,6 +34,7 @@ class BuildKernels(build_ext):
         for extension in self.extensions:
             extension.extra_compile_args += (["/O2"] if msvc else OPTIMISE) + compile_flags
             extension.extra_link_args += link_flags
+        self.parallel = self.parallel or True
         super().build_extensions()
 
     def openmp_flags(self, msvc: bool) -> tuple[list[str], list[str]]:

@@ -30,7 +30,7 @@ def choose(n: int, k: int, solver: str, delta: float, seed: int) -> dict[str, An
 if __name__ == "__main__":
     cases = [
         {"n": n, "k": k, "solver": solver, "delta": delta, "seed": seed}
-        for (n, k), (solver, delta), seed in product(SCENARIOS, SETTINGS, seeds(100))
+        for (n, k), (solver, delta), seed in product(SCENARIOS, SETTINGS, seeds(30))
     ]
     groups = table(choose, cases).groupby(["n", "k", "solver", "delta"])
     show(groups.agg({"dimensions": "median", "equal to K": "mean", "converged": "mean"}))

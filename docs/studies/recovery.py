@@ -15,9 +15,9 @@ NETWORKS: dict[str, tuple[int, int, int, dict[str, Any]]] = {
     "80 × 80, K = 2": (80, 80, 2, {}),
     "100 × 100, K = 3": (100, 100, 3, {}),
     "200 × 200, K = 4": (200, 200, 4, {}),
-    "300 × 60, K = 3": (300, 60, 3, {}),
     "undirected, 120 nodes, K = 2": (120, 120, 2, {"network": "undirected"}),
     "average matrix": (100, 100, 3, {"edges": "average"}),
+    "300 × 60, K = 3": (300, 60, 3, {}),
     "proportions 0.6, 0.3, 0.1": (100, 100, 3, {"proportion": [0.6, 0.3, 0.1]}),
     "the same, 200 × 200": (200, 200, 3, {"proportion": [0.6, 0.3, 0.1]}),
     "precisions 0.25, 1, 4": (100, 100, 3, {"precision": [0.25, 1, 4]}),
@@ -64,7 +64,8 @@ def use(seed: int) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    found = table(find, [{"name": name, "seed": seed} for name in NETWORKS for seed in seeds(30)])
+    counts = {name: 30 if i < 6 else 10 for i, name in enumerate(NETWORKS)}
+    found = table(find, [{"name": n, "seed": seed} for n in NETWORKS for seed in seeds(counts[n])])
     summary = {"true K found": "mean", "recovery": "median", "seconds": "median"}
     show(found.groupby("name", sort=False).agg(summary))
     used = table(use, [{"seed": seed} for seed in seeds(10)])

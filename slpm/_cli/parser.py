@@ -109,7 +109,8 @@ def build_parser() -> argparse.ArgumentParser:
     def command(run: Callable[..., None], epilog: str | None = None) -> argparse.ArgumentParser:
         sub = subparsers.add_parser(
             run.__name__, help=run.__doc__, description=run.__doc__, epilog=epilog,
-            argument_default=argparse.SUPPRESS, formatter_class=argparse.RawDescriptionHelpFormatter,
+            argument_default=argparse.SUPPRESS,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
         )  # fmt: skip
         sub.set_defaults(command=run)
         return sub

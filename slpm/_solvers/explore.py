@@ -7,6 +7,7 @@ picks the best state on the way down.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from operator import attrgetter
 
 import numpy as np
 
@@ -31,7 +32,9 @@ _IDLE = 0.002  # a dimension with a smaller proportion is dropped without a tria
 _PROGRESS = 0.25  # the rise of the bound, a node, that makes a round a success
 _PATIENCE = 20_000  # failed rounds in a row, times the edges
 _MOST_FAILURES = 6
-_MANY_EDGES = 1_200_000  # with more, one round that had dimensions to spare is enough
+_MANY_EDGES = 1_200_000  # with more, a second round is only for a first with none to spare
+
+_BOUND = attrgetter("bound")
 
 
 @dataclass
@@ -116,10 +119,11 @@ class Explorer:
         """Rounds go on while they find something. Small networks are noisier, and get more."""
         best = self.first_round()
         if start is not None:
-            best = max(best, self.regrow(start), key=lambda point: point.bound)
+            best = max(best, self.regrow(start), key=_BOUND)
         patience = int(np.clip(_PATIENCE / self.problem.edges.n_visited, 1, _MOST_FAILURES))
-        clear = best.state.n_dimensions <= _FIRST_DIMENSIONS - _NEW_DIMENSIONS
-        if clear and self.problem.edges.n_visited > _MANY_EDGES:
+        if self.problem.edges.n_visited > _MANY_EDGES:
+            if best.state.n_dimensions > _FIRST_DIMENSIONS - _NEW_DIMENSIONS:
+                best = max(best, self.regrow(best.state), key=_BOUND)
             return best.state
         failures = 0
         while failures < patience:
@@ -127,5 +131,5 @@ class Explorer:
             failures = (
                 0 if point.bound > best.bound + _PROGRESS * self.problem.n_nodes else failures + 1
             )
-            best = max(best, point, key=lambda point: point.bound)
+            best = max(best, point, key=_BOUND)
         return best.state

@@ -13,6 +13,7 @@ from slpm._solvers.state import Problem, State
 from slpm._solvers.subsample import find_dimensions
 
 _CAP_RATIO = 30
+_MANY_EDGES = 8_000_000  # with more, every other cap is skipped
 _PASSES_A_CAP = 20
 _EMPTY = 0.01  # of one edge
 
@@ -46,7 +47,7 @@ class Search:
             self.monitor.cap = cap
             self._record(state)
             state = climb(self.problem.capped(cap), state, _PASSES_A_CAP).state
-            cap *= _CAP_RATIO
+            cap *= _CAP_RATIO ** (1 + (self.problem.edges.n_visited > _MANY_EDGES))
         self.monitor.cap = np.inf
         self.polish(state)
         self.monitor.converged = True

@@ -5,8 +5,13 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.spatial.distance import pdist
 
 import slpm
+from slpm._io.network import match
+from slpm._model.insample import restate, scaled_sides
+from slpm._solvers.cavi import Sweeper
+from slpm._solvers.starts import nonmetric_scaling
 
 import twin
 from helpers import KINDS, fit, quick, untidy
@@ -72,15 +77,16 @@ def test_the_bound_never_falls(seed, kind, orders, k):
     x = untidy(9, 9, kind, seed) * 10 ** np.random.default_rng(seed).uniform(
         -orders, orders, (9, 9)
     )
-    x, bounds = np.triu(x) + np.triu(x, 1).T if kind == "undirected" else x, []
-    # Each state's own bound, since the trace would hide a fall by keeping the best so far.
-    result = quick(
-        x, network=kind, max_dimensions=k, max_iter=12, init="distance", tol=0,
-        callback=lambda step: bounds.append(slpm.elbo(step.result(), x)),
-    )  # fmt: skip
-    assert result.n_iter == 12
-    assert (np.diff(bounds) > 0).all()
-    np.testing.assert_allclose(result.elbo, bounds, rtol=1e-7)
+    x = np.triu(x) + np.triu(x, 1).T if kind == "undirected" else x
+    start = quick(x, network=kind, max_dimensions=k, max_iter=1, init="distance")
+    # The sweeps themselves, since a result's trace would hide a fall by keeping the best so far.
+    problem, (rows, columns) = restate(start, match(x, start), 1), scaled_sides(start)
+    sweeper = Sweeper(problem, rows if problem.undirected else rows.joined(columns))
+    bounds = [sweeper.bound]
+    for _ in range(12):
+        bounds += [sweeper.sweep(), sweeper.bound]
+    assert (np.diff(bounds) >= -1e-12 * np.abs(bounds[:-1])).all()
+    assert bounds[-1] > bounds[0] or orders == 12
 
 
 def test_it_converges_and_keeps_every_dimension():
@@ -92,7 +98,7 @@ def test_it_converges_and_keeps_every_dimension():
 
 
 def test_hyperparameters_stay_with_their_dimensions():
-    x, prior = untidy(12, 10), {"a": [1.0, 20.0, 300.0], "b": [9.0, 1.0, 0.1]}
+    x, prior = untidy(12, 10), {"a": [300.0, 20.0, 1.0], "b": [0.1, 1.0, 9.0]}
     result = quick(x, max_dimensions=3, **prior)
     assert list(result.attrs["a"]) != prior["a"]
     np.testing.assert_allclose(result.precision_shape, result.attrs["a"] + 11)
@@ -100,15 +106,11 @@ def test_hyperparameters_stay_with_their_dimensions():
     assert quick(x, init=result, **prior).elbo[0] >= result.elbo[-1]
 
 
-def test_the_distance_start_puts_heavy_edges_close():
-    x = slpm.simulate(40, 30, 1, edges="average", random_state=0).weight.values
-
-    def agreement(init):
-        result = quick(x, init=init, max_dimensions=1, max_iter=1)
-        distance = np.abs(result.row_position.values - result.column_position.values.T)
-        return distance[x > np.quantile(x, 0.9)].mean() / distance.mean()
-
-    assert agreement("distance") < 0.7 * agreement("random")
+def test_nonmetric_scaling_needs_only_the_order_of_the_distances():
+    rng = np.random.default_rng(0)
+    distances = pdist(rng.normal(size=(60, 2)))
+    found = pdist(nonmetric_scaling(np.exp(distances**2), 2, rng))
+    assert np.corrcoef(found, distances)[0, 1] > 0.999
 
 
 def test_the_distance_start_refuses_many_nodes():

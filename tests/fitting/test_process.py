@@ -51,7 +51,8 @@ def test_thread_limits_are_respected():
 
 @posix
 def test_a_forked_child_can_fit():
-    assert python("""
+    assert (
+        python("""
 import os, signal, slpm
 x = slpm.simulate(200, random_state=0).weight
 def fit():
@@ -61,7 +62,9 @@ if os.fork() == 0:
     signal.alarm(60)
     os._exit(not fit().identical(parent))
 print(os.wait()[1])
-""") == "0"
+""")
+        == "0"
+    )
 
 
 def test_fits_in_threads_and_joblib_workers():

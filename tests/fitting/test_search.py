@@ -62,7 +62,7 @@ def test_units(truth, result):
     minutes = slpm.fit(truth.weight * 60)
     assert minutes.sizes["dimension"] == 2
     jacobian = truth.weight.size * np.log(60)
-    assert minutes.elbo[-1] + jacobian == pytest.approx(result.elbo[-1], rel=0.005)
+    assert minutes.elbo[-1] + jacobian == pytest.approx(result.elbo[-1].item(), rel=0.005)
 
 
 def test_order_and_signs(result):
@@ -78,7 +78,7 @@ def test_limits_on_the_dimensions(truth):
 
 def test_going_on_from_a_result_in_another_order(truth, result):
     again = slpm.fit(truth.weight, init=result.isel(row=slice(None, None, -1)))
-    assert again.elbo[0] == pytest.approx(result.elbo[-1], rel=1e-10)
+    assert again.elbo[0] == pytest.approx(result.elbo[-1].item(), rel=1e-10)
 
 
 @pytest.mark.parametrize("init", ["random", "distance", "cavi"])

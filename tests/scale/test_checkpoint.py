@@ -20,8 +20,8 @@ slpm.fit(x, checkpoint="partial.nc", callback=lambda s: s.iteration == {iteratio
     saved = slpm.load(tmp_path / "partial.nc")
     resumed = slpm.fit(truth.weight, checkpoint=tmp_path / "partial.nc")
     assert not saved.converged and resumed.converged
-    assert resumed.elbo[0] == pytest.approx(saved.elbo[-1], rel=1e-9)
-    assert resumed.elbo[-1] == pytest.approx(result.elbo[-1], rel=1e-3)
+    assert resumed.elbo[0] == pytest.approx(saved.elbo[-1].item(), rel=1e-9)
+    assert resumed.elbo[-1] == pytest.approx(result.elbo[-1].item(), rel=1e-3)
     assert recovery(truth, resumed) > 0.97
     xr.testing.assert_equal(slpm.load(tmp_path / "partial.nc"), resumed)
 

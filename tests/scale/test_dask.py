@@ -18,14 +18,16 @@ from helpers import n_relevant, recovery, untidy
 @pytest.fixture(scope="module")
 def client():
     options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
-    with LocalCluster(host="127.0.0.1", **options) as cluster:
-        with Client(cluster, set_as_default=False) as client:
-            yield client
+    with (
+        LocalCluster(host="127.0.0.1", **options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
 
 
 def test_any_chunking_gives_the_in_memory_fit(truth, result):
     lazy = slpm.fit(truth.weight.chunk(row=(1, 40, 29), column=7))
-    assert lazy.elbo[-1] == pytest.approx(result.elbo[-1], rel=1e-3)
+    assert lazy.elbo[-1] == pytest.approx(result.elbo[-1].item(), rel=1e-3)
     assert recovery(result, lazy) > 0.99 and not lazy.chunks
     assert slpm.elbo(lazy, truth.weight) == pytest.approx(lazy.elbo[-1].item(), rel=1e-9)
 

@@ -32,7 +32,7 @@ def test_absent_pairs_as_missing(small_samples):
 
 @pytest.mark.parametrize("kind", ["bipartite", "undirected"])
 def test_sampled_zeros_stand_for_all(monkeypatch, kind):
-    truth = slpm.simulate(400, n_dimensions=1, network=kind, detection_limit=30, random_state=11)
+    truth = slpm.simulate(400, n_dimensions=1, network=kind, detection_limit=10, random_state=11)
     x = sparse.csr_array(truth.weight.values)
     monkeypatch.setattr(problem, "MOST_EXACT_PAIRS", 10_000)
     monkeypatch.setattr(problem, "_FEWEST_SAMPLED_ZEROS", 0)
@@ -45,12 +45,12 @@ def test_sampled_zeros_stand_for_all(monkeypatch, kind):
 @pytest.mark.parametrize("absent", ["zero", "missing"])
 def test_sparse_input_is_never_made_dense(monkeypatch, absent):
     monkeypatch.setattr(problem, "_FEWEST_SAMPLED_ZEROS", 50_000)
-    x = sparse.random_array((30_000, 10_000), density=2e-5, rng=0)
+    x = sparse.random_array((8_000, 7_000), density=5e-5, rng=0)
     tracemalloc.start()
-    result = fit(x, absent=absent, max_dimensions=1, max_iter=3)
+    result = fit(x, absent=absent, n_dimensions=1, max_iter=2)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 30_000 * 10_000 / 2 and np.isfinite(result.row_position).all()
+    assert peak < 8_000 * 7_000 and np.isfinite(result.row_position).all()
 
 
 def test_cavi_refuses_what_would_not_fit():

@@ -1,0 +1,51 @@
+# Each target sets up what it needs in .venv.
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+export PATH := $(BIN):$(PATH)
+
+BASE ?= main
+BENCH ?= .
+FACTOR ?= 1.25
+STUDIES ?= model_fit model_choice heavy_tails timing hospital khan recovery held_out scaling large
+
+.PHONY: demo test lint bench bench-compare studies
+
+demo: .venv/slpm.done
+	"$(BIN)/slpm" demo
+
+test: .venv/slpm.done
+	"$(BIN)/pytest"
+
+lint: .venv/slpm.done .venv/lint.done
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/cython-lint" slpm/_core.pyx slpm/_kernels/*.pxi
+	"$(BIN)/mypy"
+
+# The working tree, in this environment.
+bench: .venv/slpm.done .venv/bench.done
+	cd asv_bench && "$(BIN)/asv" machine --yes && "$(BIN)/asv" run --python=same --bench "$(BENCH)"
+
+# HEAD against BASE, each built afresh. It fails if a benchmark is FACTOR times worse.
+bench-compare: .venv/bench.done
+	cd asv_bench && "$(BIN)/asv" machine --yes && \
+	"$(BIN)/asv" continuous --factor $(FACTOR) --interleave-rounds --bench "$(BENCH)" $(BASE) HEAD
+
+# DATA is the folder of real networks: see docs/paper.md.
+studies: .venv/slpm.done
+	@test -d "$(DATA)" || { echo "Name the folder of real networks: make studies DATA=path"; exit 1; }
+	for study in $(STUDIES); do \
+	"$(BIN)/python" docs/studies/$$study.py --data "$(DATA)" $(OPTIONS) || exit 1; done
+
+.venv/pip.done:
+	$(PYTHON) -m venv .venv
+	"$(BIN)/python" -m pip install --quiet "pip>=25.1"
+	touch $@
+
+.venv/slpm.done: .venv/pip.done pyproject.toml setup.py slpm/_core.pyx $(wildcard slpm/_kernels/*)
+	"$(BIN)/python" -m pip install --quiet --editable ".[test]"
+	touch $@
+
+.venv/%.done: .venv/pip.done pyproject.toml
+	"$(BIN)/python" -m pip install --quiet --group $*
+	touch $@

@@ -1,0 +1,29 @@
+"""Each benchmark runs, at its smallest size."""
+
+import inspect
+import runpy
+
+import pytest
+
+from helpers import ROOT
+
+SUITES = [
+    suite
+    for path in sorted((ROOT / "asv_bench" / "benchmarks").glob("*.py"))
+    for name, suite in runpy.run_path(str(path)).items()
+    if inspect.isclass(suite) and hasattr(suite, "params")
+]
+
+
+@pytest.mark.parametrize("suite", SUITES)
+def test_benchmark(suite):
+    benchmark, size = suite(), suite.params[0]
+    names = [name for name in dir(suite) if name.startswith(("time_", "peakmem_", "track_"))]
+    assert names
+    benchmark.setup(size)
+    try:
+        for name in names:
+            value = getattr(benchmark, name)(size)
+            assert value > 0 if name.startswith("track_") else value is None
+    finally:
+        getattr(benchmark, "teardown", lambda _: None)(size)
