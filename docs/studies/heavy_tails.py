@@ -11,7 +11,7 @@ x = slpm.simulate(400, n_dimensions=2, network="directed", random_state=0).weigh
 for name, values in (("weights", x.values[x > 0]), ("out-degrees", x.sum("column").values)):
     top = np.sort(values)[-len(values) // 10 :]
     print(
-        f"Hill's tail index of the {name}, from the top tenth: {1 / np.log(top / top[0]).mean():.2f}"
+        f"Hill's index of the top tenth of the {name}: {1 / np.log(top / top[0]).mean():.2f}"
     )
 
 figure = Figure((12, 3.8), layout="constrained")

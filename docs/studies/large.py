@@ -32,7 +32,7 @@ def measured(data: Any, truth: xr.Dataset | None = None, **options: Any) -> xr.D
     finished.set()
     print(
         f"{time.perf_counter() - start:.0f} s, peak {max(sizes) / 1e6:.0f} MB "
-        f"({(max(sizes) - sizes[0]) / 1e6:.0f} MB beyond the input), {n_relevant(result)} dimensions"
+        f"({(max(sizes) - sizes[0]) / 1e6:.0f} MB beyond the input), K = {n_relevant(result)}"
         + ("" if truth is None else f", recovery {recovery(truth, result):.3f}"),
         flush=True,
     )

@@ -128,5 +128,5 @@ def demo(options: Options) -> None:
     graph = nx.les_miserables_graph()
     result = slpm.fit(graph)
     slpm.save(result, output)
-    _draw(str(picture), result, graph, labels=15)
+    _draw(str(picture), result, graph, labels=40)
     print(describe(result), f"\nSaved {output}", f"Saved {picture}", sep="\n")

@@ -130,7 +130,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("data", metavar="FILE", nargs="?", help="the network, for pictures of its weights too")
     add("-o", "--output", metavar="OUT.png", required=True, help="or .pdf, .svg")
     add("--color", metavar="NAME", help="a coordinate by which to colour the nodes")
-    add("--labels", type=int, metavar="N", help="nodes to name on each side (default 8)")
+    add("--labels", type=int, metavar="N", help="the most nodes to name on each side (default 8)")
     _reading(plot)
     add = predict.add_argument
     add("-o", "--output", metavar="OUT.csv", help="by default standard output")

@@ -172,7 +172,7 @@ cdef void gather(
 cdef inline const double* node_allocations(
     const Side* side, int64_t k, int64_t first, int64_t n, double* scratch
 ) noexcept nogil:
-    """λ̃ of n nodes, each node's side by side. Columns are copied together, to share cache lines."""
+    """λ̃ of n nodes, node by node. Columns are copied together, as they share cache lines."""
     cdef const double* allocations = side.allocations + k * side.n_nodes * side.n_partners
     cdef int64_t i, j
     if not side.by_column:

@@ -16,7 +16,7 @@ from matplotlib.ticker import MaxNLocator
 from slpm._edges.model import Array
 from slpm._io.labels import DEFAULT_DIMS, Axis, locate, show
 from slpm._model.result import check_result, node_dims
-from slpm.plot._style import COLOURS, GREY, axes, legend, literal
+from slpm.plot._style import COLOURS, GREY, axes, legend, literal, write_labels
 
 _MARKERS = {"row": "o", "column": "s"}
 _TINY = 0.005  # by default, a dimension with a smaller proportion is not shown
@@ -46,7 +46,7 @@ def choose_dimensions(result: xr.Dataset, dimensions: Any, most: int) -> list[in
 
 def dimension_name(result: xr.Dataset, dimension: int) -> str:
     share = 100 * result["proportion"].sel(dimension=dimension).item()
-    return f"dimension {dimension} ({share:.{0 if 1 <= share <= 99 or share == 100 else 1}f}%)"
+    return f"dimension {dimension} ({share:.{3 if share > 99 else 2}g}%)"
 
 
 def _colours(
@@ -116,7 +116,8 @@ def positions(
     color : name, optional
         A coordinate or variable of the rows or of the columns.
     labels : bool, int or list, default False
-        Name all nodes, this many with the highest degrees on each side, or these.
+        Name all nodes, or these, or up to this many on each side: those with the highest degrees
+        whose names do not overlap.
     uncertainty : bool, default False
         Draw bars of two posterior standard deviations.
     ax : matplotlib Axes, optional
@@ -127,6 +128,7 @@ def positions(
     colours, entries = ({}, {}) if color is None else _colours(result, color, list(names), ax)
     dims = dict(zip(DEFAULT_DIMS, node_dims(result), strict=True))
     n_nodes, handles = sum(result.sizes[dims[side]] for side in names), []
+    named: list[tuple[str, float, float]] = []
     for side, plain in zip(names, (GREY, "black") if colours else COLOURS, strict=False):
         degrees = result[f"{side}_degree"].values
         x, y = [*result[f"{side}_position"].sel(dimension=chosen).values.T, degrees][:2]
@@ -142,16 +144,14 @@ def positions(
         face = "white" if side in colours else plain
         handles.append(Line2D([], [], ls="", marker=_MARKERS[side], mfc=face, mec="black", mew=0.5))
         index = Axis.from_xarray(result, dims[side]).index
-        literal(
-            ax.annotate(str(index[i]), (x[i], y[i]), (4, 3), "data", "offset points", size=7)
-            for i in _labelled(labels, index, degrees)
-        )
+        named += [(str(index[i]), x[i], y[i]) for i in _labelled(labels, index, degrees)]
     ax.set_xlabel(dimension_name(result, chosen[0]))
     if len(chosen) == 2:
         ax.set_ylabel(dimension_name(result, chosen[1]))
     else:
         ax.set_ylabel("weighted degree")
         _log_degrees(ax, np.concatenate([result[f"{side}_degree"].values for side in names]))
+    write_labels(ax, named, skip_overlaps=isinstance(labels, int) and labels is not True)
     sides = list(zip(names.values(), handles, strict=True)) if len(names) > 1 else []
     if sides or entries:
         texts, drawn = zip(*sides, *entries.items(), strict=True)

@@ -7,12 +7,15 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib import font_manager
 from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
 from matplotlib.text import Text
+from matplotlib.transforms import Bbox
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Line styles do so in print.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#000000")
 GREY = "#999999"
 LINES = ("-", "--", "-.", ":")
+_LABEL_SIZE = 7.5
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -57,3 +60,17 @@ def legend(ax: Axes, handles: Sequence[Any], labels: Sequence[str], **options: A
     for text, label in zip(drawn.get_texts(), labels, strict=True):
         text.set_text(label)
     literal(drawn.get_texts())
+
+
+def write_labels(ax: Axes, named: list[tuple[str, float, float]], *, skip_overlaps: bool) -> None:
+    """Write each name beside its point."""
+    ax.autoscale_view()
+    boxes: list[Bbox] = []
+    for name, x, y in named:
+        left, bottom = ax.transData.transform((x, y)) * 72 / ax.figure.dpi
+        box = Bbox.from_bounds(left, bottom, 0.6 * _LABEL_SIZE * len(name), _LABEL_SIZE)
+        if not (skip_overlaps and box.count_overlaps(boxes)):
+            boxes.append(box)
+            text = ax.annotate(name, (x, y), (4, 3), textcoords="offset points", size=_LABEL_SIZE)
+            text.set(path_effects=[withStroke(linewidth=2, foreground="white")], zorder=4)
+            literal([text])

@@ -11,8 +11,8 @@ from scipy import sparse
 
 from slpm._edges.model import Array, Floats
 from slpm._io.labels import DEFAULT_DIMS, Axis
-from slpm._io.network import Network, as_network, match
-from slpm._io.values import densified, take
+from slpm._io.network import Network, as_network, match, self_pairs
+from slpm._io.values import densified, is_identity, take
 from slpm._model import insample
 from slpm._model.predict import sample
 from slpm._model.problem import edges_of
@@ -47,6 +47,8 @@ def allocations(result: xr.Dataset, data: Any, *, ax: Axes | None = None) -> Axe
     """
     (result, x), ax = _part(result, data), axes(ax)
     shares = insample.allocations(result, x).values
+    if result.attrs["network"] == "undirected" and is_identity(self_pairs(result), x.shape[1]):
+        x[np.tril_indices(len(x), -1)] = np.nan  # each pair once
     logs, handles, labels = np.log10(x[x > 0]), [], []
     bins = np.histogram_bin_edges(logs, int(np.clip(np.sqrt(len(logs)), 5, 50)))
     for k, dimension in enumerate(result["dimension"].values[: len(COLOURS)]):
@@ -127,7 +129,7 @@ def check(
         xlabel="weight, or a row's weighted degree",
         ylabel="share above",
     )
-    legend(ax, list(handles.values()), list(handles))
+    legend(ax, list(handles.values()), list(handles), loc=(0, 1.01), ncols=2, columnspacing=1)
     return ax
 
 
