@@ -6,7 +6,8 @@ export PATH := $(BIN):$(PATH)
 BASE ?= main
 BENCH ?= .
 FACTOR ?= 1.25
-STUDIES ?= model_fit model_choice heavy_tails timing hospital khan recovery held_out scaling large
+STUDIES ?= model_fit model_choice heavy_tails timing hospital khan \
+	recovery held_out speed scaling large les_miserables
 
 .PHONY: demo test lint bench bench-compare studies
 

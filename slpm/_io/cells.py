@@ -89,6 +89,12 @@ def _detect_encoding(path: Path) -> str:
     return "cp1252"
 
 
+def read_text(path: Path) -> str:
+    """The whole of a file in any encoding, with its line ends made plain."""
+    with io.TextIOWrapper(open_bytes(path), _detect_encoding(path)) as file:
+        return file.read().lstrip("\ufeff")
+
+
 def _split(lines: Iterable[str], delimiter: str) -> Any:
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
@@ -176,7 +182,8 @@ def _choose_sheet(sheets: list[Any], sheet: str | int | None) -> Any:
     named = {each.title: each for each in sheets}
     if sheet is None:
         visible = [each for each in sheets if each.sheet_state == "visible"]
-        used = [s for s in visible if any(c is not None for row in s.values for c in row)]
+        # A sheet of notes, with one cell a line, cannot be the network.
+        used = [s for s in visible if any(len(row) - row.count(None) > 1 for row in s.values)]
         if len(used) > 1:
             titles = show((each.title for each in used), 12)
             raise ValueError(f"it has the sheets {titles}. Choose one with the sheet option.")

@@ -1,5 +1,6 @@
 """The formats that have a library of their own: NetCDF, Matrix Market, .npy and GraphML."""
 
+import io
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ import scipy.io
 import xarray as xr
 from scipy import sparse
 
-from slpm._io.cells import open_bytes
+from slpm._io.cells import open_bytes, read_text
 from slpm._io.labels import DEFAULT_DIMS, show
 from slpm._io.netcdf import LOCK, VERSION_ATTR
 from slpm._io.notify import warn
@@ -75,17 +76,20 @@ def read_npy(path: Path) -> xr.DataArray:
 
 
 def read_matrix_market(path: Path) -> Any:
-    with open_bytes(path) as file:
-        dense = b"array" in file.readline().lower()
-        sizes = next((line for line in file if line.strip() and not line.startswith(b"%")), b"")
+    require_memory(4 * path.stat().st_size, f"Reading {path.name}", "Use a part of the network.")
+    # SciPy's parser ends the process on some untidy text, and if a real file fails part way.
+    text = read_text(path).replace("\xa0", " ").replace("\0", "").strip() + "\n"
+    buffer = io.BytesIO(text.encode())
+    dense = b"array" in buffer.readline().lower()
+    sizes = next((line for line in buffer if line.strip() and not line.startswith(b"%")), b"")
     shape = tuple(int(size) for size in sizes.split())
     if dense:
         require_dense(shape)
     elif len(shape) == 3:
         n_bytes = 32 * shape[2] + 8 * shape[0]
         require_memory(n_bytes, f"A list of {shape[2]:,} entries", "Use a part of the network.")
-    with open_bytes(path) as file:
-        entries = scipy.io.mmread(file, spmatrix=False)
+    buffer.seek(0)
+    entries = scipy.io.mmread(buffer, spmatrix=False)
     if dense:
         return xr.DataArray(entries, dims=DEFAULT_DIMS)
     matrix = sparse.csr_array(entries)
@@ -97,11 +101,14 @@ def read_matrix_market(path: Path) -> Any:
 def read_graphml(path: Path, weight: str | int | None) -> Any:
     import networkx as nx
 
-    with open_bytes(path) as file:
+    try:
         try:
-            graph = nx.read_graphml(file)
-        except (nx.NetworkXError, SyntaxError, KeyError) as error:
-            raise ValueError(f"it is not valid GraphML ({error}).") from None
+            with open_bytes(path) as file:
+                graph = nx.read_graphml(file)
+        except SyntaxError:  # an editor may have saved it in another encoding than it declares
+            graph = nx.parse_graphml(read_text(path))
+    except (nx.NetworkXError, SyntaxError, KeyError) as error:
+        raise ValueError(f"it is not valid GraphML ({error}).") from None
     records = [record for _, _, record in graph.edges(data=True)]
     defaults = graph.graph.pop("edge_default", {})
     values = {key: value for record in [defaults, *records] for key, value in record.items()}

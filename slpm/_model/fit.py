@@ -138,7 +138,7 @@ def fit(
         settings.random_state = saved.attrs["random_state"]
     posed = pose(labelled, settings, n_threads)
     if checkpoint is not None and saved is not None:
-        check_same_fit(saved, posed, method, checkpoint)
+        check_same_fit(saved, posed, settings, checkpoint)
 
     name = "result" if isinstance(init, xr.Dataset) else init or "search"
     result = partial(as_result, posed, settings, name)

@@ -10,6 +10,7 @@ from slpm._edges.model import Indices
 from slpm._io.atomic import FilePath, check_writable
 from slpm._io.labels import DEFAULT_DIMS, Axis, locate, show
 from slpm._io.netcdf import load
+from slpm._model.options import Settings
 from slpm._model.problem import Posed
 from slpm._model.result import node_dims, prior_of, side_state
 from slpm._solvers.starts import state_at
@@ -86,17 +87,19 @@ def read_checkpoint(path: FilePath) -> xr.Dataset | None:
         raise ValueError(f"{error} Choose another checkpoint path, or delete it.") from None
 
 
-def check_same_fit(saved: xr.Dataset, posed: Posed, method: str, path: FilePath) -> None:
+def check_same_fit(saved: xr.Dataset, posed: Posed, settings: Settings, path: FilePath) -> None:
     """Refuse to go on from, and then overwrite, the checkpoint of other data or another model."""
     problem = posed.problem
     now = {name: posed.attrs[name] for name in _SAME} | {
-        "method": method,
-        "max_dimensions": len(problem.prior.a),
+        "method": settings.method,
+        "max_dimensions": settings.max_dimensions,
         "node_effects": int(problem.node_effects),
         "shape_learned": int(problem.learn_shape),
     }
     if not problem.learn_shape:
         now["shape"] = problem.shape
+    if settings.n_dimensions is not None:
+        now["n_dimensions"] = settings.n_dimensions
     differences = [name for name, value in now.items() if saved.attrs.get(name) != value]
     before, degrees = np.sort(saved["row_degree"].values), np.sort(posed.degrees[problem.rows])
     if before.shape != degrees.shape or not np.allclose(before, degrees, rtol=1e-9, atol=0):

@@ -181,6 +181,7 @@ def test_xlsx(path):
         [None, "b", None, 2.25, 3],
     ):
         book.active.append(row)
+    book.create_sheet("Notes").append(["Collected in May"])
     other = book.create_sheet("Edges")
     book.save(path)
     assert_is_the_matrix(read(path))
@@ -225,6 +226,12 @@ def test_matrix_market(tmp_path, parse):
     path = tmp_path / "x.mtx"
     scipy.io.mmwrite(path, sparse.coo_array([[0, 2], [2, 0]]), symmetry="symmetric")
     assert read(path).toarray().tolist() == [[0, 2], [2, 0]]
+    text = path.read_text()
+    path.write_text(text.rstrip() + "\xa0 ", encoding="utf-16")
+    assert read(path).toarray().tolist() == [[0, 2], [2, 0]]
+    path.write_text(text.replace("2 1 2", "2 one 2"))
+    with pytest.raises(ValueError, match="Line"):
+        read(path)
     with pytest.raises(MemoryError, match="would need 8 TB"):
         parse("%%MatrixMarket matrix array real general\n1000000 1000000\n1\n")
 
@@ -233,6 +240,7 @@ def test_graphml(path):
     nx.write_graphml(nx.DiGraph([("007", "NA", {"calls": 3})]), path)
     with pytest.raises(ValueError, match=r"'calls'.*weight option"):
         read(path)
+    path.write_text(path.read_text(), encoding="utf-16")
     for weight, expected in (("calls", 3), ("none", 1)):
         network = as_network(read(path, weight=weight))
         assert (network.kind, list(network.coords["row"].values)) == ("directed", ["007", "NA"])

@@ -1,0 +1,49 @@
+import inspect
+import re
+import subprocess
+import sys
+
+import matplotlib.pyplot as plt
+import pytest
+
+import slpm
+
+from helpers import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_the_code_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = (ROOT / page).read_text(encoding="utf-8")
+    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
+    plt.close("all")
+    assert slpm.load(next(tmp_path.glob("*.nc"))).converged
+
+
+def test_the_reference_names_everything_public():
+    words = set(re.findall(r"\w+", (ROOT / "docs" / "api.md").read_text(encoding="utf-8")))
+    for module in (slpm, slpm.plot):
+        for name in set(module.__all__) - {"__version__"}:
+            value = getattr(module, name)
+            arguments = inspect.signature(value).parameters if inspect.isfunction(value) else ()
+            assert {name, *arguments} <= words
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    text = page.read_text(encoding="utf-8")
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_a_study_runs(tmp_path):
+    script = ROOT / "docs" / "studies" / "les_miserables.py"
+    subprocess.run([sys.executable, script, "--out", tmp_path], check=True)
+    assert (tmp_path / "les-miserables.png").stat().st_size > 10_000
