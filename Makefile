@@ -14,8 +14,9 @@ STUDIES ?= model_fit model_choice heavy_tails timing hospital khan \
 demo: .venv/slpm.done
 	"$(BIN)/slpm" demo
 
+# Two processes share the cores, so OpenMP's idle threads must sleep rather than spin.
 test: .venv/slpm.done
-	"$(BIN)/pytest"
+	OMP_WAIT_POLICY=passive "$(BIN)/pytest" --numprocesses 2 --dist loadfile
 
 lint: .venv/slpm.done .venv/lint.done
 	"$(BIN)/ruff" check .

@@ -15,7 +15,7 @@ SUITES = [
 ]
 
 
-@pytest.mark.parametrize("suite", SUITES)
+@pytest.mark.parametrize("suite", SUITES, ids=lambda suite: suite.__name__)
 def test_benchmark(suite):
     benchmark, size = suite(), suite.params[0]
     names = [name for name in dir(suite) if name.startswith(("time_", "peakmem_", "track_"))]
