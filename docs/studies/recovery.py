@@ -1,6 +1,5 @@
 """How often the default solver finds the truth, on seeds that played no part in its design."""
 
-import time
 from typing import Any
 
 import numpy as np
@@ -37,10 +36,8 @@ def find(name: str, seed: int) -> dict[str, Any]:
         x = x.where(x > x.median(), 0)
     elif name == "exponential noise":
         x = x.copy(data=rng.exponential(size=x.shape))
-    start = time.perf_counter()
     result = fit(x, "search", max_dimensions=8)
     return {
-        "seconds": time.perf_counter() - start,
         "true K found": n_relevant(result) == sizes[2],
         "recovery": recovery(truth, result),
     }
@@ -66,7 +63,7 @@ def use(seed: int) -> dict[str, Any]:
 if __name__ == "__main__":
     counts = {name: 30 if i < 6 else 10 for i, name in enumerate(NETWORKS)}
     found = table(find, [{"name": n, "seed": seed} for n in NETWORKS for seed in seeds(counts[n])])
-    summary = {"true K found": "mean", "recovery": "median", "seconds": "median"}
+    summary = {"true K found": "mean", "recovery": "median"}
     show(found.groupby("name", sort=False).agg(summary))
     used = table(use, [{"seed": seed} for seed in seeds(10)])
     show(used.drop(columns="seed").agg(["mean", "min", "max"]).T)

@@ -195,7 +195,7 @@ def predict(
 def exceedance(
     result: xr.Dataset, threshold: Any = 0, *, pairs: Any = None, chunks: Any = None
 ) -> xr.DataArray:
-    """P(X > threshold): at 0 the probability of an edge, and at the data an outlier score.
+    """P(X > threshold): at 0 the probability of an edge, and at a weight an outlier score.
 
     Parameters
     ----------
