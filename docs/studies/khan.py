@@ -1,7 +1,5 @@
 """The paper's gene study: its three dimensions against the optimum that the search finds."""
 
-import time
-
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -15,14 +13,12 @@ x = x.assign_coords(tumour=("sample", tumours.loc[x["sample"].values].to_numpy(s
 
 results, summary = {}, {}
 for name, solver, options in [
-    ("cavi", "cavi", {"sweeps": 2_000}),
+    ("cavi", "cavi", {"sweeps": 600}),
     ("search, b = 1", "search", {"b": 1}),
     ("search, effects and shape", "search", {"node_effects": True, "shape": "auto"}),
 ]:
-    start = time.perf_counter()
     result = results[name] = fit(x, solver, max_dimensions=20, **options)
     summary[name] = {
-        "seconds": round(time.perf_counter() - start, 1),
         "iterations": result.n_iter,
         "bound": round(result.elbo[-1].item()),
         "proportions": result.proportion.values[:5].round(3),

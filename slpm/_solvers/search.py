@@ -13,7 +13,8 @@ from slpm._solvers.state import Problem, State
 from slpm._solvers.subsample import find_dimensions
 
 _CAP_RATIO = 30
-_MANY_EDGES = 8_000_000  # with more, every other cap is skipped
+# With more edges and sampled zeros, every other cap is skipped: the sample's error hides the loss.
+_MANY_EDGES = 8_000_000
 _PASSES_A_CAP = 20
 _EMPTY = 0.01  # of one edge
 
@@ -43,11 +44,13 @@ class Search:
         A very heavy edge ties its ends together in whichever dimension they are nearest, and
         stops them from moving. So it gets its full weight only once lighter edges have settled.
         """
+        edges = self.problem.edges
+        hurry = _MANY_EDGES < edges.n_visited < edges.n_observed
         while cap < self.largest:
             self.monitor.cap = cap
             self._record(state)
             state = climb(self.problem.capped(cap), state, _PASSES_A_CAP).state
-            cap *= _CAP_RATIO ** (1 + (self.problem.edges.n_visited > _MANY_EDGES))
+            cap *= _CAP_RATIO**2 if hurry else _CAP_RATIO
         self.monitor.cap = np.inf
         self.polish(state)
         self.monitor.converged = True
