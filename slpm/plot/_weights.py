@@ -129,7 +129,8 @@ def check(
         xlabel="weight, or a row's weighted degree",
         ylabel="share above",
     )
-    legend(ax, list(handles.values()), list(handles), loc=(0, 1.01), ncols=2, columnspacing=1)
+    ax.set_ylim(top=ax.get_ylim()[0] ** -0.3)  # room for the legend
+    legend(ax, list(handles.values()), list(handles), loc="upper center", ncols=2, columnspacing=1)
     return ax
 
 
