@@ -4,7 +4,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -95,7 +94,6 @@ except KeyboardInterrupt:
         [sys.executable, "-c", code], cwd=tmp_path, stdout=subprocess.PIPE
     ) as child:
         child.stdout.readline()
-        time.sleep(0.5)
         child.send_signal(signal.SIGINT)
         assert child.communicate(timeout=30)[0].split() == [b"interrupted"]
     assert not slpm.load(tmp_path / "partial.nc").converged

@@ -35,7 +35,7 @@ AS_SAVED = {
     "spaced": lambda text: text.replace(",", " , ").encode(),
     "no corner": lambda text: text.lstrip(",").encode(),
     "decomposed": lambda text: text.replace("ë", "e\u0308").encode(),
-    "gzip": lambda text: gzip.compress(text.encode()),
+    "gzip": lambda text: gzip.compress(text.encode(), mtime=0),
     "bzip2": lambda text: bz2.compress(text.encode()),
 }
 
@@ -134,7 +134,7 @@ def test_headers_labels_and_layouts(text, options, expected, parse):
         (EDGES, {"sheet": 1}, "sheet option does not apply"),
         ("u,v,n\n", {}, "no data"),
         ("\n", {}, "empty"),
-        (gzip.compress(EDGES.encode())[:-9], {}, "truncated"),
+        (gzip.compress(EDGES.encode(), mtime=0)[:-9], {}, "truncated"),
         (b"PK\x03\x04 and no more", {}, "truncated"),
         (b"<?xml version='1.0'?><graphml", {}, "not valid GraphML"),
     ],
