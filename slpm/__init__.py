@@ -3,14 +3,14 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from slpm._api.fit import fit
+from slpm._api.insample import allocations, elbo, reconstruct
+from slpm._api.predict import exceedance, log_density, predict, sample
+from slpm._api.simulate import simulate
+from slpm._api.transform import transform
 from slpm._io.edgelist import EdgeList
 from slpm._io.netcdf import load, save
 from slpm._io.read import read
-from slpm._model.fit import fit
-from slpm._model.insample import allocations, elbo, reconstruct
-from slpm._model.predict import exceedance, log_density, predict, sample
-from slpm._model.simulate import simulate
-from slpm._model.transform import transform
 from slpm._version import __version__
 
 if TYPE_CHECKING:

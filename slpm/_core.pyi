@@ -14,23 +14,13 @@ N_SITES: int
 def max_threads() -> int: ...
 def instruction_sets() -> dict[str, bool]: ...
 def elementary(x: float) -> dict[str, float]: ...
-def fused_pass(
-    weights: _Floats | _Singles | tuple[_Floats, _Indices, _Indices],
-    stored_only: bool,
-    lowest: int,
-    skipped: int,
-    zero_weight: float,
-    likelihood: Any,
-    mixing: _Floats,
+def mixture_pass(
+    tiling: Any,
     rows: _Floats,
     columns: _Floats,
-    row_cuts: _Indices,
-    column_cuts: _Indices,
-    row_sums: _Floats,
-    column_sums: _Floats,
-    totals: _Floats,
+    likelihood: Any,
+    mixing: _Floats,
     allocations: _Floats | None,
-    n_threads: int,
 ) -> None: ...
 def update_side(
     x: _Floats,

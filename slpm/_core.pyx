@@ -63,7 +63,8 @@ def instruction_sets():
 
 
 include "_kernels/elementary.pxi"
-include "_kernels/terms.pxi"
-include "_kernels/fused.pxi"
+include "_kernels/tiles.pxi"
+include "_kernels/mixture_terms.pxi"
+include "_kernels/mixture.pxi"
 include "_kernels/cavi.pxi"
 include "_kernels/lattice.pxi"

@@ -11,13 +11,13 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from slpm._edges.model import Floats
+from slpm._api.fit import fit
+from slpm._api.predict import log_density
+from slpm._api.transform import transform
+from slpm._arrays import Floats
+from slpm._checks import RandomState
 from slpm._io.network import match
 from slpm._io.values import densified
-from slpm._model.fit import fit
-from slpm._model.options import RandomState
-from slpm._model.predict import log_density
-from slpm._model.transform import transform
 
 
 def _digests(x: Any) -> list[bytes]:

@@ -8,6 +8,10 @@ from scipy.optimize import linear_sum_assignment
 from scipy.stats import spearmanr
 
 import slpm
+from slpm._api.edges import edges_of
+from slpm._api.result import estimates_of
+from slpm._io.network import match
+from slpm._models.mixture.estimates import restate, whole_state
 
 ROOT = Path(__file__).resolve().parents[1]
 KINDS = ["bipartite", "directed", "undirected"]
@@ -24,6 +28,12 @@ def quick(data, **options):
     """A rough result, where its quality is not the point."""
     defaults = {"method": "cavi", "init": "random", "max_dimensions": 2, "max_iter": 5}
     return fit(data, **defaults | options)
+
+
+def mixture_at(result, data):
+    """The mixture's problem and state behind a result."""
+    problem = restate(estimates_of(result), edges_of(match(data, result), 1))
+    return problem, whole_state(estimates_of(result), problem)
 
 
 def untidy(n_rows, n_columns, kind="bipartite", seed=0):

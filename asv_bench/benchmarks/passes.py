@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from slpm._api.edges import edges_of
 from slpm._io.network import as_network
-from slpm._model.options import Settings
-from slpm._model.problem import pose
-from slpm._solvers.bound import evaluate
-from slpm._solvers.cavi import Sweeper
-from slpm._solvers.starts import random_start
+from slpm._models import model_named
+from slpm._models.mixture.bound import evaluate
+from slpm._models.mixture.cavi import Sweeper
+from slpm._models.mixture.starts import random_start
+from slpm._models.settings import Settings, Survey
 
 
 def weights(n_rows: int, n_columns: int) -> np.ndarray:
@@ -21,10 +22,11 @@ class _Pass:
     def prepare(
         self, data: Any, k: int = 4, n_threads: int = 1, absent: str = "zero", shape: float = 1.0
     ) -> None:
-        settings = Settings(
-            "search", k, None, "auto", False, shape, 0.001, 1, "auto", None, None, 0
-        )
-        self.problem = pose(as_network(data, absent=absent), settings, n_threads).problem
+        network = as_network(data, absent=absent)
+        model, settings = model_named("mixture"), Settings(max_dimensions=k, shape=shape)
+        model.settle(settings)
+        survey = Survey.of(edges_of(network, n_threads, keep=True), network.kind, None)
+        self.problem = model.task(settings, survey).problem
         self.state = random_start(self.problem, k, np.random.default_rng(0))
 
     def time_pass(self, *_: Any) -> None:

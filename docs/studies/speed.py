@@ -10,8 +10,10 @@ import numpy as np
 import xarray as xr
 
 import slpm
+from slpm._api.edges import edges_of
+from slpm._api.result import estimates_of
 from slpm._io.network import match
-from slpm._model.insample import restate, scaled_sides
+from slpm._models.mixture.estimates import restate, whole_state
 
 from common import data_file, fit
 
@@ -41,8 +43,8 @@ sweeps = [
     for _ in range(7)
 ]
 one, two = np.median(sweeps, axis=0)
-problem, (rows, columns) = restate(start, match(x, start), 1), scaled_sides(start)
-query = problem.query(rows.joined(columns))
+problem = restate(estimates_of(start), edges_of(match(x, start), 1))
+query = problem.query(whole_state(estimates_of(start), problem))
 passes = timeit.repeat(lambda: problem.edges.sums(query), number=1, repeat=200)
 ours = {
     "distance start": first[0],

@@ -8,10 +8,10 @@ from typing import Any, TextIO
 import numpy as np
 import xarray as xr
 
+from slpm._api.predict import exceedance, predict
+from slpm._api.result import check_result, node_dims
 from slpm._io.edgelist import EdgeList
 from slpm._io.labels import Axis
-from slpm._model.predict import exceedance, predict
-from slpm._model.result import check_result, node_dims
 
 _PAIRS_A_BATCH = 200_000
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from slpm._model.result import check_result, node_dims
+from slpm._api.result import check_result, estimates_of, model_of, node_dims
 
 
 def _printable(name: object) -> str:
@@ -30,12 +30,11 @@ def describe(result: xr.Dataset) -> str:
         )
     if attrs["n_sampled_zeros"]:
         weights += f" ({attrs['n_sampled_zeros']:,} sampled)"
-    effects = "node effects" if attrs["node_effects"] else "no node effects"
     outcome = "converged" if attrs["converged"] else "not converged"
     lines = [
         f"Network  {_network(result)}",
         f"Weights  {weights}",
-        f"Model    {effects}, shape {attrs['shape']:.3g}" + " (learned)" * attrs["shape_learned"],
+        f"Model    {model_of(result).describe(estimates_of(result))}",
         f"Fit      {_printable(attrs['method'])}, {outcome} after {attrs['n_iter']:,} iterations",
     ]
     if "elbo" in result:

@@ -1,1 +1,1 @@
-"""Edges: dense, sparse and Dask. Each sums a kernel over its blocks, and knows no labels."""
+"""Edges: dense, sparse and Dask. Each sums any kernel over its blocks, and knows no model."""

@@ -8,7 +8,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from slpm._edges.model import Array, Floats, Indices, Query, Sums
+from slpm._arrays import Array, Floats, Indices
+from slpm._edges.sums import Query, Sums
 
 T = TypeVar("T")
 
@@ -102,7 +103,7 @@ class Edges(ABC):
 
     @abstractmethod
     def sums(self, query: Query) -> Sums:
-        """One fused pass."""
+        """One pass."""
 
     @abstractmethod
     def collect(self, function: Callable[[Floats], Array], combine: np.ufunc) -> Array:

@@ -1,12 +1,10 @@
-"""The fused kernel on one block of edges: how the block is tiled and the tiles' sums joined."""
+"""A kernel on one block of edges: how the block is tiled and the tiles' sums joined."""
 
 import numpy as np
 
-from slpm._edges import kernels
+from slpm._arrays import Array, Indices
 from slpm._edges.base import Pairs
-from slpm._edges.model import Array, Floats, Indices, Query, Sums
-
-CompressedRows = tuple[Floats, Indices, Indices]
+from slpm._edges.sums import CompressedRows, Query, Sums, Tiling
 
 _TERMS_A_TILE = 12_000
 _MOST_TILES = 128
@@ -19,9 +17,9 @@ def _tile_count(n_terms: float) -> int:
     return 2 ** int(np.log2(min(max(n_terms / _TERMS_A_TILE, 1), _MOST_TILES)))
 
 
-def _grid(n_rows: int, n_columns: int, n_dimensions: int) -> tuple[Indices, Indices]:
+def _grid(n_rows: int, n_columns: int, cost: int) -> tuple[Indices, Indices]:
     """Cut the longer side first, so that tiles are squarish and their sums small."""
-    n_tiles = _tile_count(n_rows * n_columns * n_dimensions)
+    n_tiles = _tile_count(n_rows * n_columns * cost)
     n_runs = -(-n_columns // _RUN)
     down = across = 1
     while down * across < n_tiles:
@@ -34,41 +32,41 @@ def _grid(n_rows: int, n_columns: int, n_dimensions: int) -> tuple[Indices, Indi
     return row_cuts, np.minimum(column_cuts, n_columns)
 
 
-def _bands(indptr: Indices, n_columns: int, n_dimensions: int) -> tuple[Indices, Indices]:
+def _bands(indptr: Indices, n_columns: int, cost: int) -> tuple[Indices, Indices]:
     """Bands of rows with equally many entries; few, as each has its own sums for every column."""
     n_stored = indptr[-1] - indptr[0]
-    n_bands = _tile_count(n_stored * min(n_dimensions, _TERMS_A_TILE / (16 * n_columns)))
+    n_bands = _tile_count(n_stored * min(cost, _TERMS_A_TILE / (16 * n_columns)))
     row_cuts = np.searchsorted(indptr, np.linspace(indptr[0], indptr[-1], n_bands + 1))
     row_cuts[-1] = len(indptr) - 1
     return row_cuts.astype(np.int64), np.array([0, n_columns], dtype=np.int64)
 
 
-def _call(
+def sums_in_one_call(
     weights: Array | CompressedRows,
-    stored_only: bool,
     pairs: Pairs,
-    zero_weight: float,
     query: Query,
-    allocations: Floats | None,
     n_threads: int,
+    stored_only: bool = False,
+    zero_weight: float = 1.0,
 ) -> Sums:
-    n_rows, n_columns, k = len(query.rows), len(query.columns), len(query.log_proportion)
+    """`block_sums`, with no pause for Ctrl-C."""
+    n_rows, (n_columns, node_size) = len(query.rows), query.columns.shape
     if stored_only:
-        row_cuts, column_cuts = _bands(weights[2], n_columns, k)
+        row_cuts, column_cuts = _bands(weights[2], n_columns, query.cost)
     else:
-        row_cuts, column_cuts = _grid(n_rows, n_columns, k)
+        row_cuts, column_cuts = _grid(n_rows, n_columns, query.cost)
     down, across = len(row_cuts) - 1, len(column_cuts) - 1
-    rows = np.zeros((across, n_rows, 2 * k + 2))
-    columns = np.zeros((down, n_columns, 2 * k + 1))
-    totals = np.zeros((down * across, k + 1))
-    mixing = np.array([query.log_proportion, np.exp(query.log_proportion)])
-    kernels.core.fused_pass(
-        weights, stored_only, pairs.lowest, pairs.skipped, zero_weight, query.likelihood, mixing,
-        query.rows, query.columns, row_cuts, column_cuts, rows, columns, totals, allocations,
-        min(n_threads, len(totals)),
+    rows = np.zeros((across, n_rows, node_size + 1))
+    columns = np.zeros((down, n_columns, node_size))
+    totals = np.zeros((down * across, query.n_totals))
+    query.run(
+        Tiling(
+            weights, stored_only, pairs.lowest, pairs.skipped, zero_weight,
+            row_cuts, column_cuts, rows, columns, totals, min(n_threads, len(totals)),
+        )
     )  # fmt: skip
-    rows, totals = rows.sum(axis=0), totals.sum(axis=0)
-    return Sums(rows[:, -1], rows[:, :-1], columns.sum(axis=0), totals[:-1], totals[-1])
+    rows = rows.sum(axis=0)
+    return Sums(rows[:, -1], rows[:, :-1], columns.sum(axis=0), totals.sum(axis=0))
 
 
 def block_sums(
@@ -84,11 +82,11 @@ def block_sums(
 
     Compressed rows leave out zeros or, with `stored_only`, pairs that do not count.
     """
-    n_rows, k = len(query.rows), len(query.log_proportion)
+    n_rows = len(query.rows)
     n_pairs = len(weights[0]) if stored_only else n_rows * len(query.columns)
-    height = max(1, int(n_rows * _TERMS_A_CALL / max(n_pairs * k, 1)))
+    height = max(1, int(n_rows * _TERMS_A_CALL / max(n_pairs * query.cost, 1)))
     if height >= n_rows:
-        return _call(weights, stored_only, pairs, zero_weight, query, None, n_threads)
+        return sums_in_one_call(weights, pairs, query, n_threads, stored_only, zero_weight)
     total = Sums.zeros(query)
     for start in range(0, n_rows, height):
         rows = slice(start, start + height)
@@ -97,12 +95,7 @@ def block_sums(
             strip = (weights[0], weights[1], weights[2][start : start + height + 1])
         else:
             strip = weights[rows]
-        part = query._replace(rows=query.rows[rows])
-        sums = _call(strip, stored_only, pairs.moved(start, 0), zero_weight, part, None, n_threads)
+        part, moved = query.part(rows, slice(None)), pairs.moved(start, 0)
+        sums = sums_in_one_call(strip, moved, part, n_threads, stored_only, zero_weight)
         total.add(sums, rows, slice(None))
     return total
-
-
-def allocate(weights: Array, query: Query, out: Floats, n_threads: int) -> Sums:
-    """Write λ̃ (Proposition 2) to `out`, of shape (K, M, N); it is 0 where a weight is NaN."""
-    return _call(weights, False, Pairs(), 1.0, query, out, n_threads)

@@ -5,9 +5,10 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from slpm._arrays import Array, Floats, Indices
 from slpm._edges.base import Degrees, Listing, LocalEdges, Pairs
 from slpm._edges.block import block_sums
-from slpm._edges.model import Array, Floats, Indices, Query, Sums
+from slpm._edges.sums import Query, Sums
 
 _ENTRIES_A_STRIP = 500_000
 

@@ -11,10 +11,11 @@ import dask.array as da
 import numpy as np
 from dask.delayed import delayed
 
+from slpm._arrays import Array, Floats, Indices
 from slpm._edges import kernels
 from slpm._edges.base import Degrees, Edges, Job, LocalEdges, Pairs, T
 from slpm._edges.dense import DenseEdges, part_of
-from slpm._edges.model import Array, Floats, Indices, Query, Sums
+from slpm._edges.sums import Query, Sums
 from slpm._limits import available_memory
 
 _SMALLEST_BLOCK = 1_000_000  # entries: a task costs the scheduler as much as this many do
@@ -129,8 +130,7 @@ class DaskEdges(Edges):
 
     def sums(self, query: Query) -> Sums:
         def block_pass(rows: slice, columns: slice) -> Callable[[DenseEdges], Sums]:
-            part = query._replace(rows=query.rows[rows], columns=query.columns[columns])
-            return partial(DenseEdges.sums, query=part)
+            return partial(DenseEdges.sums, query=query.part(rows, columns))
 
         total = Sums.zeros(query)
         for sums, rows, columns in self._each_block(block_pass):

@@ -2,12 +2,18 @@
 
 import importlib.util
 import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import ModuleType
 from typing import TYPE_CHECKING
+
+from threadpoolctl import threadpool_limits
 
 from slpm import _core
 
 _IMPORTING_PROCESS = os.getpid()
+_BLAS_LIMIT = threading.Lock()
 
 # Below this many terms a call, waking another thread costs more than it saves.
 _TERMS_A_THREAD = 6_000
@@ -52,3 +58,10 @@ def thread_limit(n_threads: int | None) -> int:
 def threads_for(n_terms: float, limit: int) -> int:
     """As many threads as this much work keeps busy."""
     return max(1, min(limit, int(n_terms // _TERMS_A_THREAD)))
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """The number of BLAS threads changes the rounding, and its limit is the whole process's."""
+    with _BLAS_LIMIT, threadpool_limits(1, "blas"):
+        yield

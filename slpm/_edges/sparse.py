@@ -6,10 +6,12 @@ from functools import cached_property, reduce
 import numpy as np
 from scipy import sparse
 
+from slpm._arrays import Array, Floats, Indices
 from slpm._edges.base import Degrees, Listing, LocalEdges, Pairs
-from slpm._edges.block import CompressedRows, block_sums
-from slpm._edges.model import Array, Floats, Indices, Query, Sums
+from slpm._edges.block import block_sums
+from slpm._edges.sums import CompressedRows, Query, Sums
 
+MOST_EXACT_PAIRS = 50_000_000  # past this, a fit lets a sample of the zeros stand for them all
 _BATCH = 500_000
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from slpm._arrays import Array, Floats
 from slpm._edges.base import Edges
-from slpm._edges.model import Array, Floats
 
 _DIGIT = 16
 

@@ -17,10 +17,10 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from slpm._io.labels import show
-from slpm._io.notify import warn
+from slpm._checks import show
 from slpm._io.numerals import is_text
 from slpm._limits import import_extra
+from slpm._notify import warn
 
 Row = tuple[int, list[str]]
 

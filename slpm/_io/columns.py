@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable
 
 import pandas as pd
 
-from slpm._io.labels import show
+from slpm._checks import show
 
 _END_NAMES = (
     ("source", "target"),

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from slpm._checks import show
 from slpm._io.columns import choose_columns, holds_numbers
-from slpm._io.labels import Axis, check_labels, locate, show
+from slpm._io.labels import Axis, check_labels, locate
 from slpm._io.matrix import Matrix
-from slpm._io.notify import warn
 from slpm._io.values import find_asymmetry, invalid_weight
+from slpm._notify import warn
 
 
 class EdgeList:

@@ -9,12 +9,13 @@ import scipy.io
 import xarray as xr
 from scipy import sparse
 
+from slpm._checks import show
 from slpm._io.cells import open_bytes, read_text
-from slpm._io.labels import DEFAULT_DIMS, show
+from slpm._io.labels import DEFAULT_DIMS
 from slpm._io.netcdf import LOCK, VERSION_ATTR
-from slpm._io.notify import warn
 from slpm._io.values import require_dense
 from slpm._limits import import_extra, require_memory
+from slpm._notify import warn
 
 
 def read_netcdf(path: Path, variable: str | None, chunks: Any) -> xr.DataArray:

@@ -1,14 +1,14 @@
 """The labels of one side of a network: checking them, matching them, and making coordinates."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from slpm._checks import show
 from slpm._io.codec import contents, encode, pack
 
 DEFAULT_DIMS = ("row", "column")
@@ -73,17 +73,6 @@ class Axis:
     def take(self, positions: np.ndarray) -> "Axis":
         extras = {name: extra[positions] for name, extra in self.extras.items()}
         return replace(self, index=self.index[positions], extras=extras)
-
-
-def show(labels: Iterable[Any], limit: int = 4) -> str:
-    """List the first few labels for a message."""
-    items = [x.item() if isinstance(x, np.generic) else x for x in islice(labels, limit + 1)]
-    return ", ".join(map(repr, items[:limit])) + (", ..." if len(items) > limit else "")
-
-
-def check_option(name: str, value: Any, choices: tuple[Any, ...]) -> None:
-    if np.ndim(value) or value not in choices:
-        raise ValueError(f"{name} must be one of {show(choices)}, not {value!r}.")
 
 
 def as_text(index: pd.Index) -> pd.Index:

@@ -8,11 +8,11 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from itertools import pairwise
 
+from slpm._checks import show
 from slpm._io.cells import COMMENT, Row
 from slpm._io.columns import named_ends
-from slpm._io.labels import show
-from slpm._io.notify import warn
 from slpm._io.numerals import is_missing, is_text, to_number
+from slpm._notify import warn
 
 Grid = list[list[str]]
 

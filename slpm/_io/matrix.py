@@ -9,8 +9,9 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
+from slpm._checks import show
 from slpm._io.columns import named_ends
-from slpm._io.labels import Axis, check_labels, show
+from slpm._io.labels import Axis, check_labels
 from slpm._io.values import as_floats, is_lazy, require_dense
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from slpm._checks import check_option, show
 from slpm._io.edgelist import EdgeList, both_ways, edges_as_matrix
 from slpm._io.graph import graph_as_matrix, is_graph
 from slpm._io.labels import (
@@ -15,9 +16,7 @@ from slpm._io.labels import (
     Axis,
     as_text,
     check_coordinates,
-    check_option,
     locate,
-    show,
     to_coordinates,
 )
 from slpm._io.matrix import Matrix, as_matrix

@@ -7,10 +7,10 @@ import zlib
 from pathlib import Path
 from typing import Any
 
+from slpm._checks import check_option
 from slpm._io import formats
 from slpm._io.atomic import FilePath
 from slpm._io.cells import open_bytes, sheet_rows, text_rows
-from slpm._io.labels import check_option
 from slpm._io.netcdf import SIGNATURES
 from slpm._io.table import TableOptions, read_table
 

@@ -22,9 +22,9 @@ from slpm._io.layout import (
     mostly_text,
     used_width,
 )
-from slpm._io.notify import warn
 from slpm._io.numerals import NumberReader, is_text
 from slpm._limits import require_memory
+from slpm._notify import warn
 
 _HEAD_ROWS = 300
 _BLOCK_CELLS = 30_000

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from slpm._io.labels import Axis, show
+from slpm._checks import show
+from slpm._io.labels import Axis
 from slpm._limits import require_memory
 
 Pair = tuple[int, int]

@@ -141,6 +141,11 @@ cdef inline double lane_sum(const double* values, int64_t n) noexcept nogil:
     return (total[0] + total[2]) + (total[1] + total[3])
 
 
+cdef inline double run_sum(const double* values, int64_t n) noexcept nogil:
+    """`lane_sum`, which for the usual length needs no loop."""
+    return lane_sum(values, WIDTH) if n == WIDTH else lane_sum(values, n)
+
+
 cdef inline int64_t padded(int64_t n) noexcept nogil:
     return (n + LANES - 1) // LANES * LANES
 

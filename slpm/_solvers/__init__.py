@@ -1,1 +1,1 @@
-"""Solvers. They work on arrays, in units of the median weight, and see edges through `Edges`."""
+"""Ways to climb a bound, and the record of a fit. They know no model."""

@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 from copy import copy
+from typing import Any
 
 import numpy as np
-
-from slpm._solvers.state import State
 
 
 class Stop(Exception):
@@ -23,8 +22,10 @@ class Monitor:
         self, max_iter: int, observer: Callable[["Monitor"], bool], tick: Callable[[], None]
     ) -> None:
         self.max_iter, self.observer, self.tick = max_iter, observer, tick
-        self.cap = 0.0  # on the weights, once the search has found the dimensions
-        self.state: State | None = None
+        # How far the search has got: 0 until it has found the dimensions, and inf in its last
+        # ascent. What lies between is the model's to say.
+        self.stage = 0.0
+        self.state: Any = None
         self.trace: list[float] = []
         self.converged = False
         self.interrupted = False
@@ -39,7 +40,7 @@ class Monitor:
         then.trace = self.trace.copy()
         return then
 
-    def record(self, state: State, bound: float, *, converged: bool = False) -> None:
+    def record(self, state: Any, bound: float, *, converged: bool = False) -> None:
         """Count one iteration, and keep its state if that is the best so far."""
         if bound >= self.bound:
             self.state = state

@@ -6,8 +6,8 @@ from typing import Any
 import xarray as xr
 from matplotlib.figure import Figure
 
+from slpm._api.result import check_result, node_dims
 from slpm._io.network import match
-from slpm._model.result import check_result, node_dims
 from slpm.plot._result import elbo, positions, proportions
 from slpm.plot._weights import allocations, check, draw_distributions, matrix
 

@@ -13,9 +13,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from slpm._edges.model import Array
-from slpm._io.labels import DEFAULT_DIMS, Axis, locate, show
-from slpm._model.result import check_result, node_dims
+from slpm._api.result import check_result, node_dims
+from slpm._arrays import Array
+from slpm._checks import show
+from slpm._io.labels import DEFAULT_DIMS, Axis, locate
 from slpm.plot._style import COLOURS, GREY, axes, legend, literal, write_labels
 
 _MARKERS = {"row": "o", "column": "s"}

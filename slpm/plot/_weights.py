@@ -9,14 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from scipy import sparse
 
-from slpm._edges.model import Array, Floats
+from slpm._api import insample
+from slpm._api.edges import edges_of
+from slpm._api.predict import sample
+from slpm._api.result import check_result, ignored_pairs, node_dims
+from slpm._arrays import Array, Floats
 from slpm._io.labels import DEFAULT_DIMS, Axis
 from slpm._io.network import Network, as_network, match, self_pairs
 from slpm._io.values import densified, is_identity, take
-from slpm._model import insample
-from slpm._model.predict import sample
-from slpm._model.problem import edges_of
-from slpm._model.result import check_result, node_dims
 from slpm.plot._result import choose_dimensions, dimension_name
 from slpm.plot._style import COLOURS, GREY, LINES, axes, legend, literal
 
@@ -35,9 +35,7 @@ def _part(result: xr.Dataset, data: Any) -> tuple[xr.Dataset, Floats]:
     result = result.isel(dict(zip(node_dims(result), nodes, strict=True)))
     values = take(network.values, *nodes)
     x = densified(values, network.absent) if sparse.issparse(values) else np.asarray(values, float)
-    return result, np.where(
-        insample.ignored_pairs(result)[:, None] == np.arange(sizes[1]), np.nan, x
-    )
+    return result, np.where(ignored_pairs(result)[:, None] == np.arange(sizes[1]), np.nan, x)
 
 
 def allocations(result: xr.Dataset, data: Any, *, ax: Axes | None = None) -> Axes:

@@ -8,13 +8,11 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
 import slpm
-from slpm._io.network import match
-from slpm._model.insample import restate, scaled_sides
-from slpm._solvers.cavi import Sweeper
-from slpm._solvers.starts import nonmetric_scaling
+from slpm._models.mixture.cavi import Sweeper
+from slpm._models.mixture.starts import nonmetric_scaling
 
 import twin
-from helpers import KINDS, fit, quick, untidy
+from helpers import KINDS, fit, mixture_at, quick, untidy
 
 PAPER_NAMES = {
     "row_position": "alpha_u",
@@ -80,8 +78,7 @@ def test_the_bound_never_falls(seed, kind, orders, k):
     x = np.triu(x) + np.triu(x, 1).T if kind == "undirected" else x
     start = quick(x, network=kind, max_dimensions=k, max_iter=1, init="distance")
     # The sweeps themselves, since a result's trace would hide a fall by keeping the best so far.
-    problem, (rows, columns) = restate(start, match(x, start), 1), scaled_sides(start)
-    sweeper = Sweeper(problem, rows if problem.undirected else rows.joined(columns))
+    sweeper = Sweeper(*mixture_at(start, x))
     bounds = [sweeper.bound]
     for _ in range(12):
         bounds += [sweeper.sweep(), sweeper.bound]

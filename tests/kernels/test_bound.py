@@ -9,12 +9,10 @@ from scipy import sparse
 
 import slpm
 from slpm._edges import block
-from slpm._io.network import match
-from slpm._model.insample import restate, scaled_sides
-from slpm._solvers.bound import evaluate
+from slpm._models.mixture.bound import evaluate
 
 import twin
-from helpers import KINDS, untidy
+from helpers import KINDS, mixture_at, untidy
 
 PRIOR = {"delta": np.array([0.001, 0.5, 2]), "a": 1.5, "b": np.array([0.2, 1, 3])}
 MODELS = {
@@ -59,8 +57,7 @@ def test_exact_zeros(build):
 @pytest.mark.parametrize("kind", KINDS)
 def test_slopes_match_finite_differences(build, kind, model):
     dataset, x = case(kind, True, model)
-    problem, (rows, columns) = restate(dataset, match(x, dataset), 1), scaled_sides(dataset)
-    state = rows if problem.undirected else rows.joined(columns)
+    problem, state = mixture_at(dataset, x)
     query, point = problem.query(state), evaluate(problem, state)
 
     def slope(move):
@@ -75,13 +72,13 @@ def test_slopes_match_finite_differences(build, kind, model):
 
         def moved(step, direction=direction):
             new = nodes + step * direction
-            return query._replace(rows=new[problem.rows], columns=new[problem.columns])
+            return replace(query, rows=new[problem.rows], columns=new[problem.columns])
 
         products = point.slopes * direction
         assert products.sum() == pytest.approx(slope(moved), abs=1e-6 * np.abs(products).sum())
     for k, unit in enumerate(np.eye(3)):
         by_k = slope(
-            lambda step, u=unit: query._replace(log_proportion=query.log_proportion + step * u)
+            lambda step, u=unit: replace(query, log_proportion=query.log_proportion + step * u)
         )
         assert point.counts[k] == pytest.approx(by_k, rel=1e-6)
     if problem.extended:

@@ -2,9 +2,9 @@ import ast
 
 from helpers import ROOT
 
-# Lowest first. Input and output know nothing of kernels or solvers.
-LAYERS = ["_core", "_edges", "_solvers", "_io", "_model", "plot", "_estimator", "_cli"]
-ARRAYS_ONLY = {"_edges", "_solvers"}
+# Lowest first. Input and output know nothing of kernels, solvers or models.
+LAYERS = ["_core", "_edges", "_solvers", "_models", "_io", "_api", "plot", "_estimator", "_cli"]
+ARRAYS_ONLY = {"_edges", "_solvers", "_models"}
 
 
 def imports(path):
@@ -19,8 +19,21 @@ def test_a_layer_imports_only_from_those_below():
     for level, layer in enumerate(LAYERS):
         forbidden = [f"slpm.{above}" for above in LAYERS[level + 1 :]]
         forbidden += ["xarray", "pandas"] * (layer in ARRAYS_ONLY)
-        forbidden += ["slpm._edges", "slpm._solvers"] * (layer == "_io")
-        paths = [*(ROOT / "slpm").glob(f"{layer}/*.py"), *(ROOT / "slpm").glob(f"{layer}.py*")]
+        forbidden += ["slpm._edges", "slpm._solvers", "slpm._models"] * (layer == "_io")
+        paths = [*(ROOT / "slpm").glob(f"{layer}/**/*.py"), *(ROOT / "slpm").glob(f"{layer}.py*")]
         assert paths
         for path in (path for path in paths if path.suffix != ".pyx"):
             assert not [name for name in imports(path) if name.startswith(tuple(forbidden))], path
+
+
+def test_only_the_registry_reaches_into_a_models_folder():
+    package = ROOT / "slpm"
+    folders = [path.parent for path in package.glob("_models/*/__init__.py")]
+    assert folders
+    for folder in folders:
+        users = [
+            path
+            for path in package.rglob("*.py")
+            if any(name.startswith(f"slpm._models.{folder.name}") for name in imports(path))
+        ]
+        assert [p for p in users if p.parent != folder] == [package / "_models" / "__init__.py"]

@@ -10,7 +10,7 @@ from distributed import Client, LocalCluster
 import slpm
 from slpm._cli import main
 from slpm._edges import distributed
-from slpm._solvers import subsample
+from slpm._models.mixture import subsample
 
 from helpers import n_relevant, recovery, untidy
 

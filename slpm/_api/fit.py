@@ -1,0 +1,184 @@
+"""`fit`: from anything that holds a network to a labelled result."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from slpm._api.edges import edges_of
+from slpm._api.result import Posed, check_state
+from slpm._api.resume import STAGE_ATTR, check_same_fit, matched_estimates, read_checkpoint
+from slpm._api.watch import Step, Watcher
+from slpm._checks import RandomState, check_option, count
+from slpm._io.atomic import FilePath
+from slpm._io.network import as_network
+from slpm._io.values import is_lazy
+from slpm._models import model_named
+from slpm._models.settings import Settings, Survey
+from slpm._notify import warn
+from slpm._solvers.monitor import Monitor, Stop
+
+
+def fit(
+    data: Any,
+    *,
+    max_dimensions: int = 10,
+    n_dimensions: int | None = None,
+    method: str = "search",
+    init: str | xr.Dataset | None = None,
+    network: str = "auto",
+    loops: bool = False,
+    absent: str = "zero",
+    detection_limit: float | str = "auto",
+    node_effects: bool = False,
+    shape: float | str = 1.0,
+    delta: Any = 0.001,
+    a: Any = 1.0,
+    b: Any = "auto",
+    tol: float | None = None,
+    max_iter: int | None = None,
+    random_state: RandomState = 0,
+    n_threads: int | None = None,
+    progress: bool | str = "auto",
+    callback: Callable[[Step], Any] | None = None,
+    checkpoint: FilePath | None = None,
+) -> xr.Dataset:
+    """Fit the Sparse Latent Position Model to a nonnegative weighted network.
+
+    Parameters
+    ----------
+    data : DataArray, DataFrame, array, sparse matrix, EdgeList or networkx graph
+        Weights of shape (M, N), with NaN for missing. It may be backed by Dask, and is never
+        changed.
+    max_dimensions : int, default 10
+        The paper's K: an upper limit on the number of dimensions.
+    n_dimensions : int, optional
+        Exactly this many dimensions instead.
+    method : {"search", "cavi"}
+        "cavi" is the paper's Algorithm 1. "search" finds higher optima of the same bound.
+    init : {"distance", "random"} or Dataset, optional
+        Where to start; "cavi" defaults to "distance". A result is matched to the data by label,
+        and "cavi" takes K from it. "search" tries its own start too, and keeps the better.
+    network : {"auto", "bipartite", "directed", "undirected"}
+        "auto" takes a square matrix with the same labels on both axes as unipartite, and as
+        undirected if it is symmetric. An unlabelled matrix is undirected or bipartite.
+    loops : bool, default False
+        Whether the diagonal of a unipartite network counts.
+    absent : {"zero", "missing"}
+        The meaning of the pairs that sparse input or an edge list leaves out.
+    detection_limit : float or "auto"
+        A weight below this, zero included, is known only to be below it. "auto" is half the
+        smallest positive weight. 0 is the paper's treatment of zeros.
+    node_effects : bool, default False
+        Give each node a factor by which all of its weights are multiplied.
+    shape : float or "auto", default 1
+        The gamma shape of the noise, from 0.02 to 200. 1 is the paper's exponential.
+    delta, a, b : float or array of shape (K,)
+        The Dirichlet prior of the proportions, and the shape and rate of the precisions' gamma
+        prior. ``b="auto"`` is 1 over the median positive weight, which frees the fit of units.
+        The paper has ``b=1``.
+    tol : float, optional
+        "search" stops when passes raise the bound by less than this for each observed pair
+        (default 1e-6); "cavi" when a sweep raises it by this or less in all (default 0.01).
+    max_iter : int, optional
+        By default 2,000 for "search" and 100,000 for "cavi".
+    random_state : int, Generator, RandomState or None, default 0
+        The seed that was used is kept in the result.
+    n_threads : int, optional
+        By default all that the process may use. It never changes the result.
+    progress : bool or "auto"
+        "auto" shows a bar in a terminal or notebook once a fit has run for two seconds.
+    callback : callable, optional
+        Called after each iteration with a step, which has ``iteration``, ``elbo`` and
+        ``result()``. Returning True ends the fit.
+    checkpoint : path, optional
+        The best result so far is saved here every ten seconds, on Ctrl-C and at the end. If the
+        file exists, the fit goes on from it.
+
+    Returns
+    -------
+    xarray.Dataset
+        Positions and variances of rows and columns, each dimension's proportion and precision,
+        and the bound by iteration. The attributes hold the settings as resolved.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If `max_iter` ends the fit.
+    UserWarning
+        If "search" fills `max_dimensions`.
+
+    Examples
+    --------
+    >>> truth = slpm.simulate(60, 50, n_dimensions=2, random_state=1)
+    >>> result = slpm.fit(truth.weight)
+    >>> result.row_position.dims
+    ('row', 'dimension')
+    """
+    chosen = model_named("mixture")
+    settings = Settings(
+        max_dimensions=max_dimensions, n_dimensions=n_dimensions, method=method,
+        detection_limit=detection_limit, node_effects=node_effects, shape=shape,
+        delta=delta, a=a, b=b, tol=tol, max_iter=max_iter, random_state=random_state,
+    )  # fmt: skip
+    start = _settle_init(init, settings)
+    chosen.settle(settings)
+    check_option("progress", progress, ("auto", False, True))
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be a function of one argument, not {callback!r}.")
+    n_threads = None if n_threads is None else count("n_threads", n_threads)
+    saved = None if checkpoint is None else read_checkpoint(checkpoint)
+    labelled = as_network(data, network=network, loops=loops, absent=absent)
+    chosen.check_size(settings, labelled.values.shape, labelled.kind, is_lazy(labelled.values))
+    if saved is not None:  # the same seed draws the same sample of zeros
+        settings.random_state = saved.attrs["random_state"]
+    edges = edges_of(labelled, n_threads, keep=True)
+    survey = Survey.of(edges, labelled.kind, settings.detection_limit)
+    posed, stage = Posed.of(labelled, chosen, settings, survey), 0.0
+    if checkpoint is not None and saved is not None:
+        check_same_fit(saved, posed, checkpoint)
+        stage = saved.attrs.get(STAGE_ATTR, np.inf)
+        start = saved if stage or settings.method == "cavi" else start
+    estimates = None if start is None else matched_estimates(start, labelled)
+
+    watcher = Watcher(posed.result, posed.task.offset, progress, callback, checkpoint)
+    monitor = Monitor(settings.max_iter, watcher, watcher.tick)
+    try:
+        with suppress(Stop):
+            posed.task.solve(estimates, stage, monitor)
+    finally:
+        watcher.close(monitor)
+    result = posed.result(monitor)
+    _warn_of_limits(settings, monitor, result.sizes["dimension"])
+    return result
+
+
+def _settle_init(init: Any, settings: Settings) -> xr.Dataset | None:
+    """Note the kind of start in `settings`, and return it if it is an earlier result."""
+    if init is None or isinstance(init, str):
+        if init is not None:
+            check_option("init", init, ("distance", "random"))
+        settings.init = init
+        return None
+    init = check_state(init, "init")
+    settings.init, settings.init_dimensions = "result", init.sizes["dimension"]
+    return init
+
+
+def _warn_of_limits(settings: Settings, monitor: Monitor, n_dimensions: int) -> None:
+    if not monitor.converged and not monitor.interrupted:
+        from sklearn.exceptions import ConvergenceWarning
+
+        warn(
+            f"The fit had not converged after max_iter={settings.max_iter} iterations. "
+            "Raise max_iter, or go on with init=result.",
+            ConvergenceWarning,
+        )
+    free = settings.method == "search" and settings.n_dimensions is None and monitor.stage > 0
+    if free and n_dimensions == settings.max_dimensions:
+        warn(
+            f"The fit fills max_dimensions={settings.max_dimensions}, so the data may have more. "
+            "Raise max_dimensions, or set n_dimensions if this is the number that you want."
+        )

@@ -1,0 +1,279 @@
+"""Predictions with labels: quantiles, exceedance, log density and samples."""
+
+from collections.abc import Callable, Hashable, Sized
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import sparse
+
+from slpm._api.result import check_result, estimates_of, ignored_pairs, model_of, node_dims
+from slpm._arrays import Floats, Indices
+from slpm._checks import RandomState, seed_of, show
+from slpm._io.edgelist import EdgeList
+from slpm._io.labels import DEFAULT_DIMS, Axis, locate
+from slpm._io.network import match, self_pairs
+from slpm._io.values import densified
+from slpm._limits import import_extra, require_memory
+from slpm._models.base import Arrays, Law, Nodes
+
+_PAIRS_A_BATCH = 20_000
+
+Function = Callable[[Law, Floats], Floats]
+
+
+def _quantile(law: Law, level: Floats) -> Floats:
+    return law.quantile(level)
+
+
+def _exceedance(law: Law, threshold: Floats) -> Floats:
+    return law.exceedance(threshold)
+
+
+def _log_density(law: Law, x: Floats) -> Floats:
+    return law.log_density(x)
+
+
+def _draw(rng: np.random.Generator, law: Law, _: Floats) -> Floats:
+    return law.draw(rng)
+
+
+def _unpacked(nodes: Floats) -> Nodes:
+    k = (len(nodes) - 3) // 2
+    return Nodes(nodes[:k], nodes[k : 2 * k], nodes[-3], nodes[-2])
+
+
+@dataclass(frozen=True)
+class _Batches:
+    """Applies a function of the predictive law to broadcast arrays of nodes, a batch at a time.
+
+    A node is [positions (K), variances (K), effect, its variance, key]. Equal keys mark an ignored
+    loop.
+    """
+
+    function: Function
+    law: Callable[[Nodes, Nodes], Law]
+
+    def __call__(self, rows: Floats, columns: Floats, argument: Floats) -> Floats:
+        shape = np.broadcast_shapes(rows.shape[:-1], columns.shape[:-1], argument.shape)
+        views = [np.broadcast_to(a, (*shape, a.shape[-1])) for a in (rows, columns)]
+        argument = np.broadcast_to(argument, shape)
+        out = np.empty(argument.size)
+        for start in range(0, out.size, _PAIRS_A_BATCH):
+            flat = np.arange(start, min(start + _PAIRS_A_BATCH, out.size))
+            at = np.unravel_index(flat, shape)
+            u, v = (np.ascontiguousarray(view[at].T) for view in views)
+            law = self.law(_unpacked(u), _unpacked(v))
+            with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+                values = self.function(law, argument[at].astype(float))
+            out[flat] = np.where(u[-1] == v[-1], np.nan, values)
+        return out.reshape(shape)
+
+
+def _nodes(position: xr.DataArray, side: Arrays, keys: Indices) -> xr.DataArray:
+    effects = [side.get(name, np.zeros(len(keys))) for name in ("effect", "effect_variance")]
+    values = np.column_stack([side["position"], side["variance"], *effects, keys])
+    coords = position.isel(dimension=0, drop=True).coords
+    return xr.DataArray(values, dims=position.dims).assign_coords(coords)
+
+
+def _pair_labels(pairs: Any) -> tuple[Any, Any]:
+    if isinstance(pairs, EdgeList):
+        return pairs.frame[pairs.source], pairs.frame[pairs.target]
+    if isinstance(pairs, pd.DataFrame) and pairs.shape[1] == 2:
+        return pairs.iloc[:, 0], pairs.iloc[:, 1]
+    listed = [] if isinstance(pairs, pd.DataFrame) or not np.iterable(pairs) else list(pairs)
+    if not listed or any(
+        isinstance(p, str) or not isinstance(p, Sized) or len(p) != 2 for p in listed
+    ):
+        raise ValueError(
+            "pairs must be a list of (row, column) labels, a two-column DataFrame or an EdgeList."
+        )
+    return [pair[0] for pair in listed], [pair[1] for pair in listed]
+
+
+def _pair_places(result: xr.Dataset, pairs: Any) -> list[Indices]:
+    places = []
+    for side, dim, given in zip(DEFAULT_DIMS, node_dims(result), _pair_labels(pairs), strict=True):
+        labels = pd.Index(given, dtype=object, tupleize_cols=False)
+        found = locate(labels, Axis.from_xarray(result, dim).index)
+        if (found < 0).any():
+            raise ValueError(f"The result has no {side} {show(labels[found < 0].unique())}.")
+        places.append(found)
+    return places
+
+
+def _at_pairs(array: xr.DataArray, dim: Hashable, places: Indices) -> xr.DataArray:
+    if isinstance(array.indexes.get(dim), pd.MultiIndex):
+        array = array.reset_index(dim)
+    return array.isel({dim: xr.Variable("pair", places)})
+
+
+def _evaluate(
+    function: Function, result: xr.Dataset, argument: Any, pairs: Any, chunks: Any
+) -> xr.DataArray:
+    """`argument` is a Variable, or a DataArray on axes other than the nodes'."""
+    dims, estimates = node_dims(result), estimates_of(result)
+    keys = ignored_pairs(result), np.arange(result.sizes[dims[1]])
+    rows, columns = (
+        _nodes(result[f"{side}_position"], nodes, key)
+        for side, nodes, key in zip(DEFAULT_DIMS, estimates.sides, keys, strict=True)
+    )
+    if pairs is not None:
+        i, j = _pair_places(result, pairs)
+        rows, columns = _at_pairs(rows, dims[0], i), _at_pairs(columns, dims[1], j)
+    if chunks is not None:
+        import_extra("dask.array", "dask", "A lazy prediction")
+        if not isinstance(chunks, dict):
+            chunks = dict(zip(dims, np.broadcast_to(chunks, 2).tolist(), strict=True))
+        rows, columns = (
+            nodes.chunk({nodes.dims[0]: chunks.get(nodes.dims[0], -1), "dimension": -1})
+            for nodes in (rows, columns)
+        )
+    elif argument.chunks is None:
+        sizes = {**rows.sizes, **columns.sizes, **argument.sizes, "dimension": 1}
+        size = np.prod(list(sizes.values()), dtype=float)
+        require_memory(8 * size, f"{size:,.0f} predictions", "Choose some pairs, or set chunks.")
+    return xr.apply_ufunc(
+        _Batches(function, model_of(result).law(estimates)), rows, columns, argument,
+        input_core_dims=[["dimension"], ["dimension"], []],
+        dask="parallelized", output_dtypes=[float], keep_attrs=False,
+    )  # fmt: skip
+
+
+def _weights(result: xr.Dataset, data: Any, pairs: Any) -> xr.Variable:
+    """Data lined up with the result, or with the pairs."""
+    if pairs is not None and np.ndim(data) == 1:
+        values = np.asarray(data, dtype=float)
+        if len(values) != (n_pairs := len(_pair_labels(pairs)[0])):
+            raise ValueError(f"There are {n_pairs} pairs but {len(values)} weights.")
+        return xr.Variable("pair", values)
+    network = match(data, result)
+    values = network.values
+    if pairs is None:
+        dense = densified(values, network.absent) if sparse.issparse(values) else values
+        return xr.Variable(node_dims(result), dense)
+    i, j = _pair_places(result, pairs)
+    if not sparse.issparse(values):
+        return xr.Variable(DEFAULT_DIMS, values)[xr.Variable("pair", i), xr.Variable("pair", j)]
+    chosen = values[i, j]
+    if network.absent == "missing":
+        stored = sparse.csr_array(
+            (np.ones(values.nnz), values.indices, values.indptr), values.shape
+        )
+        chosen = np.where(stored[i, j], chosen, np.nan)
+    return xr.Variable("pair", chosen)
+
+
+def _listed(pairs: Any) -> Any:
+    """An iterator of pairs can be read only once."""
+    return list(pairs) if hasattr(pairs, "__next__") else pairs
+
+
+def predict(
+    result: xr.Dataset, quantile: Any = 0.5, *, pairs: Any = None, chunks: Any = None
+) -> xr.DataArray:
+    """Predictive quantiles of the weights. They never look at the weight itself.
+
+    The predictive mean is infinite, which is why the default is the median.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+    quantile : float or sequence of float, default 0.5
+        Strictly between 0 and 1. A sequence adds an axis called ``quantile``.
+    pairs : list of (row, column) labels, two-column DataFrame or EdgeList, optional
+        Predict only these, along an axis called ``pair``, without building the matrix.
+    chunks : int, pair of int or dict, optional
+        Give a lazy Dask array with blocks of this size.
+
+    Returns
+    -------
+    xarray.DataArray, shape (M, N) or (n_pairs,)
+        0 where the quantile is below the detection limit, and NaN for loops that do not count.
+    """
+    result, levels = check_result(result), np.asarray(quantile)
+    if levels.dtype.kind not in "iuf" or levels.ndim > 1 or not ((levels > 0) & (levels < 1)).all():
+        raise ValueError(f"quantile must lie strictly between 0 and 1, not {quantile!r}.")
+    argument = xr.DataArray(levels, {"quantile": levels} if levels.ndim else {})
+    array = _evaluate(_quantile, result, argument, _listed(pairs), chunks)
+    return array.rename("prediction").assign_attrs(long_name="predictive quantile of the weight")
+
+
+def exceedance(
+    result: xr.Dataset, threshold: Any = 0, *, pairs: Any = None, chunks: Any = None
+) -> xr.DataArray:
+    """P(X > threshold): at 0 the probability of an edge, and at a weight an outlier score.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+    threshold : float, or anything that `fit` takes, default 0
+        Data is matched to the result by label. With `pairs` it may be one number a pair.
+    pairs, chunks
+        As in `predict`.
+
+    Returns
+    -------
+    xarray.DataArray, shape (M, N) or (n_pairs,)
+        NaN where the threshold is missing, and for loops that do not count.
+    """
+    result, pairs = check_result(result), _listed(pairs)
+    if np.isscalar(threshold) or getattr(threshold, "ndim", None) == 0:
+        if np.asarray(threshold).dtype.kind not in "iuf" or not np.asarray(threshold) >= 0:
+            raise ValueError(f"threshold must be a number, 0 or more, not {threshold!r}.")
+        argument = xr.Variable((), np.asarray(threshold, dtype=float))
+    else:
+        argument = _weights(result, threshold, pairs)
+    array = _evaluate(_exceedance, result, argument, pairs, chunks)
+    return array.rename("exceedance").assign_attrs(long_name="probability of a heavier weight")
+
+
+def log_density(result: xr.Dataset, data: Any, *, pairs: Any = None) -> xr.DataArray:
+    """The log predictive density of each weight, or its log probability if it is a zero.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+    data : anything that `fit` takes
+        Matched to the result by label; Dask data gives a lazy answer. With `pairs` it may be one
+        weight a pair.
+    pairs
+        As in `predict`.
+
+    Returns
+    -------
+    xarray.DataArray, shape (M, N) or (n_pairs,)
+        NaN where a weight is missing or is a loop that does not count.
+    """
+    result, pairs = check_result(result), _listed(pairs)
+    array = _evaluate(_log_density, result, _weights(result, data, pairs), pairs, None)
+    return array.rename("log_density").assign_attrs(long_name="log predictive density")
+
+
+def sample(result: xr.Dataset, random_state: RandomState = None) -> xr.DataArray:
+    """Draw a network from a fit: each weight independently, from its predictive distribution.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+    random_state : int, Generator, RandomState or None
+
+    Returns
+    -------
+    xarray.DataArray, shape (M, N)
+        Symmetric if the network is undirected. Weights below the detection limit are 0, and so
+        are loops that do not count.
+    """
+    result = check_result(result)
+    draw = partial(_draw, np.random.default_rng(seed_of(random_state)))
+    array = _evaluate(draw, result, xr.Variable((), 0.0), None, None).fillna(0)
+    if result.attrs["network"] == "undirected":
+        columns = self_pairs(result)
+        both = np.ix_(np.flatnonzero(columns >= 0), columns[columns >= 0])
+        upper = np.triu(array.values[both])
+        array.values[both] = upper + np.triu(upper, 1).T
+    return array.rename("weight").assign_attrs(long_name="sampled weight")

@@ -1,0 +1,72 @@
+"""Going on from an earlier result, whether the user's `init` or a checkpoint."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from slpm._api.result import Posed, estimates_of, node_dims
+from slpm._arrays import Indices
+from slpm._checks import show
+from slpm._io.atomic import FilePath, check_writable
+from slpm._io.labels import DEFAULT_DIMS, Axis, locate
+from slpm._io.netcdf import load
+from slpm._io.network import Network
+from slpm._models.base import Estimates
+
+STAGE_ATTR = "checkpoint_cap"  # of a checkpoint: the monitor's `stage`
+_SAME = (
+    *("network", "loops", "detection_limit", "n_positive", "n_zeros"),
+    *("method", "max_dimensions", "node_effects"),
+)
+
+
+def _places(wanted: Axis, own: Axis, side: str) -> Indices:
+    """Where the data's nodes are in the earlier result."""
+    if (wanted.is_default or own.is_default) and len(wanted) == len(own):
+        return np.arange(len(own))
+    found = locate(wanted.index, own.index)
+    if (found < 0).any():
+        raise ValueError(
+            f"init has {len(own)} {side}s and lacks {(found < 0).sum()} of the data's: "
+            f"{show(wanted.index[found < 0])}. For new nodes use slpm.transform."
+        )
+    return found
+
+
+def matched_estimates(init: xr.Dataset, network: Network) -> Estimates:
+    """The estimates in `init`, with their nodes in the order of the data's."""
+    data = xr.Dataset(coords=network.coords)
+    places = {
+        own: _places(Axis.from_xarray(data, dim), Axis.from_xarray(init, own), side)
+        for side, dim, own in zip(DEFAULT_DIMS, network.dims, node_dims(init), strict=True)
+    }
+    return estimates_of(init.isel(places))
+
+
+def read_checkpoint(path: FilePath) -> xr.Dataset | None:
+    """The checkpoint at `path`, if there is one yet. Any other file there is an error."""
+    check_writable(path)
+    path = Path(path).expanduser()
+    if not path.exists() or path.stat().st_size == 0:
+        return None
+    try:
+        return load(path)
+    except ValueError as error:
+        raise ValueError(f"{error} Choose another checkpoint path, or delete it.") from None
+
+
+def check_same_fit(saved: xr.Dataset, posed: Posed, path: FilePath) -> None:
+    """Refuse to go on from, and then overwrite, the checkpoint of other data or another model."""
+    now = {name: posed.attrs[name] for name in _SAME} | posed.task.identity
+    if posed.settings.n_dimensions is not None:
+        now["n_dimensions"] = posed.settings.n_dimensions
+    differences = [name for name, value in now.items() if saved.attrs.get(name) != value]
+    before, degrees = np.sort(saved["row_degree"].values), np.sort(posed.degrees.rows)
+    if before.shape != degrees.shape or not np.allclose(before, degrees, rtol=1e-9, atol=0):
+        differences = ["the data"]
+    if differences:
+        raise ValueError(
+            f"The checkpoint {path} is of another fit: it differs in {', '.join(differences)}. "
+            "Choose another checkpoint path, or delete it."
+        )

@@ -1,0 +1,145 @@
+"""The one interface through which the layers above see a model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+import numpy as np
+
+from slpm._arrays import Floats
+from slpm._edges.base import Edges
+from slpm._models.settings import Settings, Survey
+from slpm._solvers.monitor import Monitor
+
+Arrays = Mapping[str, Floats]
+
+NODE_VARIABLES = {
+    "position": "posterior mean of the position",
+    "variance": "posterior variance of the position",
+    "effect": "posterior mean of the node effect",
+    "effect_variance": "posterior variance of the node effect",
+}
+
+
+class Variable(NamedTuple):
+    """A variable of a result that belongs to no node."""
+
+    dims: tuple[str, ...]
+    long_name: str
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """A result without its labels, in the data's units."""
+
+    sides: tuple[Arrays, Arrays]  # the `NODE_VARIABLES` of the rows and of the columns
+    common: Arrays  # the model's `variables`
+    attrs: Mapping[str, Any]
+
+
+class Nodes(NamedTuple):
+    """One end of each of n pairs."""
+
+    position: Floats  # (K, n)
+    variance: Floats
+    effect: Floats  # (n,), and 0 in a model without effects
+    effect_variance: Floats
+
+
+class Law(Protocol):
+    """The predictive distributions of n pairs. A weight below the detection limit is a zero."""
+
+    def quantile(self, level: Floats) -> Floats: ...
+    def exceedance(self, threshold: Floats) -> Floats: ...
+    def log_density(self, x: Floats) -> Floats: ...
+    def draw(self, rng: np.random.Generator) -> Floats: ...
+
+
+class Allocator(Protocol):
+    """For a model in which an edge belongs to one dimension. It holds no node itself."""
+
+    def nodes(self, estimates: Estimates) -> list[Floats]:
+        """The rows and the columns, as the other methods take them."""
+
+    def shares(self, x: Floats, rows: Floats, columns: Floats, n_threads: int) -> Floats:
+        """Each pair's probability of each dimension, as (M, N, K)."""
+
+    def reconstruction(self, x: Floats, rows: Floats, columns: Floats, n_threads: int) -> Floats:
+        """Each pair's mean weight in its likeliest dimension."""
+
+
+class Truth(Protocol):
+    """The parameters from which a network is simulated."""
+
+    variables: dict[str, tuple[Any, str]]  # a number, or one a dimension; and its long name
+    attrs: dict[str, Any]
+    precision: Floats
+
+    def weights(self, rows: Floats, columns: Floats, rng: np.random.Generator) -> Floats:
+        """Between nodes at these positions, before their effects and the detection limit."""
+
+
+class Task(ABC):
+    """One fit of a model to a network."""
+
+    # Added to the monitor's bound, it gives that of the data in its own units.
+    offset: float
+    # The attributes in which a checkpoint must agree, beyond those of every model.
+    identity: dict[str, Any]
+
+    @abstractmethod
+    def solve(self, start: Estimates | None, stage: float, monitor: Monitor) -> None:
+        """Report each iteration to `monitor`. `stage` is how far a checkpoint's fit had got."""
+
+    @abstractmethod
+    def estimates(self, state: Any) -> Estimates:
+        """Of a state that the monitor kept."""
+
+
+class Model(ABC):
+    """A model holds no data. Its `Estimates` come with nodes in the order of the edges'."""
+
+    name: ClassVar[str]
+    variables: ClassVar[Mapping[str, Variable]]
+    # What a Dataset needs, beside positions and variances, to start a fit; and to be a result.
+    state_variables: ClassVar[tuple[str, ...]]
+    attributes: ClassVar[tuple[str, ...]]
+    allocates: ClassVar[bool] = False
+
+    @abstractmethod
+    def settle(self, settings: Settings) -> None:
+        """Check the options that are the model's own, and fill in its defaults."""
+
+    def check_size(self, settings: Settings, shape: tuple[int, int], kind: str, lazy: bool) -> None:  # noqa: B027
+        """Refuse at once what would be too large."""
+
+    @abstractmethod
+    def task(self, settings: Settings, survey: Survey) -> Task: ...
+
+    @abstractmethod
+    def bound(self, estimates: Estimates, edges: Edges) -> float:
+        """F, in the data's units."""
+
+    @abstractmethod
+    def place(self, estimates: Estimates, edges: Edges, side: int) -> Arrays:
+        """New rows (side 0) or columns (side 1), with the other side held fixed."""
+
+    @abstractmethod
+    def law(self, estimates: Estimates) -> Callable[[Nodes, Nodes], Law]:
+        """The predictive law of any pairs. It holds no node, so it can travel to a worker."""
+
+    def allocator(self, estimates: Estimates) -> Allocator:
+        raise ValueError(
+            f"Allocations and the reconstruction belong to the paper's model, and this result is "
+            f"of the {self.name} model, whose edges use every dimension. For fitted weights use "
+            "slpm.predict."
+        )
+
+    @abstractmethod
+    def truth(self, k: int, rng: np.random.Generator, **options: Any) -> Truth:
+        """From the options of `simulate`."""
+
+    @abstractmethod
+    def describe(self, estimates: Estimates) -> str:
+        """The model and its fitted noise, in a line."""

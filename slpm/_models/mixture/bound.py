@@ -1,0 +1,68 @@
+"""The bound F (Proposition 1) and the closed-form updates (Propositions 3 and 4)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import digamma, gammaln
+
+from slpm._arrays import Floats
+from slpm._models.effects import effect_terms, spread
+from slpm._models.mixture.state import Prior, Problem, State
+
+
+def with_best_precision(state: State, prior: Prior) -> State:
+    """Proposition 4."""
+    return replace(
+        state,
+        precision_shape=prior.a[state.slots] + len(state.position) / 2,
+        precision_rate=prior.b[state.slots] + spread(state.position, state.variance) / 2,
+    )
+
+
+def mixing_terms(state: State, prior: Prior) -> float:
+    """−KL of the proportions' Dirichlet from its prior."""
+    delta, concentration = prior.delta[state.slots], state.concentration
+    each = (delta - concentration) * state.log_proportion + gammaln(concentration) - gammaln(delta)
+    return float(each.sum() + gammaln(delta.sum()) - gammaln(concentration.sum()))
+
+
+def position_terms(state: State, prior: Prior) -> float:
+    """−KL of the positions and their precisions from their priors."""
+    a, b = prior.a[state.slots], prior.b[state.slots]
+    shape, rate, n_nodes = state.precision_shape, state.precision_rate, len(state.position)
+    each = (
+        (a - shape + n_nodes / 2) * (digamma(shape) - np.log(rate))
+        - shape / rate * (b + spread(state.position, state.variance) / 2)
+        + shape * (1 - np.log(rate))
+        + gammaln(shape)
+        + a * np.log(b)
+        - gammaln(a)
+    )
+    return float(each.sum() + (np.log(state.variance).sum() + state.variance.size) / 2)
+
+
+@dataclass(frozen=True)
+class Point:
+    """A state with its bound, λ̃ being at its optimum, and the slopes of the bound's edge part."""
+
+    state: State
+    bound: float
+    slopes: Floats  # in the layout of `State.packed`
+    counts: Floats  # Σ λ̃
+    shape_slope: float
+
+
+def evaluate(problem: Problem, state: State) -> Point:
+    """One pass over the edges."""
+    sums = problem.edges.sums(problem.query(state))
+    bound = float(sums.row_bounds.sum())
+    bound += mixing_terms(state, problem.prior) + position_terms(state, problem.prior)
+    shape_slope = sums.totals[-1]
+    if state.effect is not None and state.effect_variance is not None:
+        # The kernels see log E exp(−ρ) alone. E(−ρ) is lower by half of the variance.
+        gap = float((problem.by_node(*problem.edges.degrees) * state.effect_variance).sum()) / 2
+        bound -= state.shape * gap
+        shape_slope -= gap
+        bound += sum(effect_terms(state.effect[s], state.effect_variance[s]) for s in problem.sides)
+    slopes = problem.by_node(sums.rows, sums.columns)
+    return Point(state, bound, slopes, sums.totals[:-1], shape_slope)

@@ -1,0 +1,120 @@
+"""The mixture's pass: what its kernel takes, and the table of a zero's probability."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import digamma, gammainc, gammaln, hyp1f1
+
+from slpm._arrays import Array, Floats
+from slpm._edges import kernels
+from slpm._edges.base import Pairs
+from slpm._edges.block import sums_in_one_call
+from slpm._edges.sums import Query, Sums, Tiling
+
+_TABLE_START = -32.0
+_TABLE_STEP = 1 / 32
+
+
+class GammaConstants(NamedTuple):
+    """What the kernels need of the shape κ."""
+
+    shape: float
+    constant: float
+    constant_slope: float
+    table: Floats
+    table_start: float
+    table_step: float
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """How the kernels read a weight.
+
+    Weights are divided by `unit`, and `limit` and `cap` are in those units. A weight below `limit`
+    is censored, and one above `cap` counts as `cap`. `shape` is None for the paper's model, whose
+    faster kernel ignores node effects.
+    """
+
+    unit: float
+    limit: float
+    cap: float = np.inf
+    shape: float | None = None
+
+    @classmethod
+    def of(cls, unit: float, detection_limit: float) -> "Likelihood":
+        # The product that the kernels form, so that a weight equal to the limit is not below it.
+        return cls(unit, detection_limit * (1 / unit))
+
+    @property
+    def gamma(self) -> GammaConstants | None:
+        return None if self.shape is None else _gamma_constants(self.shape)
+
+
+def _log_gamma_cdf(shape: float, log_y: Floats) -> Floats:
+    """log P(κ, κy), by its series where P itself could underflow."""
+    z = shape * np.exp(log_y)
+    low = log_y < 0
+    result = np.empty_like(z)
+    result[low] = (
+        shape * np.log(z[low]) - z[low] - gammaln(shape + 1) + np.log(hyp1f1(1, shape + 1, z[low]))
+    )
+    result[~low] = np.log(gammainc(shape, z[~low]))
+    return result
+
+
+def _cubic_pieces(values: Floats, slopes: Floats) -> list[Floats]:
+    """Coefficients of the Hermite cubic on each cell of a unit grid."""
+    rise = np.diff(values)
+    left, right = slopes[:-1], slopes[1:]
+    return [values[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise]
+
+
+@lru_cache(maxsize=8)
+def _gamma_constants(shape: float) -> GammaConstants:
+    """Tabulate a zero's log P(κ, κy), and its slope in κ, as cubics in log y."""
+    log_y = np.arange(_TABLE_START, np.log(3 + 45 / shape), _TABLE_STEP)
+    constant = shape * np.log(shape) - gammaln(shape)
+    value = _log_gamma_cdf(shape, log_y)
+    slope = np.exp(shape * (log_y - np.exp(log_y)) + constant - value)
+    nudge = 1e-5 * shape
+    by_shape = _log_gamma_cdf(shape + nudge, log_y) - _log_gamma_cdf(shape - nudge, log_y)
+    by_shape /= 2 * nudge
+    table = np.column_stack(
+        _cubic_pieces(value, slope * _TABLE_STEP) + _cubic_pieces(by_shape, np.gradient(by_shape))
+    )
+    table[0, [2, 3, 6, 7]] = 0  # the first piece is a line, which the kernels extend downwards
+    constant_slope = np.log(shape) + 1 - digamma(shape)
+    return GammaConstants(shape, constant, constant_slope, table, _TABLE_START, _TABLE_STEP)
+
+
+@dataclass(frozen=True)
+class MixtureQuery(Query):
+    """The edge part of the bound, with λ̃ at its optimum.
+
+    A node is [positions (K), variances (K), effect]. The totals are Σ λ̃ by dimension, then ∂F/∂κ.
+    """
+
+    likelihood: Likelihood
+    log_proportion: Floats
+    allocations: Floats | None = None
+
+    @property
+    def cost(self) -> int:
+        return len(self.log_proportion)
+
+    @property
+    def n_totals(self) -> int:
+        return len(self.log_proportion) + 1
+
+    def run(self, tiling: Tiling) -> None:
+        mixing = np.array([self.log_proportion, np.exp(self.log_proportion)])
+        kernels.core.mixture_pass(
+            tiling, self.rows, self.columns, self.likelihood, mixing, self.allocations
+        )
+
+
+def allocate(weights: Array, query: MixtureQuery, out: Floats, n_threads: int) -> Sums:
+    """Write λ̃ (Proposition 2) to `out`, of shape (K, M, N); it is 0 where a weight is NaN."""
+    return sums_in_one_call(weights, Pairs(), replace(query, allocations=out), n_threads)

@@ -1,0 +1,132 @@
+"""The predictive distribution of a weight.
+
+In dimension k, chosen with probability E λ_k, the distance z is Normal(d, s), and the weight is
+gamma with shape κ and mean exp(ρ + χ)/z². A weight below the detection limit is seen as zero.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize.elementwise import bracket_root, find_root
+from scipy.special import fdtr, fdtrc, gammaln, hyp1f1, logsumexp, ncfdtr
+
+from slpm._arrays import Array, Floats
+from slpm._models.base import Nodes
+
+# Past this d²/s the noncentral F is slow, and z² is as good as gamma.
+_FAR = 400.0
+
+
+def _log_moment(mean: Floats, variance: Floats, shape: float) -> Floats:
+    """log E |w|^(2κ) of a normal w: exact where that is in range, else by Laplace's method."""
+    peak = (mean + np.sqrt(mean**2 + 8 * shape * variance)) / 2
+    laplace = 2 * shape * np.log(peak) - (peak - mean) ** 2 / (2 * variance)
+    laplace -= np.log1p(2 * shape * variance / peak**2) / 2
+    ratio = mean**2 / (2 * variance)
+    exact = shape * np.log(2 * variance) + gammaln(shape + 0.5) - gammaln(0.5)
+    exact += np.log(hyp1f1(-shape, 0.5, -np.minimum(ratio, 1e4)))
+    return np.where((ratio < 1e4) & np.isfinite(exact), exact, laplace)
+
+
+@dataclass(frozen=True)
+class MixtureLaw:
+    """The distributions of n pairs, with any node effects folded into d and s."""
+
+    distance: Floats  # |d|, (K, n)
+    variance: Floats  # s, (K, n)
+    proportion: Floats  # (K, 1)
+    shape: float
+    limit: float
+
+    @classmethod
+    def between(
+        cls, proportion: Floats, shape: float, limit: float, rows: Nodes, columns: Nodes
+    ) -> "MixtureLaw":
+        rate = np.exp(-rows.effect - columns.effect)
+        distance = np.abs(rows.position - columns.position) * np.sqrt(rate)
+        variance = (rows.variance + columns.variance) * rate
+        return cls(distance, variance, proportion[:, None], shape, limit)
+
+    def take(self, pairs: Array) -> "MixtureLaw":
+        return replace(self, distance=self.distance[:, pairs], variance=self.variance[:, pairs])
+
+    def _log_transform(self, t: Floats) -> Floats:
+        """log E exp(−t z²), for each dimension."""
+        spread = 2 * t * self.variance
+        return -np.log1p(spread) / 2 - t * self.distance**2 / (1 + spread)
+
+    def _tail(self, x: Floats, upper: bool) -> Floats:
+        """The probability above x, or below it, before any censoring."""
+        if self.shape == 1:
+            log_above = self._log_transform(x)
+            each = np.exp(log_above) if upper else -np.expm1(log_above)
+        else:
+            each = self._gamma_tail(x, upper)
+        return (self.proportion * each).sum(axis=0)
+
+    def _gamma_tail(self, x: Floats, upper: bool) -> Floats:
+        """1/(s X) is noncentral F, with 1 and 2κ degrees of freedom and noncentrality d²/s."""
+        noncentrality = np.maximum((self.distance**2) / self.variance, 1e-15)
+        ratio = np.clip(1 / (x * self.variance), 1e-300, 1e300)
+        each, near = np.empty_like(ratio), noncentrality < _FAR
+        if upper:
+            each[near] = ncfdtr(1, 2 * self.shape, noncentrality[near], ratio[near])
+        else:
+            from scipy.stats import ncf
+
+            each[near] = ncf.sf(ratio[near], 1, 2 * self.shape, noncentrality[near])
+        mean = 1 + noncentrality[~near]
+        freedom = mean**2 / (2 * mean - 1)
+        each[~near] = (fdtr if upper else fdtrc)(freedom, 2 * self.shape, ratio[~near] / mean)
+        return each
+
+    def exceedance(self, threshold: Floats) -> Floats:
+        """P(X > threshold)."""
+        finite = np.clip(np.nan_to_num(threshold), self.limit, 1e300)
+        above = np.where(threshold < 0, 1.0, np.minimum(self._tail(finite, upper=True), 1))
+        return np.where(np.isnan(threshold), np.nan, np.where(threshold == np.inf, 0.0, above))
+
+    def log_density(self, x: Floats) -> Floats:
+        """Of a seen weight, and the log probability of one below the limit."""
+        out, seen, unseen = np.full(len(x), np.nan), x >= self.limit, x < self.limit
+        out[seen] = self.take(seen)._log_density(x[seen])
+        out[unseen] = np.log(self.take(unseen)._tail(np.full(unseen.sum(), self.limit), False))
+        return out
+
+    def _log_density(self, x: Floats) -> Floats:
+        # The factor exp(−κx z²) turns the normal z into a narrower normal.
+        narrowing = 1 + 2 * self.shape * x * self.variance
+        mean, variance = self.distance / narrowing, self.variance / narrowing
+        each = self._log_transform(self.shape * x)
+        if self.shape == 1:
+            each += np.log(variance + mean**2)
+        else:
+            each += _log_moment(mean, variance, self.shape) + (self.shape - 1) * np.log(x)
+            each += self.shape * np.log(self.shape) - gammaln(self.shape)
+        return logsumexp(each + np.log(self.proportion), axis=0)
+
+    def quantile(self, level: Floats) -> Floats:
+        out = np.zeros(len(level))
+        seen = np.flatnonzero(self.exceedance(out) > 1 - level)
+        if len(seen) == 0:
+            return out
+
+        def excess(log_x: Floats, pairs: Array) -> Floats:
+            """On the logit scale, where it is nearly linear."""
+            pairs = pairs.astype(int)
+            above = np.clip(self.take(pairs)._tail(np.exp(log_x), True), 1e-300, 1 - 1e-16)
+            return np.log(above * level[pairs] / ((1 - above) * (1 - level[pairs])))
+
+        guess = -(self.proportion * np.log(self.distance**2 + self.variance)).sum(axis=0)[seen]
+        guess += np.log(level[seen] / (1 - level[seen]))
+        bracket = bracket_root(excess, guess - 1.5, guess + 1.5, args=(seen,)).bracket
+        root = find_root(excess, bracket, args=(seen,), tolerances={"xatol": 1e-11, "fatol": 1e-11})
+        out[seen] = np.exp(root.x)
+        return out
+
+    def draw(self, rng: np.random.Generator) -> Floats:
+        n = self.distance.shape[1]
+        chosen = rng.choice(len(self.proportion), n, p=self.proportion.ravel()), np.arange(n)
+        z = rng.normal(self.distance[chosen], np.sqrt(self.variance[chosen]))
+        x = rng.gamma(self.shape, 1 / (self.shape * z**2))
+        return np.where(x < self.limit, 0.0, x)

@@ -1,0 +1,108 @@
+"""The mixture behind the models' interface."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+
+from slpm._checks import check_option, is_auto, per_dimension
+from slpm._edges.base import Edges
+from slpm._models.base import Arrays, Estimates, Law, Model, Nodes, Variable
+from slpm._models.mixture.allocation import MixtureAllocator
+from slpm._models.mixture.bound import evaluate
+from slpm._models.mixture.cavi import check_memory
+from slpm._models.mixture.estimates import (
+    STATE_VARIABLES,
+    node_arrays,
+    restate,
+    scaled_sides,
+    whole_state,
+)
+from slpm._models.mixture.law import MixtureLaw
+from slpm._models.mixture.placement import place
+from slpm._models.mixture.starts import check_distance_start
+from slpm._models.mixture.step import checked_shape
+from slpm._models.mixture.task import MixtureTask, is_extended
+from slpm._models.mixture.truth import MixtureTruth
+from slpm._models.settings import Settings, Survey, bound_offset
+
+# For each method: the rise of the bound that ends it, and the most iterations.
+_STOPPING = {"search": (1e-6, 2_000), "cavi": (0.01, 100_000)}
+
+
+class Mixture(Model):
+    name = "mixture"
+    variables: ClassVar = {
+        "proportion": Variable(("dimension",), "expected share of the edges"),
+        "concentration": Variable(("dimension",), "Dirichlet parameter of the proportions"),
+        "precision": Variable(("dimension",), "expected precision of the positions"),
+        "precision_shape": Variable(("dimension",), "gamma shape of the precision"),
+        "precision_rate": Variable(("dimension",), "gamma rate of the precision"),
+    }
+    state_variables = STATE_VARIABLES
+    attributes = ("shape",)
+    allocates = True
+
+    def settle(self, settings: Settings) -> None:
+        check_option("method", settings.method, tuple(_STOPPING))
+        settings.shape = None if is_auto(settings.shape) else checked_shape(settings.shape)
+        if is_auto(settings.b):
+            settings.b = None
+        else:
+            per_dimension("b", settings.b, np.size(settings.b))
+        settings.stop_by_default(*_STOPPING[settings.method])
+        if settings.method != "cavi":
+            return
+        if is_extended(settings):
+            raise ValueError(
+                "method='cavi' fits the paper's model only. For node_effects or a shape other "
+                "than 1, use method='search'."
+            )
+        settings.init = settings.init or "distance"
+        if (k := settings.init_dimensions) is not None:
+            settings.max_dimensions = k
+            if settings.n_dimensions not in (None, k):
+                raise ValueError(f"n_dimensions is {settings.n_dimensions}, but init has {k}.")
+
+    def check_size(self, settings: Settings, shape: tuple[int, int], kind: str, lazy: bool) -> None:
+        if lazy and settings.method == "cavi":
+            raise ValueError(
+                "method='cavi' needs the network in memory. Use method='search', or data.compute()."
+            )
+        if settings.init == "distance":
+            check_distance_start(shape[0] + shape[1] * (kind != "undirected"), not lazy)
+        if settings.method == "cavi":
+            check_memory(shape, settings.max_dimensions)
+
+    def task(self, settings: Settings, survey: Survey) -> MixtureTask:
+        return MixtureTask(settings, survey)
+
+    def bound(self, estimates: Estimates, edges: Edges) -> float:
+        problem = restate(estimates, edges)
+        offset = bound_offset(edges, problem.likelihood.unit, estimates.attrs["detection_limit"])
+        return evaluate(problem, whole_state(estimates, problem)).bound + offset
+
+    def place(self, estimates: Estimates, edges: Edges, side: int) -> Arrays:
+        problem, unit = restate(estimates, edges), estimates.attrs["median_weight"]
+        sides, nodes = scaled_sides(estimates, unit), [np.arange(size) for size in edges.shape]
+        placed = place(
+            problem, side, nodes[side], nodes[1 - side], sides[1 - side], sides[side], polish=True
+        )
+        return node_arrays(placed.rescaled(1 / unit))
+
+    def law(self, estimates: Estimates) -> Callable[[Nodes, Nodes], Law]:
+        concentration, attrs = estimates.common["concentration"], estimates.attrs
+        proportion = concentration / concentration.sum()
+        return partial(MixtureLaw.between, proportion, attrs["shape"], attrs["detection_limit"])
+
+    def allocator(self, estimates: Estimates) -> MixtureAllocator:
+        return MixtureAllocator(estimates)
+
+    def truth(self, k: int, rng: np.random.Generator, **options: Any) -> MixtureTruth:
+        return MixtureTruth(k, rng, **options)
+
+    def describe(self, estimates: Estimates) -> str:
+        attrs = estimates.attrs
+        effects = "node effects" if attrs["node_effects"] else "no node effects"
+        return f"{effects}, shape {attrs['shape']:.3g}" + " (learned)" * attrs["shape_learned"]

@@ -1,0 +1,158 @@
+"""The variational parameters, and the problem that they belong to."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import digamma
+
+from slpm._arrays import Array, Floats, Indices
+from slpm._edges.base import Edges
+from slpm._models.mixture.kernel import Likelihood, MixtureQuery
+
+
+class Prior(NamedTuple):
+    """The paper's δ, a and b, one value a dimension."""
+
+    delta: Floats
+    a: Floats
+    b: Floats
+
+
+@dataclass(frozen=True)
+class State:
+    """A value of the variational parameters, λ̃ aside.
+
+    Node arrays hold the rows and then the columns, or each node once if the network is undirected.
+    Arrays are shared between states, and never changed.
+    """
+
+    position: Floats  # α̃, (nodes, K)
+    variance: Floats  # β̃, (nodes, K)
+    concentration: Floats  # δ̃
+    precision_shape: Floats  # ã
+    precision_rate: Floats  # b̃
+    slots: Indices  # which of the prior's dimensions each dimension is
+    effect: Floats | None = None  # means of ρ and χ
+    effect_variance: Floats | None = None
+    shape: float = 1.0  # κ
+
+    @property
+    def n_dimensions(self) -> int:
+        return len(self.slots)
+
+    @property
+    def proportion(self) -> Floats:
+        return self.concentration / self.concentration.sum()
+
+    @property
+    def log_proportion(self) -> Floats:
+        """E log λ."""
+        return digamma(self.concentration) - digamma(self.concentration.sum())
+
+    @property
+    def precision(self) -> Floats:
+        return self.precision_shape / self.precision_rate
+
+    def dimensions(self, kept: Array) -> "State":
+        """The state with only some dimensions, in the order given."""
+        return replace(
+            self,
+            position=self.position[:, kept],
+            variance=self.variance[:, kept],
+            concentration=self.concentration[kept],
+            precision_shape=self.precision_shape[kept],
+            precision_rate=self.precision_rate[kept],
+            slots=self.slots[kept],
+        )
+
+    def nodes(self, kept: Array | slice) -> "State":
+        """The state with only some nodes, in the order given."""
+        state = replace(self, position=self.position[kept], variance=self.variance[kept])
+        if self.effect is None or self.effect_variance is None:
+            return state
+        return replace(state, effect=self.effect[kept], effect_variance=self.effect_variance[kept])
+
+    def joined(self, *others: "State") -> "State":
+        """The state with the nodes of `others` after its own."""
+        names = ["position", "variance"] + ["effect", "effect_variance"] * (self.effect is not None)
+        arrays: dict[str, Any] = {
+            name: np.concatenate([getattr(state, name) for state in (self, *others)])
+            for name in names
+        }
+        return replace(self, **arrays)
+
+    def rescaled(self, unit: float) -> "State":
+        """The same state for weights divided by `unit`."""
+        return replace(
+            self,
+            position=self.position * np.sqrt(unit),
+            variance=self.variance * unit,
+            precision_rate=self.precision_rate * unit,
+        )
+
+    def packed(self) -> Floats:
+        """The nodes as the kernels take them."""
+        k = self.n_dimensions
+        nodes = np.zeros((len(self.position), 2 * k + 1))
+        nodes[:, :k], nodes[:, k:-1] = self.position, self.variance
+        if self.effect is not None and self.effect_variance is not None:
+            nodes[:, -1] = self.effect - self.effect_variance / 2  # −log E exp(−ρ)
+        return nodes
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Everything that defines the bound."""
+
+    edges: Edges
+    likelihood: Likelihood
+    prior: Prior
+    node_effects: bool = False
+    shape: float = 1.0
+    learn_shape: bool = False
+
+    @property
+    def undirected(self) -> bool:
+        return self.edges.pairs.undirected
+
+    @property
+    def n_nodes(self) -> int:
+        return self.edges.shape[0] if self.undirected else sum(self.edges.shape)
+
+    @property
+    def rows(self) -> slice:
+        return slice(0, self.edges.shape[0])
+
+    @property
+    def columns(self) -> slice:
+        return slice(self.n_nodes - self.edges.shape[1], self.n_nodes)
+
+    @property
+    def sides(self) -> list[slice]:
+        return [self.rows] if self.undirected else [self.rows, self.columns]
+
+    @property
+    def extended(self) -> bool:
+        """Whether the model goes beyond the paper's."""
+        return self.node_effects or self.learn_shape or self.shape != 1
+
+    def by_node(self, rows: Floats, columns: Floats) -> Floats:
+        """Join sums over each row's and each column's edges into sums over each node's."""
+        return rows + columns if self.undirected else np.concatenate([rows, columns])
+
+    def template(self) -> Callable[[Edges], "Problem"]:
+        """The same model for other edges. It holds none itself, so it can travel to a worker."""
+        return partial(Problem, **{k: v for k, v in vars(self).items() if k != "edges"})
+
+    def capped(self, cap: float) -> "Problem":
+        return replace(self, likelihood=replace(self.likelihood, cap=cap))
+
+    def query(self, state: State) -> MixtureQuery:
+        likelihood = (
+            replace(self.likelihood, shape=state.shape) if self.extended else self.likelihood
+        )
+        nodes = state.packed()
+        return MixtureQuery(nodes[self.rows], nodes[self.columns], likelihood, state.log_proportion)

@@ -1,0 +1,127 @@
+"""The mixture's step: natural gradients, and a stretch of each dimension."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy.special import zeta
+
+from slpm._arrays import Floats
+from slpm._models.effects import effect_precision
+from slpm._models.mixture.bound import Point, evaluate, with_best_precision
+from slpm._models.mixture.state import Problem, State
+from slpm._solvers import ascent
+from slpm._solvers.ascent import Step
+
+_RATE = 0.5  # both ends of a heavy edge move, and each should go half of the way
+SHAPE_RANGE = (0.02, 200.0)
+
+
+def checked_shape(value: Any) -> float:
+    low, high = SHAPE_RANGE
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+        raise ValueError(f"shape must be a number from {low:g} to {high:g}, not {value!r}.")
+    return float(value)
+
+
+def gaussian_step(
+    mean: Floats, variance: Floats, by_mean: Floats, by_variance: Floats, precision: Floats | float
+) -> list[Floats]:
+    """Changes of a Gaussian's mean and log variance, given the slopes of the edge part.
+
+    At the optimum 1/variance equals the curvature, so the step in the mean is Newton's. It takes
+    the larger of the two, because overshooting a heavy edge is costly.
+    """
+    curvature = variance * (precision - 2 * by_variance)  # in units of 1/variance
+    return [
+        _RATE * variance / np.maximum(curvature, 1) * (by_mean - precision * mean),
+        -np.log(1 - _RATE + _RATE * np.maximum(curvature, 0.25)),
+    ]
+
+
+def effect_step(
+    effect: Floats, variance: Floats, slope: Floats, exposure: Floats, precision: Floats | float
+) -> list[Floats]:
+    """`gaussian_step` for node effects. `exposure` is κ times each node's number of edges."""
+    return gaussian_step(effect, variance, slope, -(slope + exposure) / 2, precision)
+
+
+def _stretch(problem: Problem, point: Point) -> Floats:
+    """Newton's step in the log scale of each dimension.
+
+    Nodes that move one by one hold each other back, so without it a dimension that explains the
+    zeros takes thousands of passes to spread out.
+    """
+    state, k = point.state, point.state.n_dimensions
+    if problem.edges.n_positive == problem.edges.n_observed:
+        return np.zeros(k)
+    by_position = point.slopes[:, :k] - state.precision * state.position
+    by_variance = 2 * point.slopes[:, k:-1] - state.precision
+    slope = (state.position * by_position + state.variance * by_variance + 1).sum(axis=0)
+    curvature = 4 * state.shape * np.minimum(point.counts, problem.edges.n_positive) + 4
+    return _RATE * slope / (curvature + np.abs(slope))
+
+
+def _propose(problem: Problem, point: Point) -> Step:
+    state, k = point.state, point.state.n_dimensions
+    by_position, by_variance = point.slopes[:, :k], point.slopes[:, k:-1]
+    step = {
+        "log_concentration": np.log(
+            (problem.prior.delta[state.slots] + point.counts) / state.concentration
+        ),
+        "log_scale": _stretch(problem, point),
+    }
+    step["position"], step["log_variance"] = gaussian_step(
+        state.position, state.variance, by_position, by_variance, state.precision
+    )
+    if state.effect is not None and state.effect_variance is not None:
+        precision = np.empty(problem.n_nodes)
+        for side in problem.sides:
+            shape, rate = effect_precision(state.effect[side], state.effect_variance[side])
+            precision[side] = shape / rate
+        exposure = state.shape * problem.by_node(*problem.edges.degrees)
+        step["effect"], step["log_effect_variance"] = effect_step(
+            state.effect, state.effect_variance, point.slopes[:, -1], exposure, precision
+        )
+    if problem.learn_shape:
+        information = problem.edges.n_observed * (state.shape * zeta(2, state.shape) - 1)
+        step["log_shape"] = np.clip(_RATE * point.shape_slope / information, -0.25, 0.25)
+    return step
+
+
+def _take(problem: Problem, point: Point, step: Step) -> Point:
+    state = point.state
+    position = (state.position + step["position"]) * np.exp(step["log_scale"])
+    concentration = state.concentration * np.exp(step["log_concentration"])
+    total = problem.edges.n_observed + problem.prior.delta[state.slots].sum()
+    state = replace(
+        state,
+        position=position - position.mean(axis=0),  # edges see no shift, and the prior likes 0
+        variance=state.variance * np.exp(step["log_variance"] + 2 * step["log_scale"]),
+        concentration=np.maximum(
+            concentration * (total / concentration.sum()), problem.prior.delta[state.slots]
+        ),
+    )
+    if state.effect is not None and state.effect_variance is not None:
+        variance = state.effect_variance * np.exp(step["log_effect_variance"])
+        state = replace(state, effect=state.effect + step["effect"], effect_variance=variance)
+    if problem.learn_shape:
+        shape = np.clip(state.shape * np.exp(step["log_shape"]), *SHAPE_RANGE)
+        state = replace(state, shape=float(shape))
+    return evaluate(problem, with_best_precision(state, problem.prior))
+
+
+def ascend(problem: Problem, state: State, tol: float) -> Iterator[Point]:
+    """Yield the best point after each pass, until a pass gains under `tol` an edge on average."""
+    propose, take = partial(_propose, problem), partial(_take, problem)
+    return ascent.ascend(evaluate(problem, state), propose, take, tol * problem.edges.n_observed)
+
+
+def climb(problem: Problem, state: State, n_passes: int, tol: float = 1e-5) -> Point:
+    """The end of an ascent of at most `n_passes`."""
+    return deque(islice(ascend(problem, state, tol), n_passes), maxlen=1)[0]

@@ -1,0 +1,93 @@
+"""The options of a fit, and what the data settles of them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from slpm._checks import check_option, count, is_auto, nonnegative, seed_of
+from slpm._edges.base import Edges
+from slpm._edges.weights import summarise
+
+_WIDEST_RATIO = 1e100  # to the median; products of such numbers must stay within floating point
+
+
+@dataclass
+class Settings:
+    """The options of `fit` that shape a result.
+
+    Those that all models share are checked here, and the rest by `Model.settle`. None marks what
+    the model or the data will settle.
+    """
+
+    max_dimensions: int = 10
+    n_dimensions: int | None = None
+    method: str = "search"
+    init: str | None = None  # "result" for an earlier result, with `init_dimensions`
+    init_dimensions: int | None = None
+    detection_limit: Any = "auto"
+    node_effects: Any = False
+    shape: Any = 1.0
+    delta: Any = 0.001
+    a: Any = 1.0
+    b: Any = "auto"
+    tol: Any = None
+    max_iter: Any = None
+    random_state: Any = 0
+
+    def __post_init__(self) -> None:
+        check_option("node_effects", self.node_effects, (False, True))
+        self.max_dimensions = count("max_dimensions", self.max_dimensions)
+        if self.n_dimensions is not None:
+            self.max_dimensions = self.n_dimensions = count("n_dimensions", self.n_dimensions)
+        limit = self.detection_limit
+        self.detection_limit = None if is_auto(limit) else nonnegative("detection_limit", limit)
+        self.tol = None if self.tol is None else nonnegative("tol", self.tol)
+        self.max_iter = None if self.max_iter is None else count("max_iter", self.max_iter)
+        self.random_state = seed_of(self.random_state)
+
+    def stop_by_default(self, tol: float, max_iter: int) -> None:
+        self.tol = tol if self.tol is None else self.tol
+        self.max_iter = self.max_iter or max_iter
+
+    @property
+    def limits(self) -> tuple[int, int]:
+        """The fewest and the most dimensions that the result may have."""
+        return self.n_dimensions or 1, self.max_dimensions
+
+
+@dataclass(frozen=True)
+class Survey:
+    """A network's edges, with what every model needs to know of their weights."""
+
+    edges: Edges
+    kind: str
+    n_positive: int
+    n_zeros: int
+    smallest: float
+    median: float
+    largest: float
+    limit: float  # of detection
+
+    @classmethod
+    def of(cls, edges: Edges, kind: str, limit: float | None) -> "Survey":
+        n_positive, smallest, median, largest = summarise(edges)
+        if not (1e-200 < median < 1e200 and largest < median * _WIDEST_RATIO):
+            raise ValueError(
+                f"The weights are too extreme to compute with: their median is {median:.3g} and "
+                f"the largest is {largest:.3g}. Rescale or transform them."
+            )
+        if limit is None:
+            limit = max(smallest / 2, median / _WIDEST_RATIO)
+        elif limit > largest:
+            raise ValueError(
+                f"detection_limit is {limit:g}, above the largest weight ({largest:g})."
+            )
+        n_zeros = round(edges.n_observed) - n_positive
+        return cls(edges, kind, n_positive, n_zeros, smallest, median, largest, limit)
+
+
+def bound_offset(edges: Edges, unit: float, detection_limit: float) -> float:
+    """What turns a bound on weights over `unit` into the data's: each density gains a Jacobian."""
+    n_densities = edges.count_at_least(detection_limit) if detection_limit else edges.n_observed
+    return -n_densities * float(np.log(unit))
