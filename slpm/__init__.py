@@ -1,4 +1,4 @@
-"""The Sparse Latent Position Model for nonnegative weighted networks."""
+"""Sparse latent position models for nonnegative weighted networks."""
 
 import importlib
 from typing import TYPE_CHECKING, Any

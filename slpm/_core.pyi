@@ -22,6 +22,16 @@ def mixture_pass(
     mixing: _Floats,
     allocations: _Floats | None,
 ) -> None: ...
+def euclidean_pass(
+    tiling: Any,
+    rows: _Floats,
+    columns: _Floats,
+    scale: Any,
+    decay: float,
+    noise_sd: float,
+    power: float,
+    coefficients: _Floats,
+) -> None: ...
 def update_side(
     x: _Floats,
     allocations: _Floats,

@@ -6,7 +6,7 @@ Callers own the arrays and check their shapes: nothing here does.
 """
 
 from cython.parallel cimport prange
-from libc.math cimport INFINITY, NAN, exp, fabs, log
+from libc.math cimport INFINITY, NAN, exp, fabs, log, sqrt
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy, memset
@@ -47,6 +47,7 @@ cdef enum:
     WIDTH = 64  # edges handled together, with their scratch space in the first-level cache
     LANES = 8   # running totals in a sum
     SITES = 32  # points of the lattice in each dimension
+    TAIL_SCALE = 4  # see `tail_ratio`
 
 OPENMP = SLPM_OPENMP
 N_SITES = SITES
@@ -68,3 +69,4 @@ include "_kernels/mixture_terms.pxi"
 include "_kernels/mixture.pxi"
 include "_kernels/cavi.pxi"
 include "_kernels/lattice.pxi"
+include "_kernels/euclidean.pxi"

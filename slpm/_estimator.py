@@ -31,9 +31,10 @@ def _digests(x: Any) -> list[bytes]:
 
 
 class SLPM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
-    """The Sparse Latent Position Model, with samples as rows and features as columns.
+    """A sparse latent position model, with samples as rows and features as columns.
 
-    The parameters are those of `slpm.fit`, but `network` defaults to "bipartite".
+    The parameters are those of `slpm.fit`, but `network` defaults to "bipartite". Covariates are
+    data, so the methods take them. Unless X is a DataArray or a DataFrame, they go by position.
 
     Attributes
     ----------
@@ -52,6 +53,7 @@ class SLPM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     def __init__(
         self,
         *,
+        model: str = "mixture",
         max_dimensions: int = 10,
         n_dimensions: int | None = None,
         method: str = "search",
@@ -60,7 +62,8 @@ class SLPM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         loops: bool = False,
         absent: str = "zero",
         detection_limit: float | str = "auto",
-        node_effects: bool = False,
+        node_effects: bool | str = "auto",
+        shared_positions: bool | str = "auto",
         shape: float | str = 1.0,
         delta: Any = 0.001,
         a: Any = 1.0,
@@ -71,6 +74,7 @@ class SLPM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         n_threads: int | None = None,
         progress: bool | str = False,
     ) -> None:
+        self.model, self.shared_positions = model, shared_positions
         self.max_dimensions, self.n_dimensions = max_dimensions, n_dimensions
         self.method, self.init = method, init
         self.network, self.loops, self.absent = network, loops, absent
@@ -95,13 +99,14 @@ class SLPM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
             return match(X, self.result_, free="row").values
         return x
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Any, y: Any = None, *, covariates: Any = None) -> Self:
         """Fit to weights of shape (n_samples, n_features), with NaN for missing."""
         x = self._checked(X, reset=True)
         labelled = isinstance(X, xr.DataArray) or (
             isinstance(X, pd.DataFrame) and X.index.is_unique
         )
-        result = self.result_ = fit(X if labelled else x, **self.get_params(deep=False))
+        options = self.get_params(deep=False)
+        result = self.result_ = fit(X if labelled else x, covariates=covariates, **options)
         self.embedding_ = result["row_position"].values
         self.components_ = result["column_position"].values.T
         self.proportions_ = result["proportion"].values
@@ -111,21 +116,35 @@ class SLPM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         self._fitted_rows = {digest: i for i, digest in enumerate(_digests(x))}
         return self
 
-    def transform(self, X: Any) -> Floats:
+    def fit_transform(self, X: Any, y: Any = None, *, covariates: Any = None) -> Floats:
+        """Fit, and return the rows' positions."""
+        self.fit(X, covariates=covariates)
+        return self.transform(X) if covariates is None else self.embedding_.copy()
+
+    def _placed(self, X: Any, x: Any, covariates: Any) -> xr.Dataset:
+        """All the rows of x, under the labels of X if covariates have to find them."""
+        if covariates is not None and isinstance(X, xr.DataArray | pd.DataFrame):
+            new = match(X, self.result_, free="row")
+            x = pd.DataFrame(x, new.coords.indexes[new.dims[0]], new.coords.indexes[new.dims[1]])
+        return transform(self.result_, x, covariates=covariates, n_threads=self.n_threads)
+
+    def transform(self, X: Any, *, covariates: Any = None) -> Floats:
         """Positions of rows, shape (n_samples, n_components_).
 
-        A row that was fitted keeps its fitted position. Others are placed by `slpm.transform`.
+        A row that was fitted keeps its fitted position. Others are placed by `slpm.transform`,
+        and so are all if covariates are given, as equal weights may then mean different things.
         """
         check_is_fitted(self)
         x = self._checked(X, reset=False)
+        if covariates is not None:
+            return self._placed(X, x, covariates)["row_position"].values
         places = np.array([self._fitted_rows.get(digest, -1) for digest in _digests(x)])
         positions, new = self.embedding_[places], np.flatnonzero(places < 0)
         if len(new):
-            placed = transform(self.result_, x[new], n_threads=self.n_threads)
-            positions[new] = placed["row_position"].values
+            positions[new] = self._placed(X, x[new], None)["row_position"].values
         return positions
 
-    def score(self, X: Any, y: Any = None) -> float:
+    def score(self, X: Any, y: Any = None, *, covariates: Any = None) -> float:
         """The mean log predictive density of the entries of new rows.
 
         Each row is placed by half of its entries and scored on the others, then the other way
@@ -136,6 +155,6 @@ class SLPM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         x = densified(x, self.absent) if sparse.issparse(x) else x
         odd, scores = np.arange(x.shape[1]) % 2 == 1, []
         for hidden in (odd, ~odd):
-            placed = transform(self.result_, np.where(hidden, np.nan, x), n_threads=self.n_threads)
-            scores.append(log_density(placed, x).values[:, hidden])
+            placed = self._placed(X, np.where(hidden, np.nan, x), covariates)
+            scores.append(log_density(placed, x, covariates=covariates).values[:, hidden])
         return float(np.nanmean(np.hstack(scores)))

@@ -7,6 +7,8 @@ from hypothesis import settings
 import slpm
 from slpm._edges import kernels
 
+from helpers import censored
+
 matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -48,3 +50,14 @@ def rich_truth():
 @pytest.fixture(scope="session")
 def rich_result(rich_truth):
     return slpm.fit(rich_truth.weight, node_effects=True, shape="auto", detection_limit=0.3)
+
+
+@pytest.fixture(scope="session")
+def plane():
+    """Of the Euclidean model."""
+    return censored(80, 2, precision=[0.5, 1], random_state=0)
+
+
+@pytest.fixture(scope="session")
+def plane_result(plane):
+    return slpm.fit(plane.weight, model="euclidean")

@@ -4,7 +4,9 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from scipy import sparse
 from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import pdist
 from scipy.stats import spearmanr
 
 import slpm
@@ -28,6 +30,29 @@ def quick(data, **options):
     """A rough result, where its quality is not the point."""
     defaults = {"method": "cavi", "init": "random", "max_dimensions": 2, "max_iter": 5}
     return fit(data, **defaults | options)
+
+
+def euclidean(data, **options):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "No dimension is needed")
+        return fit(data, model="euclidean", **options)
+
+
+def censored(n, k, limit=0.5, effect_sd=0.7, **options):
+    """A network of the Euclidean model, with the share `limit` of its weights cut to zero."""
+    truth = slpm.simulate(n, n, k, model="euclidean", effect_sd=effect_sd, **options)
+    weight = truth.weight
+    return truth.assign(weight=weight.where(weight >= np.quantile(weight, limit), 0))
+
+
+def likeness(first, second):
+    """The correlation of the distances among all nodes."""
+    nodes = (np.vstack([d.row_position, d.column_position]) for d in (first, second))
+    return np.corrcoef([pdist(positions) for positions in nodes])[0, 1]
+
+
+def stored_where(x, mask):
+    return sparse.coo_array((x[mask], np.nonzero(mask)), x.shape)
 
 
 def mixture_at(result, data):

@@ -65,7 +65,7 @@ def counted(x, kind, loops):
     return np.where(out, np.nan, x)
 
 
-def _gaussians(mean, variance, a, b, shape, rate):
+def gaussians(mean, variance, a, b, shape, rate):
     """E log p − E log q of Gaussians and of their gamma precision."""
     log_precision = digamma(shape) - np.log(rate)
     nodes = (log_precision - shape / rate * (mean**2 + variance) + np.log(variance) + 1).sum() / 2
@@ -86,13 +86,13 @@ def bound(state, x, limit, delta, a, b, kind="bipartite", loops=False, shares=No
     mean, variance = (
         np.vstack([state[f"{s}_{n}"] for s in sides]) for n in ("position", "variance")
     )
-    total += _gaussians(
+    total += gaussians(
         mean, variance, a, b, state.precision_shape.values, state.precision_rate.values
     )
     for side in sides if "row_effect" in state else ():
         mean, variance = state[f"{side}_effect"].values, state[f"{side}_effect_variance"].values
         rate = 0.1 + (mean**2 + variance).sum() / 2
-        total += _gaussians(mean, variance, 1, 0.1, 1 + len(mean) / 2, rate)
+        total += gaussians(mean, variance, 1, 0.1, 1 + len(mean) / 2, rate)
     new, old = state.concentration.values, np.broadcast_to(delta, state.concentration.shape)
     total += ((old - new) * (digamma(new) - digamma(new.sum())) + gammaln(new) - gammaln(old)).sum()
     return total + gammaln(old.sum()) - gammaln(new.sum())

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from slpm._api.edges import edges_of
+from slpm._api.result import Posed
 from slpm._io.network import as_network
 from slpm._models import model_named
 from slpm._models.mixture.bound import evaluate
 from slpm._models.mixture.cavi import Sweeper
 from slpm._models.mixture.starts import random_start
-from slpm._models.settings import Settings, Survey
+from slpm._models.settings import Settings
 
 
 def weights(n_rows: int, n_columns: int) -> np.ndarray:
@@ -25,8 +25,7 @@ class _Pass:
         network = as_network(data, absent=absent)
         model, settings = model_named("mixture"), Settings(max_dimensions=k, shape=shape)
         model.settle(settings)
-        survey = Survey.of(edges_of(network, n_threads, keep=True), network.kind, None)
-        self.problem = model.task(settings, survey).problem
+        self.problem = Posed.of(network, model, settings, None, n_threads).task.problem
         self.state = random_start(self.problem, k, np.random.default_rng(0))
 
     def time_pass(self, *_: Any) -> None:

@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import pdist
 from scipy.stats import spearmanr
 
 import slpm
@@ -78,6 +79,15 @@ def recovery(
     true, fitted = (np.vstack([d[f"{side}_position"] for side in sides]) for d in (truth, result))
     rho = np.abs([[spearmanr(t, f).statistic for f in fitted.T] for t in true.T])
     return float(rho[linear_sum_assignment(rho, maximize=True)].sum() / len(rho))
+
+
+def all_positions(dataset: xr.Dataset) -> np.ndarray:
+    return np.vstack([dataset.row_position, dataset.column_position])
+
+
+def likeness(first: np.ndarray, second: np.ndarray) -> float:
+    """The correlation of the distances between the same nodes in two sets of positions."""
+    return float(np.corrcoef([pdist(first), pdist(second)])[0, 1])
 
 
 def hidden_tenth(shape: tuple[int, ...], seed: int) -> np.ndarray:

@@ -1,56 +1,56 @@
-"""Held-out error, and AUC for an edge's presence, on real networks and against baselines."""
+"""Held-out scores of both models on real networks, against baselines."""
 
 from itertools import product
 from typing import Any
 
 import numpy as np
-from sklearn.metrics import roc_auc_score
-
-import slpm
+import pandas as pd
 
 from baselines import kl_nmf, log_svd
-from common import data_file, fit, hidden_tenth, log_error, seeds, show, table
+from common import data_file, fit, seeds, show, table
+from networks import MODELS, load, point_scores, scores, split
 
-NETWORKS = {
-    "hospital": "bipartite",
-    "memmott1999": "bipartite",
-    "ukfaculty": "directed",
-    "khan": "bipartite",
-}
-MODELS: dict[str, dict[str, Any]] = {
-    "the paper's model": {},
-    "effects and shape": {"node_effects": True, "shape": "auto"},
-}
+NETWORKS = ["baywet", "exports", "hospital", "lesmis", "memmott1999", "school", "ukfaculty", "ward"]
 BASELINES = {"KL NMF": kl_nmf, "log SVD": log_svd}
 
 
-def score(path: str, kind: str, method: str, rank: int, seed: int) -> dict[str, Any]:
-    x = slpm.read(path).values.astype(float)
-    hidden = hidden_tenth(x.shape, seed)
-    if kind == "directed":
-        np.fill_diagonal(x, np.nan)
-        np.fill_diagonal(hidden, False)
-    seen = np.where(hidden, np.nan, x)
-    if method in MODELS:
-        result = fit(seen, "search", network=kind, **MODELS[method])
-        predicted, presence = slpm.predict(result).values, slpm.exceedance(result).values
-    elif method in BASELINES:
-        predicted = presence = BASELINES[method](seen, rank)
-    else:
-        predicted = presence = np.full(x.shape, np.nanmedian(seen))
-    present = x[hidden] > 0
-    auc = np.nan if present.all() else roc_auc_score(present, presence[hidden])
-    return {"error": log_error(x, predicted, hidden), "AUC": auc}
+def score(name: str, method: str, rank: int, seed: int) -> dict[str, Any]:
+    x, kind = load(name)
+    seen, hidden = split(x, kind, seed)
+    if method in BASELINES:
+        return point_scores(x, hidden, *[BASELINES[method](seen, rank)] * 2)
+    if method == "constant":
+        return point_scores(x, hidden, *[np.full(x.shape, np.nanmedian(seen))] * 2)
+    return scores(fit(seen, "search", network=kind, **MODELS[method]), x, hidden)
+
+
+def with_distance(seed: int) -> dict[str, Any]:
+    x, kind = load("exports")
+    seen, hidden = split(x, kind, seed)
+    distance = pd.read_csv(data_file("exports_distance.csv"), index_col=0).values
+    covariates = {"log distance": np.log(np.maximum(distance, 0.05))}  # one pair is 0 apart
+    result = fit(seen, "search", network=kind, model="euclidean", covariates=covariates)
+    return scores(result, x, hidden, covariates=covariates) | {
+        "coefficient": result.coefficient.item(),
+        "standard error": result.coefficient_variance.item() ** 0.5,
+        "dimensions": result.sizes["dimension"],
+    }
 
 
 if __name__ == "__main__":
     methods = [*product([*MODELS, "constant"], [0]), *product(BASELINES, (1, 2, 4, 8))]
-    for name, kind in NETWORKS.items():
-        path = str(data_file(f"{name}.csv"))
-        cases = [
-            {"path": path, "kind": kind, "method": method, "rank": rank, "seed": seed}
-            for (method, rank), seed in product(methods, seeds(5, first=0))
-        ]
-        means = table(score, cases).groupby(["method", "rank"])[["error", "AUC"]].mean()
-        print(f"{name}, each baseline at its best rank")
-        show(means.groupby("method").agg({"error": "min", "AUC": "max"}))
+    cases = [
+        {"name": name, "method": method, "rank": rank, "seed": seed}
+        for name, (method, rank), seed in product([*NETWORKS, "khan"], methods, seeds(3, first=0))
+    ]
+    means = table(score, cases).groupby(["name", "method", "rank"]).mean()
+    best = {"error": "min", "AUC": "max", "log score": "max"}
+    for measure, choose in best.items():
+        print(f"{measure}, each baseline at its best rank")
+        wide = means[measure].groupby(["name", "method"]).agg(choose).unstack()
+        wide["best baseline"] = wide[["constant", *BASELINES]].agg(choose, axis=1)
+        relative = wide.div(wide["best baseline"], axis=0) if measure == "error" else wide
+        wide.loc["mean (of ratios, for the error), without khan"] = relative.loc[NETWORKS].mean()
+        show(wide)
+    print("exports, with the log of the distance")
+    show(table(with_distance, [{"seed": seed} for seed in seeds(3, first=0)]).mean())

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from slpm._api.edges import edges_of
-from slpm._api.result import Posed, check_state
+from slpm._api.result import Posed, check_state, estimates_of
 from slpm._api.resume import STAGE_ATTR, check_same_fit, matched_estimates, read_checkpoint
 from slpm._api.watch import Step, Watcher
 from slpm._checks import RandomState, check_option, count
 from slpm._io.atomic import FilePath
 from slpm._io.network import as_network
 from slpm._io.values import is_lazy
-from slpm._models import model_named
-from slpm._models.settings import Settings, Survey
+from slpm._models import model_named, model_of
+from slpm._models.base import Model
+from slpm._models.settings import Settings
 from slpm._notify import warn
 from slpm._solvers.monitor import Monitor, Stop
 
@@ -24,6 +24,7 @@ from slpm._solvers.monitor import Monitor, Stop
 def fit(
     data: Any,
     *,
+    model: str = "mixture",
     max_dimensions: int = 10,
     n_dimensions: int | None = None,
     method: str = "search",
@@ -32,7 +33,9 @@ def fit(
     loops: bool = False,
     absent: str = "zero",
     detection_limit: float | str = "auto",
-    node_effects: bool = False,
+    node_effects: bool | str = "auto",
+    covariates: Any = None,
+    shared_positions: bool | str = "auto",
     shape: float | str = 1.0,
     delta: Any = 0.001,
     a: Any = 1.0,
@@ -45,19 +48,24 @@ def fit(
     callback: Callable[[Step], Any] | None = None,
     checkpoint: FilePath | None = None,
 ) -> xr.Dataset:
-    """Fit the Sparse Latent Position Model to a nonnegative weighted network.
+    """Fit a sparse latent position model to a nonnegative weighted network.
 
     Parameters
     ----------
     data : DataArray, DataFrame, array, sparse matrix, EdgeList or networkx graph
         Weights of shape (M, N), with NaN for missing. It may be backed by Dask, and is never
         changed.
+    model : {"mixture", "euclidean"}
+        "mixture" is the paper's, in which each edge belongs to one dimension. In "euclidean" a
+        weight falls with the distance over all dimensions, which suits most real networks better.
+        An option that the model cannot use is refused.
     max_dimensions : int, default 10
         The paper's K: an upper limit on the number of dimensions.
     n_dimensions : int, optional
         Exactly this many dimensions instead.
     method : {"search", "cavi"}
-        "cavi" is the paper's Algorithm 1. "search" finds higher optima of the same bound.
+        "cavi" is the paper's Algorithm 1. "search" finds higher optima of the same bound, and is
+        the Euclidean model's only method.
     init : {"distance", "random"} or Dataset, optional
         Where to start; "cavi" defaults to "distance". A result is matched to the data by label,
         and "cavi" takes K from it. "search" tries its own start too, and keeps the better.
@@ -70,15 +78,23 @@ def fit(
         The meaning of the pairs that sparse input or an edge list leaves out.
     detection_limit : float or "auto"
         A weight below this, zero included, is known only to be below it. "auto" is half the
-        smallest positive weight. 0 is the paper's treatment of zeros.
-    node_effects : bool, default False
-        Give each node a factor by which all of its weights are multiplied.
+        smallest positive weight or, in the Euclidean model, that weight itself where others crowd
+        just above it. 0 is the paper's treatment of zeros.
+    node_effects : bool or "auto"
+        Give each node a factor by which all of its weights are multiplied. "auto" does so in the
+        Euclidean model, and not in the mixture.
+    covariates : Dataset or dict of name to labelled array, optional
+        Euclidean model only. Each is a matrix over pairs, or a vector over rows or columns, and
+        is matched by label. Text becomes indicators.
+    shared_positions : bool or "auto"
+        Euclidean model only. Whether a node of a directed network has one position, or one as
+        sender and one as receiver. "auto" fits both and keeps the higher bound.
     shape : float or "auto", default 1
-        The gamma shape of the noise, from 0.02 to 200. 1 is the paper's exponential.
+        Mixture only. The gamma shape of the noise, from 0.02 to 200. 1 is the paper's exponential.
     delta, a, b : float or array of shape (K,)
-        The Dirichlet prior of the proportions, and the shape and rate of the precisions' gamma
-        prior. ``b="auto"`` is 1 over the median positive weight, which frees the fit of units.
-        The paper has ``b=1``.
+        Mixture only. The Dirichlet prior of the proportions, and the shape and rate of the
+        precisions' gamma prior. ``b="auto"`` is 1 over the median positive weight, which frees
+        the fit of units. The paper has ``b=1``.
     tol : float, optional
         "search" stops when passes raise the bound by less than this for each observed pair
         (default 1e-6); "cavi" when a sweep raises it by this or less in all (default 0.01).
@@ -101,14 +117,15 @@ def fit(
     -------
     xarray.Dataset
         Positions and variances of rows and columns, each dimension's proportion and precision,
-        and the bound by iteration. The attributes hold the settings as resolved.
+        and the bound by iteration. The Euclidean model adds its intercept, decay, noise, power and
+        coefficients. The attributes hold the settings as resolved.
 
     Warns
     -----
     ConvergenceWarning
         If `max_iter` ends the fit.
     UserWarning
-        If "search" fills `max_dimensions`.
+        If "search" fills `max_dimensions`, or if the Euclidean model needs no dimension.
 
     Examples
     --------
@@ -117,13 +134,17 @@ def fit(
     >>> result.row_position.dims
     ('row', 'dimension')
     """
-    chosen = model_named("mixture")
+    chosen = model_named(model)
+    own = {"method": method, "shape": shape, "delta": delta, "a": a, "b": b}
+    own |= {"covariates": covariates, "shared_positions": shared_positions}
+    chosen.own_options(own, fit.__kwdefaults__ or {})
     settings = Settings(
         max_dimensions=max_dimensions, n_dimensions=n_dimensions, method=method,
         detection_limit=detection_limit, node_effects=node_effects, shape=shape,
-        delta=delta, a=a, b=b, tol=tol, max_iter=max_iter, random_state=random_state,
+        shared_positions=shared_positions, delta=delta, a=a, b=b,
+        tol=tol, max_iter=max_iter, random_state=random_state,
     )  # fmt: skip
-    start = _settle_init(init, settings)
+    start = _settle_init(init, settings, chosen)
     chosen.settle(settings)
     check_option("progress", progress, ("auto", False, True))
     if callback is not None and not callable(callback):
@@ -134,14 +155,12 @@ def fit(
     chosen.check_size(settings, labelled.values.shape, labelled.kind, is_lazy(labelled.values))
     if saved is not None:  # the same seed draws the same sample of zeros
         settings.random_state = saved.attrs["random_state"]
-    edges = edges_of(labelled, n_threads, keep=True)
-    survey = Survey.of(edges, labelled.kind, settings.detection_limit)
-    posed, stage = Posed.of(labelled, chosen, settings, survey), 0.0
+    posed, stage = Posed.of(labelled, chosen, settings, covariates, n_threads), 0.0
     if checkpoint is not None and saved is not None:
         check_same_fit(saved, posed, checkpoint)
         stage = saved.attrs.get(STAGE_ATTR, np.inf)
-        start = saved if stage or settings.method == "cavi" else start
-    estimates = None if start is None else matched_estimates(start, labelled)
+        start = saved if posed.task.resumes(stage) else start
+    estimates = None if start is None else matched_estimates(start, posed)
 
     watcher = Watcher(posed.result, posed.task.offset, progress, callback, checkpoint)
     monitor = Monitor(settings.max_iter, watcher, watcher.tick)
@@ -151,11 +170,14 @@ def fit(
     finally:
         watcher.close(monitor)
     result = posed.result(monitor)
-    _warn_of_limits(settings, monitor, result.sizes["dimension"])
+    remarks = chosen.remarks(estimates_of(result))
+    for remark in remarks:
+        warn(remark)
+    _warn_of_limits(settings, monitor, 0 if remarks else result.sizes["dimension"])
     return result
 
 
-def _settle_init(init: Any, settings: Settings) -> xr.Dataset | None:
+def _settle_init(init: Any, settings: Settings, model: Model) -> xr.Dataset | None:
     """Note the kind of start in `settings`, and return it if it is an earlier result."""
     if init is None or isinstance(init, str):
         if init is not None:
@@ -163,6 +185,11 @@ def _settle_init(init: Any, settings: Settings) -> xr.Dataset | None:
         settings.init = init
         return None
     init = check_state(init, "init")
+    if (name := model_of(init).name) != model.name:
+        raise ValueError(
+            f"init is a result of the {name} model, and cannot start a fit of the {model.name} "
+            f"model. Set model={name!r}, or leave init out."
+        )
     settings.init, settings.init_dimensions = "result", init.sizes["dimension"]
     return init
 

@@ -8,19 +8,23 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
+from slpm._api.covariates import for_result
 from slpm._api.edges import edges_of
-from slpm._api.result import check_result, estimates_of, ignored_pairs, model_of
+from slpm._api.result import check_result, estimates_of, ignored_pairs
 from slpm._arrays import Floats, Indices
 from slpm._edges import kernels
 from slpm._io.network import match
 from slpm._io.values import densified, is_lazy
 from slpm._limits import require_memory
+from slpm._models import model_of
 
 _TERMS_A_STRIP = 2_000_000
 
 
-def elbo(result: xr.Dataset, data: Any, *, n_threads: int | None = None) -> float:
-    """The bound F of a result on some data, with its constant and with λ̃ at its optimum.
+def elbo(
+    result: xr.Dataset, data: Any, *, covariates: Any = None, n_threads: int | None = None
+) -> float:
+    """The bound F of a result on some data, with its constant and with any λ̃ at its optimum.
 
     It visits every pair, even where the fit used a sample of the zeros.
 
@@ -29,6 +33,8 @@ def elbo(result: xr.Dataset, data: Any, *, n_threads: int | None = None) -> floa
     result : xarray.Dataset
     data : anything that `fit` takes
         Matched to the result by label.
+    covariates : as in `fit`
+        Those that the fit used, if any.
     n_threads : int, optional
 
     Returns
@@ -43,7 +49,8 @@ def elbo(result: xr.Dataset, data: Any, *, n_threads: int | None = None) -> floa
             f"The bound of a network that is {result.attrs['network']} needs the same nodes, in "
             "the same order, as rows and as columns. Select them on both axes."
         )
-    return model_of(result).bound(estimates_of(result), edges_of(network, n_threads))
+    numbers = for_result(covariates, result, network, ignored_pairs(result))
+    return model_of(result).bound(estimates_of(result), edges_of(network, n_threads), numbers)
 
 
 def _block(
@@ -110,6 +117,7 @@ def allocations(result: xr.Dataset, data: Any) -> xr.DataArray:
     Parameters
     ----------
     result : xarray.Dataset
+        Of the mixture.
     data : anything that `fit` takes
         Matched to the result by label. Dask data gives a lazy answer.
 
@@ -135,6 +143,7 @@ def reconstruct(result: xr.Dataset, data: Any) -> xr.DataArray:
     Parameters
     ----------
     result : xarray.Dataset
+        Of the mixture.
     data : anything that `fit` takes
         Matched to the result by label. Dask data gives a lazy answer.
 

@@ -10,14 +10,16 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-from slpm._api.result import check_result, estimates_of, ignored_pairs, model_of, node_dims
+from slpm._api.covariates import shifts
+from slpm._api.result import check_result, estimates_of, ignored_pairs, node_dims
 from slpm._arrays import Floats, Indices
 from slpm._checks import RandomState, seed_of, show
 from slpm._io.edgelist import EdgeList
 from slpm._io.labels import DEFAULT_DIMS, Axis, locate
-from slpm._io.network import match, self_pairs
+from slpm._io.network import match, node_axes, self_pairs
 from slpm._io.values import densified
 from slpm._limits import import_extra, require_memory
+from slpm._models import model_of
 from slpm._models.base import Arrays, Law, Nodes
 
 _PAIRS_A_BATCH = 20_000
@@ -51,30 +53,31 @@ class _Batches:
     """Applies a function of the predictive law to broadcast arrays of nodes, a batch at a time.
 
     A node is [positions (K), variances (K), effect, its variance, key]. Equal keys mark an ignored
-    loop.
+    loop. `shift` is what the covariates of a pair add to the effects.
     """
 
     function: Function
     law: Callable[[Nodes, Nodes], Law]
 
-    def __call__(self, rows: Floats, columns: Floats, argument: Floats) -> Floats:
+    def __call__(self, rows: Floats, columns: Floats, shift: Floats, argument: Floats) -> Floats:
         shape = np.broadcast_shapes(rows.shape[:-1], columns.shape[:-1], argument.shape)
         views = [np.broadcast_to(a, (*shape, a.shape[-1])) for a in (rows, columns)]
-        argument = np.broadcast_to(argument, shape)
+        shift, argument = np.broadcast_to(shift, shape), np.broadcast_to(argument, shape)
         out = np.empty(argument.size)
         for start in range(0, out.size, _PAIRS_A_BATCH):
             flat = np.arange(start, min(start + _PAIRS_A_BATCH, out.size))
             at = np.unravel_index(flat, shape)
             u, v = (np.ascontiguousarray(view[at].T) for view in views)
-            law = self.law(_unpacked(u), _unpacked(v))
+            first = _unpacked(u)
+            law = self.law(first._replace(effect=first.effect + shift[at]), _unpacked(v))
             with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
                 values = self.function(law, argument[at].astype(float))
             out[flat] = np.where(u[-1] == v[-1], np.nan, values)
         return out.reshape(shape)
 
 
-def _nodes(position: xr.DataArray, side: Arrays, keys: Indices) -> xr.DataArray:
-    effects = [side.get(name, np.zeros(len(keys))) for name in ("effect", "effect_variance")]
+def _nodes(position: xr.DataArray, side: Arrays, shift: Floats, keys: Indices) -> xr.DataArray:
+    effects = side.get("effect", 0) + shift, side.get("effect_variance", np.zeros(len(keys)))
     values = np.column_stack([side["position"], side["variance"], *effects, keys])
     coords = position.isel(dimension=0, drop=True).coords
     return xr.DataArray(values, dims=position.dims).assign_coords(coords)
@@ -113,18 +116,20 @@ def _at_pairs(array: xr.DataArray, dim: Hashable, places: Indices) -> xr.DataArr
 
 
 def _evaluate(
-    function: Function, result: xr.Dataset, argument: Any, pairs: Any, chunks: Any
+    function: Function, result: xr.Dataset, argument: Any, pairs: Any, chunks: Any, covariates: Any
 ) -> xr.DataArray:
     """`argument` is a Variable, or a DataArray on axes other than the nodes'."""
     dims, estimates = node_dims(result), estimates_of(result)
     keys = ignored_pairs(result), np.arange(result.sizes[dims[1]])
-    rows, columns = (
-        _nodes(result[f"{side}_position"], nodes, key)
-        for side, nodes, key in zip(DEFAULT_DIMS, estimates.sides, keys, strict=True)
-    )
+    added = shifts(covariates, result, node_axes(result), keys[0])
+    rows = _nodes(result["row_position"], estimates.sides[0], added.rows, keys[0])
+    columns = _nodes(result["column_position"], estimates.sides[1], added.columns, keys[1])
+    shift = xr.Variable((), 0.0) if added.pairs is None else xr.Variable(dims, added.pairs)
     if pairs is not None:
         i, j = _pair_places(result, pairs)
         rows, columns = _at_pairs(rows, dims[0], i), _at_pairs(columns, dims[1], j)
+        if shift.ndim:
+            shift = shift[xr.Variable("pair", i), xr.Variable("pair", j)]
     if chunks is not None:
         import_extra("dask.array", "dask", "A lazy prediction")
         if not isinstance(chunks, dict):
@@ -133,13 +138,13 @@ def _evaluate(
             nodes.chunk({nodes.dims[0]: chunks.get(nodes.dims[0], -1), "dimension": -1})
             for nodes in (rows, columns)
         )
-    elif argument.chunks is None:
+    elif argument.chunks is None and shift.chunks is None:
         sizes = {**rows.sizes, **columns.sizes, **argument.sizes, "dimension": 1}
         size = np.prod(list(sizes.values()), dtype=float)
         require_memory(8 * size, f"{size:,.0f} predictions", "Choose some pairs, or set chunks.")
     return xr.apply_ufunc(
-        _Batches(function, model_of(result).law(estimates)), rows, columns, argument,
-        input_core_dims=[["dimension"], ["dimension"], []],
+        _Batches(function, model_of(result).law(estimates)), rows, columns, shift, argument,
+        input_core_dims=[["dimension"], ["dimension"], [], []],
         dask="parallelized", output_dtypes=[float], keep_attrs=False,
     )  # fmt: skip
 
@@ -174,11 +179,16 @@ def _listed(pairs: Any) -> Any:
 
 
 def predict(
-    result: xr.Dataset, quantile: Any = 0.5, *, pairs: Any = None, chunks: Any = None
+    result: xr.Dataset,
+    quantile: Any = 0.5,
+    *,
+    pairs: Any = None,
+    chunks: Any = None,
+    covariates: Any = None,
 ) -> xr.DataArray:
     """Predictive quantiles of the weights. They never look at the weight itself.
 
-    The predictive mean is infinite, which is why the default is the median.
+    The mixture's predictive mean is infinite, which is why the default is the median.
 
     Parameters
     ----------
@@ -189,6 +199,8 @@ def predict(
         Predict only these, along an axis called ``pair``, without building the matrix.
     chunks : int, pair of int or dict, optional
         Give a lazy Dask array with blocks of this size.
+    covariates : as in `fit`
+        Those that the fit used, if any. A pair whose covariate is missing gives NaN.
 
     Returns
     -------
@@ -199,12 +211,17 @@ def predict(
     if levels.dtype.kind not in "iuf" or levels.ndim > 1 or not ((levels > 0) & (levels < 1)).all():
         raise ValueError(f"quantile must lie strictly between 0 and 1, not {quantile!r}.")
     argument = xr.DataArray(levels, {"quantile": levels} if levels.ndim else {})
-    array = _evaluate(_quantile, result, argument, _listed(pairs), chunks)
+    array = _evaluate(_quantile, result, argument, _listed(pairs), chunks, covariates)
     return array.rename("prediction").assign_attrs(long_name="predictive quantile of the weight")
 
 
 def exceedance(
-    result: xr.Dataset, threshold: Any = 0, *, pairs: Any = None, chunks: Any = None
+    result: xr.Dataset,
+    threshold: Any = 0,
+    *,
+    pairs: Any = None,
+    chunks: Any = None,
+    covariates: Any = None,
 ) -> xr.DataArray:
     """P(X > threshold): at 0 the probability of an edge, and at a weight an outlier score.
 
@@ -213,7 +230,7 @@ def exceedance(
     result : xarray.Dataset
     threshold : float, or anything that `fit` takes, default 0
         Data is matched to the result by label. With `pairs` it may be one number a pair.
-    pairs, chunks
+    pairs, chunks, covariates
         As in `predict`.
 
     Returns
@@ -228,11 +245,13 @@ def exceedance(
         argument = xr.Variable((), np.asarray(threshold, dtype=float))
     else:
         argument = _weights(result, threshold, pairs)
-    array = _evaluate(_exceedance, result, argument, pairs, chunks)
+    array = _evaluate(_exceedance, result, argument, pairs, chunks, covariates)
     return array.rename("exceedance").assign_attrs(long_name="probability of a heavier weight")
 
 
-def log_density(result: xr.Dataset, data: Any, *, pairs: Any = None) -> xr.DataArray:
+def log_density(
+    result: xr.Dataset, data: Any, *, pairs: Any = None, covariates: Any = None
+) -> xr.DataArray:
     """The log predictive density of each weight, or its log probability if it is a zero.
 
     Parameters
@@ -241,7 +260,7 @@ def log_density(result: xr.Dataset, data: Any, *, pairs: Any = None) -> xr.DataA
     data : anything that `fit` takes
         Matched to the result by label; Dask data gives a lazy answer. With `pairs` it may be one
         weight a pair.
-    pairs
+    pairs, covariates
         As in `predict`.
 
     Returns
@@ -250,17 +269,21 @@ def log_density(result: xr.Dataset, data: Any, *, pairs: Any = None) -> xr.DataA
         NaN where a weight is missing or is a loop that does not count.
     """
     result, pairs = check_result(result), _listed(pairs)
-    array = _evaluate(_log_density, result, _weights(result, data, pairs), pairs, None)
+    array = _evaluate(_log_density, result, _weights(result, data, pairs), pairs, None, covariates)
     return array.rename("log_density").assign_attrs(long_name="log predictive density")
 
 
-def sample(result: xr.Dataset, random_state: RandomState = None) -> xr.DataArray:
+def sample(
+    result: xr.Dataset, random_state: RandomState = None, *, covariates: Any = None
+) -> xr.DataArray:
     """Draw a network from a fit: each weight independently, from its predictive distribution.
 
     Parameters
     ----------
     result : xarray.Dataset
     random_state : int, Generator, RandomState or None
+    covariates
+        As in `predict`.
 
     Returns
     -------
@@ -270,7 +293,9 @@ def sample(result: xr.Dataset, random_state: RandomState = None) -> xr.DataArray
     """
     result = check_result(result)
     draw = partial(_draw, np.random.default_rng(seed_of(random_state)))
-    array = _evaluate(draw, result, xr.Variable((), 0.0), None, None).fillna(0)
+    array = _evaluate(draw, result, xr.Variable((), 0.0), None, None, covariates).compute()
+    loops = ignored_pairs(result)
+    array.values[loops >= 0, loops[loops >= 0]] = 0
     if result.attrs["network"] == "undirected":
         columns = self_pairs(result)
         both = np.ix_(np.flatnonzero(columns >= 0), columns[columns >= 0])

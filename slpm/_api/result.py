@@ -1,19 +1,21 @@
 """The result Dataset: labels go back on a model's estimates, and come off again."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from slpm._api.covariates import COVARIATE_NAMES, Term, coordinates, for_fit
+from slpm._api.edges import edges_of
 from slpm._arrays import Floats, Indices
 from slpm._checks import show
 from slpm._edges.base import Degrees
-from slpm._io.labels import DEFAULT_DIMS
+from slpm._io.labels import DEFAULT_DIMS, check_names
 from slpm._io.netcdf import FORMAT_VERSION, VERSION_ATTR
 from slpm._io.network import Network, self_pairs
-from slpm._models import model_named
+from slpm._models import model_of
 from slpm._models.base import NODE_VARIABLES, Arrays, Estimates, Model, Task
 from slpm._models.settings import Settings, Survey
 from slpm._solvers.monitor import Monitor
@@ -28,15 +30,32 @@ class Posed:
     model: Model
     settings: Settings
     task: Task
+    terms: list[Term]
     degrees: Degrees  # each node's total weight
     attrs: dict[str, Any]  # those that are known before the fit
 
     @classmethod
-    def of(cls, network: Network, model: Model, settings: Settings, survey: Survey) -> "Posed":
-        task, degrees = model.task(settings, survey), survey.edges.strengths()
+    def of(
+        cls,
+        network: Network,
+        model: Model,
+        settings: Settings,
+        covariates: Any,
+        n_threads: int | None,
+    ) -> "Posed":
+        """Settle what depends on the data."""
+        terms, numbers = for_fit(covariates, network)
+        own = [name for name, v in model.variables.items() if terms or "covariate" not in v.dims]
+        check_names(network.coords, [*own, *(COVARIATE_NAMES if terms else ())])
+        edges = edges_of(network, n_threads, keep=True)
+        survey = Survey.of(edges, network.kind, settings.detection_limit)
+        if settings.detection_limit is None:
+            survey = replace(survey, limit=model.detection_limit(survey))
+        task, degrees = model.task(settings, survey, numbers), edges.strengths()
         if network.kind == "undirected":
             degrees = Degrees(*[degrees.rows + degrees.columns] * 2)
         attrs = {
+            "model": model.name,
             "network": network.kind,
             "loops": int(network.loops),
             "absent": network.absent,
@@ -52,7 +71,7 @@ class Posed:
             "max_iter": settings.max_iter,
             "random_state": settings.random_state,
         }
-        return cls(network, model, settings, task, degrees, attrs)
+        return cls(network, model, settings, task, terms, degrees, attrs)
 
     def result(self, monitor: Monitor) -> xr.Dataset:
         """The monitor's best state as a labelled result."""
@@ -76,6 +95,7 @@ class Posed:
         return xr.Dataset(variables, network.coords, attrs).assign_coords(
             dimension=numbering("dimension", k, "latent dimension"),
             iteration=numbering("iteration", len(bounds), "iteration"),
+            **coordinates(self.terms),
         )
 
 
@@ -125,11 +145,6 @@ def check_result(result: Any) -> xr.Dataset:
 
 def node_dims(result: xr.Dataset) -> tuple[Hashable, Hashable]:
     return result["row_position"].dims[0], result["column_position"].dims[0]
-
-
-def model_of(dataset: xr.Dataset) -> Model:
-    """A Dataset that does not name its model is of the paper's."""
-    return model_named(dataset.attrs.get("model", "mixture"))
 
 
 def estimates_of(dataset: xr.Dataset) -> Estimates:

@@ -1,22 +1,23 @@
 """Going on from an earlier result, whether the user's `init` or a checkpoint."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
+from slpm._api.covariates import terms_of
 from slpm._api.result import Posed, estimates_of, node_dims
 from slpm._arrays import Indices
 from slpm._checks import show
 from slpm._io.atomic import FilePath, check_writable
 from slpm._io.labels import DEFAULT_DIMS, Axis, locate
 from slpm._io.netcdf import load
-from slpm._io.network import Network
 from slpm._models.base import Estimates
 
 STAGE_ATTR = "checkpoint_cap"  # of a checkpoint: the monitor's `stage`
 _SAME = (
-    *("network", "loops", "detection_limit", "n_positive", "n_zeros"),
+    *("model", "network", "loops", "detection_limit", "n_positive", "n_zeros"),
     *("method", "max_dimensions", "node_effects"),
 )
 
@@ -34,14 +35,20 @@ def _places(wanted: Axis, own: Axis, side: str) -> Indices:
     return found
 
 
-def matched_estimates(init: xr.Dataset, network: Network) -> Estimates:
-    """The estimates in `init`, with their nodes in the order of the data's."""
+def matched_estimates(init: xr.Dataset, posed: Posed) -> Estimates:
+    """The estimates in `init`, with their nodes and covariates in the order of the fit's."""
+    network = posed.network
     data = xr.Dataset(coords=network.coords)
     places = {
         own: _places(Axis.from_xarray(data, dim), Axis.from_xarray(init, own), side)
         for side, dim, own in zip(DEFAULT_DIMS, network.dims, node_dims(init), strict=True)
     }
-    return estimates_of(init.isel(places))
+    estimates = estimates_of(init.isel(places))
+    if not posed.terms and not terms_of(init):
+        return estimates
+    before = dict(zip(terms_of(init), estimates.common.get("coefficient", ()), strict=True))
+    coefficient = np.array([before.get(term, 0.0) for term in posed.terms])
+    return replace(estimates, common={**estimates.common, "coefficient": coefficient})
 
 
 def read_checkpoint(path: FilePath) -> xr.Dataset | None:
@@ -62,6 +69,8 @@ def check_same_fit(saved: xr.Dataset, posed: Posed, path: FilePath) -> None:
     if posed.settings.n_dimensions is not None:
         now["n_dimensions"] = posed.settings.n_dimensions
     differences = [name for name, value in now.items() if saved.attrs.get(name) != value]
+    if terms_of(saved) != posed.terms:
+        differences.append("the covariates")
     before, degrees = np.sort(saved["row_degree"].values), np.sort(posed.degrees.rows)
     if before.shape != degrees.shape or not np.allclose(before, degrees, rtol=1e-9, atol=0):
         differences = ["the data"]

@@ -17,16 +17,19 @@ def simulate(
     n_columns: int | None = None,
     n_dimensions: int = 2,
     *,
+    model: str = "mixture",
     network: str = "bipartite",
     edges: str = "sampled",
     proportion: Any = 1.0,
     precision: Any = 1.0,
     effect_sd: float = 0.0,
     shape: float = 1.0,
+    decay: float = 2.0,
+    noise_sd: float = 1.0,
     detection_limit: float = 0.0,
     random_state: RandomState = None,
 ) -> xr.Dataset:
-    """Draw a network from the model.
+    """Draw a network from a model.
 
     Parameters
     ----------
@@ -34,18 +37,23 @@ def simulate(
     n_columns : int, optional
         By default `n_rows`.
     n_dimensions : int, default 2
+    model : {"mixture", "euclidean"}
     network : {"bipartite", "directed", "undirected"}
         A unipartite network has the same labels on both axes, and zeros on its diagonal.
     edges : {"sampled", "average"}
-        "average" is the noise-free matrix of the paper's experiments, Σ λ_k/d_k².
+        "average" has no noise. For the mixture it is the matrix of the paper's experiments,
+        Σ λ_k/d_k².
     proportion : float, array of shape (K,) or "prior"
-        Scaled to sum to 1, so equal by default. "prior" draws them from Dirichlet(1).
+        Mixture only. Scaled to sum to 1, so equal by default. "prior" draws from Dirichlet(1).
     precision : float, array of shape (K,) or "prior", default 1
         Of the positions. "prior" draws them from Gamma(1, 1).
     effect_sd : float, default 0
         The standard deviation of the node effects.
     shape : float, default 1
-        The gamma shape of the noise.
+        Mixture only. The gamma shape of the noise.
+    decay, noise_sd : float, default 2 and 1
+        Euclidean model only. A log weight is normal, with mean −decay × log(1 + d²) plus the
+        effects, and this standard deviation. A node of a directed network has two positions.
     detection_limit : float, default 0
         Weights below it become zero.
     random_state : int, Generator, RandomState or None
@@ -66,9 +74,10 @@ def simulate(
     limit, seed = nonnegative("detection_limit", detection_limit), seed_of(random_state)
     require_dense(sizes)
     rng = np.random.default_rng(seed)
-    truth = model_named("mixture").truth(
-        k, rng, edges=edges, proportion=proportion, precision=precision, shape=shape
-    )
+    chosen = model_named(model)
+    own = {"proportion": proportion, "shape": shape, "decay": decay, "noise_sd": noise_sd}
+    own = chosen.own_options(own, simulate.__kwdefaults__ or {})
+    truth = chosen.truth(k, rng, edges=edges, precision=precision, **own)
     positions = [rng.normal(size=(n, k)) / np.sqrt(truth.precision) for n in sizes]
     effects = [effect_sd * rng.normal(size=n) for n in sizes]
     if network == "undirected":
@@ -100,4 +109,4 @@ def simulate(
         if effect_sd:
             variables[f"{side}_effect"] = side, effect, {"long_name": "true node effect"}
     attrs = {"network": network, **truth.attrs, "detection_limit": limit, "random_state": seed}
-    return xr.Dataset(variables, coords, attrs)
+    return xr.Dataset(variables, coords, {"model": model} | attrs)

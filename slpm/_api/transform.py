@@ -2,12 +2,15 @@
 
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
+from slpm._api.covariates import coordinates, for_result, terms_of
 from slpm._api.edges import edges_of
-from slpm._api.result import check_result, estimates_of, model_of, node_dims, side_variables
+from slpm._api.result import check_result, estimates_of, node_dims, side_variables
 from slpm._io.labels import DEFAULT_DIMS, ROW_LABEL
 from slpm._io.network import match
+from slpm._models import model_of
 
 
 def transform(
@@ -15,12 +18,13 @@ def transform(
     new_rows: Any = None,
     *,
     new_columns: Any = None,
+    covariates: Any = None,
     n_threads: int | None = None,
 ) -> xr.Dataset:
     """Place unseen rows, or unseen columns, with the other side held fixed.
 
-    Each coordinate is searched over its whole dimension. A node's position depends on its own
-    edges alone; with none observed it is the prior's.
+    The whole space is searched. A node's position depends on its own edges alone; with none
+    observed it is the prior's.
 
     Parameters
     ----------
@@ -29,6 +33,8 @@ def transform(
         Weights to the fitted columns, matched by label. A vector is one node.
     new_columns : anything that `fit` takes, shape (M, n_new)
         Instead of `new_rows`.
+    covariates : as in `fit`
+        Those that the fit used, for the new nodes and the fitted ones that they meet.
     n_threads : int, optional
 
     Returns
@@ -43,12 +49,18 @@ def transform(
     side = int(new_rows is None)
     network = match(new_columns if side else new_rows, result, free=DEFAULT_DIMS[side])
     edges = edges_of(network, n_threads)
-    placed = model_of(result).place(estimates_of(result), edges, side)
+    numbers = for_result(covariates, result, network, np.full(edges.shape[0], -1))
+    placed = model_of(result).place(estimates_of(result), edges, numbers, side)
 
     kept = result.drop_dims([node_dims(result)[side], "iteration"], errors="ignore")
     degrees = edges.strengths()[side]
     variables = side_variables(DEFAULT_DIMS[side], network.dims[side], placed, degrees)
-    placed_result = xr.Dataset(variables, network.coords, result.attrs | {"network": "bipartite"})
+    attrs = result.attrs | {"network": "bipartite"}
+    if "shared_positions" in attrs:
+        attrs["shared_positions"] = 0
+    placed_result = xr.Dataset(variables, network.coords, attrs)
     placed_result = placed_result.assign({name: v.variable for name, v in kept.data_vars.items()})
-    placed_result = placed_result.assign_coords(dimension=result["dimension"].variable)
+    placed_result = placed_result.assign_coords(
+        dimension=result["dimension"].variable, **coordinates(terms_of(result))
+    )
     return placed_result.drop_vars(ROW_LABEL, errors="ignore")

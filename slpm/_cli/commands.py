@@ -2,6 +2,7 @@
 
 import inspect
 import sys
+import warnings
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
@@ -9,9 +10,12 @@ from typing import Any
 import xarray as xr
 
 import slpm
+from slpm._api.covariates import axes_of
+from slpm._cli.covariates import read_covariates, split
 from slpm._cli.predictions import write_predictions
 from slpm._cli.summary import describe
 from slpm._io.atomic import check_writable, replacing
+from slpm._io.network import as_network, node_axes
 from slpm._io.read import is_netcdf
 from slpm._limits import import_extra
 
@@ -20,7 +24,9 @@ Options = dict[str, Any]
 
 def _check_outputs(options: Options, outputs: list[str], inputs: list[str]) -> None:
     """Find, before any work, a path that cannot be written or that would destroy another."""
-    taken = {Path(options[name]).expanduser().resolve() for name in inputs if name in options}
+    read = [options[name] for name in inputs if name in options]
+    read += [split(argument)[1] for argument in options.get("covariate", ())]
+    taken = {Path(path).expanduser().resolve() for path in read}
     for path in (options[name] for name in outputs if name in options):
         check_writable(path)
         if (resolved := Path(path).expanduser().resolve()) in taken:
@@ -76,17 +82,25 @@ def fit(options: Options) -> None:
         options["init"] = slpm.load(options["init"])
     with _cluster(options):
         path, data = options["data"], _read(options)
+        covariates = None
+        if "covariate" in options:
+            kind = {
+                name: options[name] for name in ("network", "loops", "absent") if name in options
+            }
+            with warnings.catch_warnings(action="ignore"):  # the fit gives the same ones
+                axes = axes_of(as_network(data, **kind))
+            covariates = read_covariates(options.pop("covariate"), axes)
         announce = options.get("progress", True)
 
         def started(step: Any) -> None:
             if announce and step.iteration == 1:
                 print(f"Fitting {path}", file=sys.stderr, flush=True)
 
-        result = slpm.fit(data, **options, callback=started)
+        result = slpm.fit(data, **options, covariates=covariates, callback=started)
         slpm.save(result, output)
         print(describe(result), f"\nSaved {output}", sep="\n")
         if picture:
-            _draw(picture, result, data)
+            _draw(picture, result, data, covariates=covariates)
             print(f"Saved {picture}")
 
 
@@ -100,7 +114,8 @@ def plot(options: Options) -> None:
     _check_outputs(options, ["output"], ["result", "data"])
     _picture_format(options["output"])
     result = slpm.load(options["result"])
-    style = {name: options[name] for name in ("color", "labels") if name in options}
+    style: Options = {name: options[name] for name in ("color", "labels") if name in options}
+    style["covariates"] = read_covariates(options.get("covariate", ()), node_axes(result))
     _draw(options["output"], result, _read(options) if "data" in options else None, **style)
 
 
@@ -109,7 +124,8 @@ def predict(options: Options) -> None:
     _check_outputs(options, ["output"], ["result", "pairs"])
     result = slpm.load(options["result"])
     pairs = slpm.read(options["pairs"], layout="edges", weight=None) if "pairs" in options else None
-    arguments = result, pairs, options.get("quantile", 0.5), "plain_labels" in options
+    covariates = read_covariates(options.get("covariate", ()), node_axes(result))
+    arguments = result, pairs, covariates, options.get("quantile", 0.5), "plain_labels" in options
     if "output" not in options:
         write_predictions(sys.stdout, *arguments)
         return

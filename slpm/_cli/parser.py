@@ -6,12 +6,15 @@ from typing import Any, NoReturn
 
 from slpm._cli import commands
 from slpm._edges import kernels
+from slpm._models import MODELS
 from slpm._version import __version__
 
 _FIT_EXAMPLES = """examples:
   slpm fit visits.csv -o visits.nc --plot visits.png
   slpm fit contacts.csv -o contacts.nc --weight none --network undirected
+  slpm fit trade.csv -o trade.nc --model euclidean --covariate distance=distance.csv
   slpm fit large.nc -o result.nc --chunks 2000 --checkpoint partial.nc"""
+_COVARIATE: dict[str, Any] = {"action": "append", "metavar": "[NAME=]FILE"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -64,6 +67,7 @@ def _reading(parser: argparse.ArgumentParser) -> None:
 def _fitting(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the model").add_argument
     kinds = ("auto", "bipartite", "directed", "undirected")
+    add("--model", choices=tuple(MODELS), help="mixture is the paper's, and the default")
     add("--max-dimensions", type=int, metavar="K", help="an upper limit (default 10)")
     add("--n-dimensions", type=int, metavar="K", help="exactly this many instead")
     add("--network", choices=kinds, help="by default told from the labels and the symmetry")
@@ -74,7 +78,14 @@ def _fitting(parser: argparse.ArgumentParser) -> None:
         help="pairs that an edge list leaves out (default zero)",
     )
     add("--detection-limit", type=numbers, metavar="X", help="default: half the smallest weight")
-    add("--node-effects", action="store_true", help="give each node a factor on its weights")
+    switch = argparse.BooleanOptionalAction
+    add(
+        "--node-effects", action=switch, help="a factor on each node's weights (default: Euclidean)"
+    )
+    add = parser.add_argument_group("the Euclidean model").add_argument
+    add("--covariate", **_COVARIATE, help="a matrix or edge list, or a table of nodes; repeatable")
+    add("--shared-positions", action=switch, help="one position a node, if directed (default: try)")
+    add = parser.add_argument_group("the mixture").add_argument
     add("--shape", type=numbers, metavar="X", help="of the noise; 'auto' learns it (default 1)")
     add(
         "--delta", type=numbers, metavar="X[,X...]", help="prior of the proportions (default 0.001)"
@@ -126,6 +137,8 @@ def build_parser() -> argparse.ArgumentParser:
     show, plot, predict = (command(run) for run in (commands.show, commands.plot, commands.predict))
     for sub in (show, plot, predict):
         sub.add_argument("result", metavar="RESULT.nc", help="what slpm fit saved")
+    for sub in (plot, predict):
+        sub.add_argument("--covariate", **_COVARIATE, help="each one that the fit used")
     add = plot.add_argument
     add("data", metavar="FILE", nargs="?", help="the network, for pictures of its weights too")
     add("-o", "--output", metavar="OUT.png", required=True, help="or .pdf, .svg")

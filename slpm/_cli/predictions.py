@@ -8,6 +8,7 @@ from typing import Any, TextIO
 import numpy as np
 import xarray as xr
 
+from slpm._api.covariates import pinned
 from slpm._api.predict import exceedance, predict
 from slpm._api.result import check_result, node_dims
 from slpm._io.edgelist import EdgeList
@@ -47,14 +48,21 @@ def _batches(
 
 
 def write_predictions(
-    file: TextIO, result: xr.Dataset, pairs: EdgeList | None, quantile: Any, plain: bool
+    file: TextIO,
+    result: xr.Dataset,
+    pairs: EdgeList | None,
+    covariates: Any,
+    quantile: Any,
+    plain: bool,
 ) -> None:
     result, levels = check_result(result), np.atleast_1d(quantile)
+    covariates = pinned(covariates, result)
     dims, writer = node_dims(result), csv.writer(file, lineterminator="\r\n")
     for number, (part, chosen, rows, columns) in enumerate(_batches(result, pairs, plain)):
+        asked = {"pairs": chosen, "covariates": covariates}
         values = np.column_stack([
-            predict(part, levels, pairs=chosen).values.reshape(len(rows), -1),
-            exceedance(part, pairs=chosen).values.ravel(),
+            predict(part, levels, **asked).values.reshape(len(rows), -1),
+            exceedance(part, **asked).values.ravel(),
         ])  # fmt: skip
         if number == 0:
             labels = [*dims, *(label for d in dims for label in Axis.from_xarray(result, d).index)]

@@ -3,7 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from slpm._api.result import check_result, estimates_of, model_of, node_dims
+from slpm._api.covariates import terms_of
+from slpm._api.result import check_result, estimates_of, node_dims
+from slpm._models import model_of
 
 
 def _printable(name: object) -> str:
@@ -19,9 +21,20 @@ def _network(result: xr.Dataset) -> str:
     return "bipartite, " + " × ".join(f"{result.sizes[d]:,} ({_printable(d)})" for d in dims)
 
 
+def _coefficients(result: xr.Dataset) -> list[str]:
+    if not terms_of(result):
+        return []
+    names = [_printable(name) for name in result["covariate"].values]
+    width, errors = max(9, *map(len, names)), np.sqrt(result["coefficient_variance"].values)
+    rows = zip(names, result["coefficient"].values, errors, strict=True)
+    return ["", f"{'covariate':{width}}  coefficient  standard error"] + [
+        f"{name:{width}}  {value:11.4g}  {error:14.2g}" for name, value, error in rows
+    ]
+
+
 def describe(result: xr.Dataset) -> str:
     result = check_result(result)
-    attrs = result.attrs
+    attrs, model = result.attrs, model_of(result)
     weights = f"{attrs['n_positive']:,} positive, with median {attrs['median_weight']:.4g}"
     if attrs["n_zeros"]:
         limit = attrs["detection_limit"]
@@ -34,7 +47,7 @@ def describe(result: xr.Dataset) -> str:
     lines = [
         f"Network  {_network(result)}",
         f"Weights  {weights}",
-        f"Model    {model_of(result).describe(estimates_of(result))}",
+        f"Model    {model.name}, {model.describe(estimates_of(result))}",
         f"Fit      {_printable(attrs['method'])}, {outcome} after {attrs['n_iter']:,} iterations",
     ]
     if "elbo" in result:
@@ -43,4 +56,4 @@ def describe(result: xr.Dataset) -> str:
     spread = np.vstack([result["row_position"], result["column_position"]]).std(axis=0)
     for row in zip(result["dimension"].values, result["proportion"].values, spread, strict=True):
         lines.append("{:9d}  {:10.3f}  {:19.3g}".format(*row))
-    return "\n".join(lines)
+    return "\n".join(lines + _coefficients(result))

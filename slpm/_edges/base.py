@@ -2,11 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
+from scipy import sparse
 
 from slpm._arrays import Array, Floats, Indices
 from slpm._edges.sums import Query, Sums
@@ -95,6 +97,8 @@ class Edges(ABC):
 
     # The most pairs, observed or not, that a job given to `apply` should span.
     largest_part: float = 8e6
+    # Numbers beside each weight for the kernels to read, as float64 of shape (P, M, N).
+    covariates: Any = None
 
     def __init__(self, shape: tuple[int, int], pairs: Pairs, n_threads: int) -> None:
         self.shape = shape
@@ -122,6 +126,16 @@ class Edges(ABC):
     def apply(self, jobs: "Sequence[Job[T]]") -> Iterator[T]:
         """Run each job on the edges among its nodes, in the place where they are stored."""
 
+    @abstractmethod
+    def transposed(self) -> "Edges":
+        """Of a bipartite network, without its covariates."""
+
+    def beside(self, covariates: Any) -> Self:
+        """The same edges with covariates, which `among` and `transposed` do not pass on."""
+        edges = copy(self)
+        edges.covariates = None if covariates is None else np.asarray(covariates, dtype=float)
+        return edges
+
     @cached_property
     def n_observed(self) -> float:
         return float(self.degrees.rows.sum())
@@ -148,8 +162,11 @@ class LocalEdges(Edges):
         """The edges among some nodes. They stay undirected only if `rows is columns`."""
 
     @abstractmethod
-    def transposed(self) -> "LocalEdges":
-        """Of a bipartite network."""
+    def transposed(self) -> "LocalEdges": ...
+
+    @abstractmethod
+    def positive(self) -> sparse.csr_array:
+        """The positive weights of the pairs that count, as a new matrix."""
 
     @abstractmethod
     def listing(self) -> Listing: ...

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from slpm._arrays import Array, Indices
+from slpm._arrays import Array, Floats, Indices
 from slpm._edges.base import Pairs
 from slpm._edges.sums import CompressedRows, Query, Sums, Tiling
 
@@ -48,6 +48,7 @@ def sums_in_one_call(
     n_threads: int,
     stored_only: bool = False,
     zero_weight: float = 1.0,
+    covariates: Floats | None = None,
 ) -> Sums:
     """`block_sums`, with no pause for Ctrl-C."""
     n_rows, (n_columns, node_size) = len(query.rows), query.columns.shape
@@ -61,7 +62,7 @@ def sums_in_one_call(
     totals = np.zeros((down * across, query.n_totals))
     query.run(
         Tiling(
-            weights, stored_only, pairs.lowest, pairs.skipped, zero_weight,
+            weights, covariates, stored_only, pairs.lowest, pairs.skipped, zero_weight,
             row_cuts, column_cuts, rows, columns, totals, min(n_threads, len(totals)),
         )
     )  # fmt: skip
@@ -77,6 +78,7 @@ def block_sums(
     *,
     stored_only: bool = False,
     zero_weight: float = 1.0,
+    covariates: Floats | None = None,
 ) -> Sums:
     """Sum over a float matrix, or over compressed rows as (data, indices, indptr).
 
@@ -86,7 +88,9 @@ def block_sums(
     n_pairs = len(weights[0]) if stored_only else n_rows * len(query.columns)
     height = max(1, int(n_rows * _TERMS_A_CALL / max(n_pairs * query.cost, 1)))
     if height >= n_rows:
-        return sums_in_one_call(weights, pairs, query, n_threads, stored_only, zero_weight)
+        return sums_in_one_call(
+            weights, pairs, query, n_threads, stored_only, zero_weight, covariates
+        )
     total = Sums.zeros(query)
     for start in range(0, n_rows, height):
         rows = slice(start, start + height)
@@ -96,6 +100,7 @@ def block_sums(
         else:
             strip = weights[rows]
         part, moved = query.part(rows, slice(None)), pairs.moved(start, 0)
-        sums = sums_in_one_call(strip, moved, part, n_threads, stored_only, zero_weight)
+        beside = None if covariates is None else covariates[:, rows]
+        sums = sums_in_one_call(strip, moved, part, n_threads, stored_only, zero_weight, beside)
         total.add(sums, rows, slice(None))
     return total

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import cached_property, reduce
 
 import numpy as np
+from scipy import sparse
 
 from slpm._arrays import Array, Floats, Indices
 from slpm._edges.base import Degrees, Listing, LocalEdges, Pairs
@@ -21,7 +22,9 @@ class DenseEdges(LocalEdges):
         self.values = values if values.flags.aligned else values.copy()
 
     def sums(self, query: Query) -> Sums:
-        return block_sums(self.values, self.pairs, query, self.n_threads)
+        return block_sums(
+            self.values, self.pairs, query, self.n_threads, covariates=self.covariates
+        )
 
     def _strips(self) -> Iterator[tuple[Array, Array]]:
         """Some rows at a time, with a mask of their observed pairs."""
@@ -61,6 +64,10 @@ class DenseEdges(LocalEdges):
 
     def transposed(self) -> "DenseEdges":
         return DenseEdges(self.values.T, self.pairs, self.n_threads)
+
+    def positive(self) -> sparse.csr_array:
+        strips = (np.where(observed, strip, 0).astype(float) for strip, observed in self._strips())
+        return sparse.vstack([sparse.csr_array(strip) for strip in strips], format="csr")
 
     def listing(self) -> Listing:
         rows, columns = np.nonzero(np.concatenate([observed for _, observed in self._strips()]))

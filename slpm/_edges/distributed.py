@@ -2,9 +2,10 @@
 
 import operator
 from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from functools import cached_property, partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, Self
 
 import dask
 import dask.array as da
@@ -46,9 +47,11 @@ def _coarsened(array: da.Array) -> da.Array:
     return array.rechunk((_merged(rows, smallest / max(columns)), columns))
 
 
-def _on_block(function: Callable[[DenseEdges], T], pairs: Pairs, block: Array) -> T:
+def _on_block(
+    function: Callable[[DenseEdges], T], pairs: Pairs, block: Array, covariates: Array | None
+) -> T:
     # One thread: Dask already runs a task on each core.
-    return function(DenseEdges(np.asarray(block), pairs, 1))
+    return function(DenseEdges(np.asarray(block), pairs, 1).beside(covariates))
 
 
 def _on_part(
@@ -89,6 +92,8 @@ class _Opaque:
 class DaskEdges(Edges):
     """A float array in any chunks, held in memory if it fits and otherwise read on each pass."""
 
+    _covariate_blocks: Array
+
     def __init__(self, array: da.Array, pairs: Pairs, n_threads: int, *, keep: bool) -> None:
         super().__init__(array.shape, pairs, n_threads)
         self._client = _client()
@@ -101,6 +106,19 @@ class DaskEdges(Edges):
             [slice(*ends) for ends in pairwise(np.cumsum([0, *sizes]).tolist())]
             for sizes in array.chunks
         ]
+
+    def beside(self, covariates: Any) -> Self:
+        edges = copy(self)
+        if covariates is not None:
+            array = da.asarray(covariates).rechunk((-1, *self._array.chunks))
+            if array.nbytes + self._array.nbytes <= _SHARE_OF_MEMORY * self._memory():
+                array = array.persist()
+            edges.covariates = array
+            edges._covariate_blocks = array.to_delayed(optimize_graph=False)
+        return edges
+
+    def transposed(self) -> "DaskEdges":
+        return DaskEdges(self._array.T, self.pairs, self.n_threads, keep=False)
 
     def _memory(self) -> float:
         if self._client is None:
@@ -117,7 +135,9 @@ class DaskEdges(Edges):
             rows, columns = self._cuts[0][i], self._cuts[1][j]
             if columns.stop - 1 - rows.start >= self.pairs.lowest:
                 pairs = self.pairs.moved(rows.start, columns.start)
-                tasks[i, j] = _task(partial(_on_block, function_for(rows, columns), pairs), block)
+                beside = None if self.covariates is None else self._covariate_blocks[0, i, j]
+                run = partial(_on_block, function_for(rows, columns), pairs)
+                tasks[i, j] = _task(run, block, beside)
         return tasks
 
     def _each_block(

@@ -5,10 +5,11 @@ import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from slpm import _core
 
@@ -60,8 +61,14 @@ def threads_for(n_terms: float, limit: int) -> int:
     return max(1, min(limit, int(n_terms // _TERMS_A_THREAD)))
 
 
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Finding them takes milliseconds. NumPy's and SciPy's are loaded by the time of a fit."""
+    return ThreadpoolController()
+
+
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """The number of BLAS threads changes the rounding, and its limit is the whole process's."""
-    with _BLAS_LIMIT, threadpool_limits(1, "blas"):
+    with _BLAS_LIMIT, _thread_pools().limit(limits=1, user_api="blas"):
         yield

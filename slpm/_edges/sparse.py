@@ -74,6 +74,9 @@ class _SparseEdges(LocalEdges):
     def strengths(self) -> Degrees:
         return self._margins(self.observed.data)
 
+    def positive(self) -> sparse.csr_array:
+        return _keeping(self.observed, self.observed.data > 0).copy()
+
     def _part(self, rows: Indices, columns: Indices) -> sparse.csr_array:
         """A copy of some rows and columns, with NaN for the loops that do not count."""
         part = self.stored[rows][:, columns]
@@ -107,7 +110,7 @@ class StoredEdges(_SparseEdges):
     def sums(self, query: Query) -> Sums:
         return block_sums(
             self._rows, Pairs(), query, self.n_threads,
-            stored_only=True, zero_weight=self.zero_weight,
+            stored_only=True, zero_weight=self.zero_weight, covariates=self.covariates,
         )  # fmt: skip
 
     @cached_property
@@ -141,7 +144,7 @@ class ZeroFilledEdges(_SparseEdges):
         return _compressed(self.stored)
 
     def sums(self, query: Query) -> Sums:
-        return block_sums(self._rows, self.pairs, query, self.n_threads)
+        return block_sums(self._rows, self.pairs, query, self.n_threads, covariates=self.covariates)
 
     @cached_property
     def degrees(self) -> Degrees:
@@ -164,6 +167,10 @@ class ZeroFilledEdges(_SparseEdges):
 
     def matrix(self) -> Floats:
         return self._dense(0.0)
+
+    def stored_among(self, rows: slice, columns: slice) -> tuple[Array, ...]:
+        """Where a block's stored entries are, within it."""
+        return self.stored[rows, columns].tocoo().coords
 
     def with_sampled_zeros(self, n_zeros: float, rng: np.random.Generator) -> StoredEdges:
         """Every positive weight, and about `n_zeros` zeros that stand for all of them.
@@ -190,3 +197,25 @@ class ZeroFilledEdges(_SparseEdges):
         n_positive = sample.observed.nnz - n_sampled
         sample.zero_weight = (self.n_observed - n_positive) / max(n_sampled, 1)
         return sample
+
+
+class SampledZeros(ZeroFilledEdges):
+    """The same edges, but a pass visits only the stored ones and some of the absent.
+
+    `zeros` holds how many zeros each of those stands for. A kernel gets that as a negative weight.
+    """
+
+    def __init__(self, whole: ZeroFilledEdges, zeros: sparse.csr_array) -> None:
+        super().__init__(whole.stored, whole.pairs, whole.n_threads)
+        self.covariates, self.n_zeros = whole.covariates, zeros.nnz
+        self.n_observed, self.n_positive = whole.n_observed, whole.n_positive
+        self._parts = _compressed(whole.observed), _compressed(-zeros)
+
+    def sums(self, query: Query) -> Sums:
+        total = Sums.zeros(query)
+        for part in self._parts:
+            sums = block_sums(
+                part, Pairs(), query, self.n_threads, stored_only=True, covariates=self.covariates
+            )
+            total.add(sums, slice(None), slice(None))
+        return total

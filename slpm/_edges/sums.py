@@ -15,6 +15,7 @@ class Tiling(NamedTuple):
     """A block of edges as the kernels take it, with zeroed sums for each tile."""
 
     weights: Array | CompressedRows
+    covariates: Floats | None  # (P, M, N)
     stored_only: bool
     lowest: int
     skipped: int
@@ -37,7 +38,7 @@ class Query(ABC):
     @property
     @abstractmethod
     def cost(self) -> int:
-        """The work of one pair, in terms of about ten nanoseconds."""
+        """How many terms a pair counts as, when a block is cut into tiles."""
 
     @property
     @abstractmethod

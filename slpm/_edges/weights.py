@@ -9,6 +9,8 @@ from slpm._arrays import Array, Floats
 from slpm._edges.base import Edges
 
 _DIGIT = 16
+_JUST_ABOVE = 1.24  # not 1.25, on which rounded weights would lie
+_CROWD = 5
 
 
 class WeightSummary(NamedTuple):
@@ -48,3 +50,13 @@ def summarise(edges: Edges) -> WeightSummary:
     lower, upper = np.array(prefixes, dtype=np.int64).view(float)
     smallest, largest = edges.collect(_extremes, np.maximum)
     return WeightSummary(n_positive, float(-smallest), float(lower / 2 + upper / 2), float(largest))
+
+
+def cut_at_smallest(edges: Edges, smallest: float) -> bool:
+    """Whether weights crowd just above the smallest, as where a continuous scale was cut off.
+
+    Counts do not: they tie at 1, and the next is 2.
+    """
+    above = edges.count_at_least(np.nextafter(smallest, np.inf))
+    crowd = above - edges.count_at_least(_JUST_ABOVE * smallest)
+    return crowd >= max(_CROWD, edges.n_positive - above)

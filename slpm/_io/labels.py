@@ -1,6 +1,6 @@
 """The labels of one side of a network: checking them, matching them, and making coordinates."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -152,13 +152,17 @@ def _plain(values: Any) -> Any:
     return values.to_numpy(dtype=object) if isinstance(values.dtype, pd.StringDtype) else values
 
 
-def check_coordinates(coords: xr.Coordinates) -> None:
-    """Refuse, before the fit, coordinates that a result could not hold or could not save."""
-    if clashes := sorted(RESULT_NAMES.intersection(map(str, coords))):
+def check_names(coords: xr.Coordinates, taken: Iterable[str]) -> None:
+    if clashes := sorted(set(taken).intersection(map(str, coords))):
         raise ValueError(
             f"The result has its own {show(clashes)}, so no dimension or coordinate of the data "
             "can be called that. Rename it."
         )
+
+
+def check_coordinates(coords: xr.Coordinates) -> None:
+    """Refuse, before the fit, coordinates that a result could not hold or could not save."""
+    check_names(coords, RESULT_NAMES)
     for name, variable in coords.variables.items():
         try:
             pack(dict(variable.attrs))

@@ -14,7 +14,7 @@ from slpm._io.schema import ENCODING, Stored, assemble, flatten
 
 __all__ = ["FORMAT_VERSION", "check_writable", "load", "save"]
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 VERSION_ATTR = "slpm_format_version"
 SIGNATURES = (b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
@@ -79,16 +79,22 @@ def load(path: FilePath) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        Identical to the one that was saved.
+        Identical to the one that was saved. One of format version 1 gains the attribute ``model``.
 
     Raises
     ------
     ValueError
         If the file is truncated, is not a result, or has a newer format.
     """
+    result = _load(Path(path).expanduser())
+    if result.attrs[VERSION_ATTR] == 1:  # there was one model, which it did not name
+        result.attrs.setdefault("model", "mixture")
+    return result
+
+
+def _load(path: Path) -> xr.Dataset:
     import netCDF4
 
-    path = Path(path).expanduser()
     with path.open("rb") as raw:
         start = raw.read(8)
     if not any(start.startswith(known) or known.startswith(start) for known in SIGNATURES):

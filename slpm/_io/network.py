@@ -107,7 +107,7 @@ def _settle_kind(matrix: Matrix, kind: str, absent: str) -> tuple[Matrix, str]:
     return replace(matrix, columns=replace(matrix.columns, extras=extras)), kind
 
 
-def _node_axes(result: xr.Dataset) -> tuple[Axis, Axis]:
+def node_axes(result: xr.Dataset) -> tuple[Axis, Axis]:
     dims = result["row_position"].dims[0], result["column_position"].dims[0]
     if "dimension" in dims:
         raise ValueError("The result has lost a node dimension. Select one node with a list.")
@@ -116,7 +116,7 @@ def _node_axes(result: xr.Dataset) -> tuple[Axis, Axis]:
 
 def self_pairs(result: xr.Dataset) -> np.ndarray:
     """For each row of a result, or of a selection from it, the same node's column, or -1."""
-    rows, columns = _node_axes(result)
+    rows, columns = node_axes(result)
     if result.attrs["network"] == "bipartite":
         return np.full(len(rows), -1)
     if ROW_LABEL in columns.extras:
@@ -136,7 +136,7 @@ def match(data: Any, result: xr.Dataset, *, free: str | None = None) -> Network:
     check_option("free", free, (None, *DEFAULT_DIMS))
     kind, loops = str(result.attrs["network"]), bool(result.attrs["loops"])
     absent = str(result.attrs["absent"])
-    fitted = _node_axes(result)
+    fitted = node_axes(result)
     listed = isinstance(data, EdgeList) or is_graph(data)
     matrix = _oriented(data, fitted, kind, absent, free)
 

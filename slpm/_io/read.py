@@ -4,6 +4,8 @@ import gzip
 import lzma
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,7 @@ from slpm._io import formats
 from slpm._io.atomic import FilePath
 from slpm._io.cells import open_bytes, sheet_rows, text_rows
 from slpm._io.netcdf import SIGNATURES
-from slpm._io.table import TableOptions, read_table
+from slpm._io.table import TableOptions, read_frame, read_table
 
 _TABLE_OPTIONS = {"layout", "source", "target", "weight", "header", "row_labels", "skip_rows"}
 _OPTIONS = {
@@ -98,12 +100,7 @@ def read(
     if not isinstance(skip_rows, int) or skip_rows < 0:
         raise ValueError(f"skip_rows must be a whole number, 0 or more, not {skip_rows!r}.")
     path = Path(path).expanduser()
-    if not path.exists():
-        raise FileNotFoundError(f"Cannot read {path}: there is no such file.")
-    if not path.is_file():
-        raise OSError(f"Cannot read {path}: it is a folder or a pipe, not a file.")
-
-    try:
+    with _naming(path):
         kind = _detect_format(path)
         if unused := sorted(given - _OPTIONS[kind]):
             raise ValueError(f"the {unused[0]} option does not apply to {kind} files.")
@@ -121,6 +118,37 @@ def read(
                 return read_table(rows, None, options)
         with text_rows(path, encoding, delimiter, skip_rows) as (rows, delimiter):
             return read_table(rows, delimiter, options)
+
+
+def read_facts(path: FilePath) -> Any:
+    """Read values that need not be weights, such as covariates.
+
+    A table with a header, whose first column tells its lines apart, gives a DataFrame with each
+    column as numbers or as text. Any other file is as `read` gives it.
+    """
+    path = Path(path).expanduser()
+    with _naming(path):
+        kind = _detect_format(path)
+        if kind == "xlsx":
+            with sheet_rows(path, None, 0) as rows:
+                frame = read_frame(rows, None)
+        elif kind == "text":
+            with text_rows(path, None, None, 0) as (rows, delimiter):
+                frame = read_frame(rows, delimiter)
+        else:
+            frame = None
+    return read(path) if frame is None else frame
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    """Make each fault of a file one line that names it."""
+    if not path.exists():
+        raise FileNotFoundError(f"Cannot read {path}: there is no such file.")
+    if not path.is_file():
+        raise OSError(f"Cannot read {path}: it is a folder or a pipe, not a file.")
+    try:
+        yield
     except ValueError as error:
         raise ValueError(f"Cannot read {path}: {' '.join(str(error).splitlines())}") from None
     except (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, zipfile.BadZipFile) as error:

@@ -22,7 +22,7 @@ from slpm._io.layout import (
     mostly_text,
     used_width,
 )
-from slpm._io.numerals import NumberReader, is_text
+from slpm._io.numerals import NumberReader, is_missing, is_text
 from slpm._limits import require_memory
 from slpm._notify import warn
 
@@ -260,3 +260,31 @@ def _read_edges(table: _Table, numbers: NumberReader, options: TableOptions) -> 
     frame = pd.DataFrame(dict(zip(titles, columns, strict=True)), copy=False)
     weight = titles[2] if len(at) == 3 else None
     return EdgeList(frame, source=titles[0], target=titles[1], weight=weight)
+
+
+def read_frame(rows: Iterator[Row], delimiter: str | None) -> pd.DataFrame | None:
+    """A table with a header and labels, each column as numbers or text. None if labels repeat."""
+    table = _Table(rows, delimiter)
+    if len(table.grid) < 2 or table.width < 2:
+        raise ValueError("it needs a header, a column of labels and a column of values.")
+    if not any(map(is_text, table.grid[0])) and table.grid[0][0]:
+        return None
+    names = table.grid[0][: table.width]
+    names = names if len(names) == table.width else ["", *names]  # R leaves out the corner
+    blocks, lines = zip(*table.blocks(True, table.width), strict=True)
+    cells, lines = np.vstack(blocks), list(chain(*lines))
+    labels = pd.Index([_clean(cell) for cell in cells[:, 0]], dtype=object)
+    if labels.has_duplicates:
+        return None
+    check_labels(pd.Index(names[1:]), "column")
+    frame, numeric = {}, []
+    for c in range(1, table.width):
+        distinct = [cell for cell in set(cells[:, c]) if not is_missing(cell)]
+        words = [cell for cell in distinct if is_text(cell)]
+        if 2 * len(words) >= len(distinct) and words:
+            frame[c] = [None if is_missing(cell) else _clean(cell) for cell in cells[:, c]]
+        else:  # a stray word among numbers is a mistake, which the reader reports
+            numeric.append(c)
+    numbers = NumberReader(None, point_is_usual=delimiter != ";").read(cells[:, numeric], lines)
+    frame |= dict(zip(numeric, numbers.T, strict=True))
+    return pd.DataFrame({names[c]: frame[c] for c in sorted(frame)}, labels)

@@ -125,6 +125,26 @@ cdef inline double logarithm(double x) noexcept nogil:
     return (exponent.real - 4503599627371519.0) * 0.6931471805599453 + u * series
 
 
+cdef inline double tail_ratio(double u) noexcept nogil:
+    """Φ(−a) exp(a²/2) for a ≥ 0, to 1e-11, from u = TAIL_SCALE/(TAIL_SCALE + a)."""
+    cdef double t = 2.0 * u - 1.0
+    cdef double t4 = (t * t) * (t * t)
+    return u * (
+        _cubic(t, 0.1888212826033833, 0.15197416049224008,
+               0.09678435025677447, 0.046630464583840854)
+        + t4 * (
+            _cubic(t, 0.015099142202005917, 0.0018850452575553778,
+                   -0.000869910528038084, -0.0004076885592982059)
+            + t4 * (
+                _cubic(t, 3.328399683663807e-05, 5.77094547690667e-05,
+                       -3.557160365876227e-07, -8.64475116170509e-06)
+                + t4 * _cubic(t, 1.2238243941926334e-08, 1.3038755458640425e-06,
+                              -2.00033701168391e-08, -1.3540430293092618e-07)
+            )
+        )
+    )
+
+
 cdef inline double lane_sum(const double* values, int64_t n) noexcept nogil:
     """Sum n values, a multiple of LANES, in an order that no compiler or thread count changes."""
     cdef double total[LANES]
@@ -164,4 +184,5 @@ def elementary(double x):
         "exp": exponential(x).value,
         "one_minus_exp": exponential(x).complement,
         "log": logarithm(x),
+        "tail_ratio": tail_ratio(TAIL_SCALE / (TAIL_SCALE + x)),
     }

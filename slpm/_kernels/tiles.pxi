@@ -83,6 +83,14 @@ cdef inline void read_weights(const Source* source, Strip* strip, int64_t start)
         low += 1
 
 
+cdef inline void prefetch_weights(const Source* source, int64_t i, int64_t start) noexcept nogil:
+    """A walk down the rows takes strides that the processor does not foresee."""
+    cdef int64_t j
+    if source.dense != NULL:
+        for j in range(start, start + WIDTH + 1, 8):
+            slpm_prefetch(source.dense + i * source.row_stride + j * source.column_stride)
+
+
 cdef void add_every_pair(const Kernel* kernel, const Source* source, const Tile* tile, char* scratch
                          ) noexcept nogil:
     cdef int64_t columns[WIDTH]
@@ -98,6 +106,7 @@ cdef void add_every_pair(const Kernel* kernel, const Source* source, const Tile*
             if start + strip.n - i <= source.lowest:
                 break
             strip.row = i
+            prefetch_weights(source, i + 1, start)
             read_weights(source, &strip, start)
             for j in range(source.lowest + i - start):
                 strip.x[j] = NAN
@@ -111,7 +120,7 @@ cdef void add_every_pair(const Kernel* kernel, const Source* source, const Tile*
 cdef void add_stored_pairs(
     const Kernel* kernel, const Source* source, const Tile* tile, char* scratch
 ) noexcept nogil:
-    cdef int64_t i, j, start
+    cdef int64_t i, j, start, node, line
     cdef Strip strip
     for i in range(tile.row_start, tile.row_stop):
         strip.row, start = i, source.indptr[i]
@@ -119,8 +128,10 @@ cdef void add_stored_pairs(
             strip.n = min(WIDTH, source.indptr[i + 1] - start)
             strip.columns = source.indices + start
             for j in range(strip.n):  # the columns lie all over memory
-                slpm_prefetch(tile.columns + tile.node_size * strip.columns[j])
-                slpm_prefetch(tile.column_sums + tile.node_size * strip.columns[j])
+                node = tile.node_size * strip.columns[j]
+                for line in range(0, tile.node_size, 8):
+                    slpm_prefetch(tile.columns + node + line)
+                    slpm_prefetch(tile.column_sums + node + line)
             memcpy(strip.x, source.data + start, strip.n * sizeof(double))
             kernel.load(kernel.model, scratch, tile, &strip)
             kernel.add(kernel.model, scratch, tile, &strip)

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from slpm._arrays import Floats
+from slpm._arrays import Floats, Indices
 from slpm._edges.base import Edges
 from slpm._models.settings import Settings, Survey
 from slpm._solvers.monitor import Monitor
@@ -36,6 +36,21 @@ class Estimates:
     sides: tuple[Arrays, Arrays]  # the `NODE_VARIABLES` of the rows and of the columns
     common: Arrays  # the model's `variables`
     attrs: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Covariates:
+    """Numbers that may explain the weights, in the order of the edges' nodes."""
+
+    names: tuple[str, ...]
+    order: Indices  # the place in `names` of each of the pairs' covariates, then of the nodes'
+    pairs: Any  # (P, M, N), in memory or on Dask, or None
+    rows: Floats  # (M, Q); 0 for a covariate of the columns alone
+    columns: Floats  # (N, Q)
+
+    def transposed(self) -> "Covariates":
+        pairs = None if self.pairs is None else self.pairs.transpose(0, 2, 1)
+        return Covariates(self.names, self.order, pairs, self.columns, self.rows)
 
 
 class Nodes(NamedTuple):
@@ -89,6 +104,10 @@ class Task(ABC):
     identity: dict[str, Any]
 
     @abstractmethod
+    def resumes(self, stage: float) -> bool:
+        """Whether a checkpoint from this stage is worth going on from."""
+
+    @abstractmethod
     def solve(self, start: Estimates | None, stage: float, monitor: Monitor) -> None:
         """Report each iteration to `monitor`. `stage` is how far a checkpoint's fit had got."""
 
@@ -105,7 +124,21 @@ class Model(ABC):
     # What a Dataset needs, beside positions and variances, to start a fit; and to be a result.
     state_variables: ClassVar[tuple[str, ...]]
     attributes: ClassVar[tuple[str, ...]]
-    allocates: ClassVar[bool] = False
+    options: ClassVar[frozenset[str]]  # of `fit` and `simulate`, that not every model has
+    allocates: ClassVar[bool] = False  # whether an edge belongs to one dimension
+    isotropic: ClassVar[bool] = False  # whether distance counts alike in every direction
+
+    def own_options(self, given: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+        """Those of `given` that the model has. Any other must be at its default."""
+        for name, value in given.items():
+            plain = value is None or np.isscalar(value)
+            if name not in self.options and not (plain and value == defaults[name]):
+                shown = f"{name}={value!r}" if plain else name
+                raise ValueError(
+                    f"model={self.name!r} cannot use {shown}. Leave it out, or choose the other "
+                    "model."
+                )
+        return {name: value for name, value in given.items() if name in self.options}
 
     @abstractmethod
     def settle(self, settings: Settings) -> None:
@@ -114,15 +147,25 @@ class Model(ABC):
     def check_size(self, settings: Settings, shape: tuple[int, int], kind: str, lazy: bool) -> None:  # noqa: B027
         """Refuse at once what would be too large."""
 
-    @abstractmethod
-    def task(self, settings: Settings, survey: Survey) -> Task: ...
+    def detection_limit(self, survey: Survey) -> float:
+        """What "auto" comes to, where the survey has half the smallest weight."""
+        return survey.limit
 
     @abstractmethod
-    def bound(self, estimates: Estimates, edges: Edges) -> float:
+    def task(self, settings: Settings, survey: Survey, covariates: Covariates) -> Task: ...
+
+    def remarks(self, estimates: Estimates) -> list[str]:
+        """What the user should be warned of."""
+        return []
+
+    @abstractmethod
+    def bound(self, estimates: Estimates, edges: Edges, covariates: Covariates) -> float:
         """F, in the data's units."""
 
     @abstractmethod
-    def place(self, estimates: Estimates, edges: Edges, side: int) -> Arrays:
+    def place(
+        self, estimates: Estimates, edges: Edges, covariates: Covariates, side: int
+    ) -> Arrays:
         """New rows (side 0) or columns (side 1), with the other side held fixed."""
 
     @abstractmethod

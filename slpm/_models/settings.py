@@ -26,7 +26,8 @@ class Settings:
     init: str | None = None  # "result" for an earlier result, with `init_dimensions`
     init_dimensions: int | None = None
     detection_limit: Any = "auto"
-    node_effects: Any = False
+    node_effects: Any = "auto"
+    shared_positions: Any = "auto"
     shape: Any = 1.0
     delta: Any = 0.001
     a: Any = 1.0
@@ -36,7 +37,7 @@ class Settings:
     random_state: Any = 0
 
     def __post_init__(self) -> None:
-        check_option("node_effects", self.node_effects, (False, True))
+        check_option("node_effects", self.node_effects, ("auto", False, True))
         self.max_dimensions = count("max_dimensions", self.max_dimensions)
         if self.n_dimensions is not None:
             self.max_dimensions = self.n_dimensions = count("n_dimensions", self.n_dimensions)

@@ -6,19 +6,21 @@ from typing import Any
 import xarray as xr
 from matplotlib.figure import Figure
 
+from slpm._api.covariates import terms_of
 from slpm._api.result import check_result, node_dims
 from slpm._io.network import match
+from slpm._models import model_of
 from slpm.plot._result import elbo, positions, proportions
 from slpm.plot._weights import allocations, check, draw_distributions, matrix
 
 _SMALL_PANELS = [["space", "shares"], ["space", "bound"]]
-_ALL_PANELS = [
-    ["space", "space", "shares"],
-    ["space", "space", "bound"],
-    ["matrix", "matrix", "weights"],
-    ["matrix", "matrix", "tails"],
-    ["matrix", "matrix", "check"],
-]
+
+
+def _all_panels(result: xr.Dataset, covariates: Any) -> list[list[str]]:
+    lower = ["weights"] * model_of(result).allocates + ["tails"]
+    lower.append("check" if covariates is not None or not terms_of(result) else ".")
+    upper = [["space", "space", "shares"], ["space", "space", "bound"]]
+    return upper + [["matrix", "matrix", name] for name in lower]
 
 
 def summary(
@@ -27,19 +29,21 @@ def summary(
     *,
     color: Hashable = None,
     labels: Any = 8,
+    covariates: Any = None,
     figure: Figure | None = None,
 ) -> Figure:
     """One page: the latent space, the dimensions, the bound and, given the data, the weights.
 
-    `color` and `labels` are as in `positions`. It draws on `figure` if that is given.
+    `color` and `labels` are as in `positions`. A fit with covariates needs them for the panel of
+    `check`, which is otherwise left out. It draws on `figure` if that is given.
     """
     result = check_result(result)
     if figure is None:
         import matplotlib.pyplot as plt
 
         figure = plt.figure()
-    panels: Any = _SMALL_PANELS if data is None else _ALL_PANELS
-    figure.set_size_inches(11, 6.5 if data is None else 14.5)
+    panels: Any = _SMALL_PANELS if data is None else _all_panels(result, covariates)
+    figure.set_size_inches(11, 6.5 if data is None else 2.9 * len(panels))
     figure.set_layout_engine("constrained")
     ax = figure.subplot_mosaic(panels, width_ratios=[2, 1] if data is None else [1, 1, 1.2])
     n_rows, n_columns = (result.sizes[dim] for dim in node_dims(result))
@@ -52,7 +56,9 @@ def summary(
         ax["bound"].set_axis_off()
     if data is not None:
         matrix(result, data, ax=ax["matrix"])
-        allocations(result, data, ax=ax["weights"])
         draw_distributions(match(data, result), ax["tails"])
-        check(result, data, ax=ax["check"])
+    if "weights" in ax:
+        allocations(result, data, ax=ax["weights"])
+    if "check" in ax:
+        check(result, data, covariates=covariates, ax=ax["check"])
     return figure

@@ -17,6 +17,8 @@ from slpm._api.result import check_result, node_dims
 from slpm._arrays import Array
 from slpm._checks import show
 from slpm._io.labels import DEFAULT_DIMS, Axis, locate
+from slpm._io.network import self_pairs
+from slpm._models import model_of
 from slpm.plot._style import COLOURS, GREY, axes, legend, literal, write_labels
 
 _MARKERS = {"row": "o", "column": "s"}
@@ -25,7 +27,7 @@ _TINY = 0.005  # by default, a dimension with a smaller proportion is not shown
 
 def side_names(result: xr.Dataset) -> dict[str, str]:
     """What to call each side that has positions of its own."""
-    if result.attrs["network"] == "undirected":
+    if result.attrs["network"] == "undirected" or result.attrs.get("shared_positions"):
         return {"row": "nodes"}
     if result.attrs["network"] == "directed":
         return {"row": "as sender", "column": "as receiver"}
@@ -81,6 +83,14 @@ def _colours(
     return colours, {label: Patch(color=colour) for label, colour in entries.items()}
 
 
+def _degrees(result: xr.Dataset, side: str) -> Array:
+    """A node of a directed network that is drawn once has both of its degrees."""
+    degrees = result[f"{side}_degree"].values
+    if result.attrs["network"] != "directed" or len(side_names(result)) == 2:
+        return degrees
+    return degrees + np.append(result["column_degree"].values, 0)[self_pairs(result)]
+
+
 def _areas(degrees: Array, n_nodes: int) -> Array:
     """By the logarithm of the degree, whose tail is too heavy for anything else."""
     logs = np.log(np.maximum(degrees, degrees[degrees > 0].min(initial=np.finfo(float).max)))
@@ -131,7 +141,7 @@ def positions(
     n_nodes, handles = sum(result.sizes[dims[side]] for side in names), []
     named: list[tuple[str, float, float]] = []
     for side, plain in zip(names, (GREY, "black") if colours else COLOURS, strict=False):
-        degrees = result[f"{side}_degree"].values
+        degrees = _degrees(result, side)
         x, y = [*result[f"{side}_position"].sel(dimension=chosen).values.T, degrees][:2]
         if uncertainty:
             bars = 2 * np.sqrt(result[f"{side}_variance"].sel(dimension=chosen).values.T)
@@ -149,9 +159,11 @@ def positions(
     ax.set_xlabel(dimension_name(result, chosen[0]))
     if len(chosen) == 2:
         ax.set_ylabel(dimension_name(result, chosen[1]))
+        if model_of(result).isotropic:
+            ax.set_aspect("equal", adjustable="datalim")
     else:
         ax.set_ylabel("weighted degree")
-        _log_degrees(ax, np.concatenate([result[f"{side}_degree"].values for side in names]))
+        _log_degrees(ax, np.concatenate([_degrees(result, side) for side in names]))
     write_labels(ax, named, skip_overlaps=isinstance(labels, int) and labels is not True)
     sides = list(zip(names.values(), handles, strict=True)) if len(names) > 1 else []
     if sides or entries:
@@ -171,12 +183,14 @@ def _log_degrees(ax: Axes, degrees: Array) -> None:
 def proportions(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Each dimension's proportion against the variance of its positions.
 
-    A widely spread dimension explains light edges and zeros, and a narrow one heavy edges.
+    In the mixture, a widely spread dimension explains light edges and zeros, and a narrow one
+    heavy edges.
     """
     result, ax = check_result(result), axes(ax)
     nodes = np.vstack([result[f"{side}_position"] for side in side_names(result)])
     variance, share = nodes.var(axis=0), result["proportion"].values
-    used = result["concentration"].values >= min(0.5, result["concentration"].max().item())
+    n_pairs = result.attrs.get("n_positive", np.inf) + result.attrs.get("n_zeros", 0)
+    used = share >= min(0.5 / n_pairs, share.max())
     ax.scatter(variance[used], share[used], color=COLOURS[0], clip_on=False, zorder=3)
     for dimension, *place in zip(
         result["dimension"].values[used], variance[used], share[used], strict=True

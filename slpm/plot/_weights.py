@@ -10,6 +10,7 @@ from matplotlib.colors import LogNorm
 from scipy import sparse
 
 from slpm._api import insample
+from slpm._api.covariates import pinned
 from slpm._api.edges import edges_of
 from slpm._api.predict import sample
 from slpm._api.result import check_result, ignored_pairs, node_dims
@@ -17,6 +18,7 @@ from slpm._arrays import Array, Floats
 from slpm._io.labels import DEFAULT_DIMS, Axis
 from slpm._io.network import Network, as_network, match, self_pairs
 from slpm._io.values import densified, is_identity, take
+from slpm._models import model_of
 from slpm.plot._result import choose_dimensions, dimension_name
 from slpm.plot._style import COLOURS, GREY, LINES, axes, legend, literal
 
@@ -41,10 +43,11 @@ def _part(result: xr.Dataset, data: Any) -> tuple[xr.Dataset, Floats]:
 def allocations(result: xr.Dataset, data: Any, *, ax: Axes | None = None) -> Axes:
     """Histograms of the positive weights, by the dimension that they are allocated to.
 
-    The legend gives each dimension's share of the zeros, which a log scale cannot show.
+    The legend gives each dimension's share of the zeros, which a log scale cannot show. The
+    result must be of the mixture.
     """
-    (result, x), ax = _part(result, data), axes(ax)
-    shares = insample.allocations(result, x).values
+    result, x = _part(result, data)
+    shares, ax = insample.allocations(result, x).values, axes(ax)
     if result.attrs["network"] == "undirected" and is_identity(self_pairs(result), x.shape[1]):
         x[np.tril_indices(len(x), -1)] = np.nan  # each pair once
     logs, handles, labels = np.log10(x[x > 0]), [], []
@@ -103,12 +106,15 @@ def check(
     *,
     n_samples: int = 5,
     random_state: int = 0,
+    covariates: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The observed tails of the weights and the rows' degrees, over those of networks from the fit.
 
     A line starts below 1 by the share of zeros. Where it leaves the grey ones, the model is wrong.
+    `covariates` are those that the fit used.
     """
+    covariates = pinned(covariates, check_result(result))
     (result, x), ax = _part(result, data), axes(ax)
     rng, handles = np.random.default_rng(random_state), {}
 
@@ -119,7 +125,7 @@ def check(
             handles[f"{source} {name}"] = drawn
 
     for _ in range(n_samples):
-        draw(sample(result, rng).values, "simulated", (GREY, GREY), 0.7)
+        draw(sample(result, rng, covariates=covariates).values, "simulated", (GREY, GREY), 0.7)
     draw(x, "observed", COLOURS, 1.8)
     ax.set(
         xscale="log",
@@ -137,11 +143,11 @@ def matrix(
 ) -> Axes:
     """The weights, with rows and columns in the order of their positions in one dimension.
 
-    By default that is the dimension with the most positive weights. Zeros are white, and missing
-    weights grey.
+    By default that is the first or, in the mixture, the one with the most positive weights. Zeros
+    are white, and missing weights grey.
     """
     result, x = _part(result, data)
-    if dimension is None:
+    if dimension is None and model_of(result).allocates:
         counts = insample.allocations(result, x).values[x > 0].sum(axis=0)
         dimension = result["dimension"].values[counts.argmax()]
     (dimension,), ax = choose_dimensions(result, dimension, 1), axes(ax)

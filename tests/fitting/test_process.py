@@ -79,7 +79,9 @@ def test_fits_in_threads_and_joblib_workers():
 
 
 @posix
-@pytest.mark.parametrize("options", ["", "method='cavi', init='random', max_dimensions=20"])
+@pytest.mark.parametrize(
+    "options", ["", "method='cavi', init='random', max_dimensions=20", "model='euclidean'"]
+)
 def test_ctrl_c_is_answered_and_leaves_a_checkpoint(tmp_path, options):
     code = f"""
 import signal, slpm

@@ -5,14 +5,13 @@ from dataclasses import replace
 import dask.array as da
 import numpy as np
 import pytest
-from scipy import sparse
 
 import slpm
 from slpm._edges import block
 from slpm._models.mixture.bound import evaluate
 
 import twin
-from helpers import KINDS, mixture_at, untidy
+from helpers import KINDS, mixture_at, stored_where, untidy
 
 PRIOR = {"delta": np.array([0.001, 0.5, 2]), "a": 1.5, "b": np.array([0.2, 1, 3])}
 MODELS = {
@@ -72,7 +71,9 @@ def test_slopes_match_finite_differences(build, kind, model):
 
         def moved(step, direction=direction):
             new = nodes + step * direction
-            return replace(query, rows=new[problem.rows], columns=new[problem.columns])
+            return replace(
+                query, rows=new[problem.layout.rows], columns=new[problem.layout.columns]
+            )
 
         products = point.slopes * direction
         assert products.sum() == pytest.approx(slope(moved), abs=1e-6 * np.abs(products).sum())
@@ -86,10 +87,6 @@ def test_slopes_match_finite_differences(build, kind, model):
             evaluate(problem, replace(state, shape=state.shape + s)).bound for s in (1e-5, -1e-5)
         ]
         assert point.shape_slope == pytest.approx((ends[0] - ends[1]) / 2e-5, rel=1e-5)
-
-
-def stored_where(x, mask):
-    return sparse.coo_array((x[mask], np.nonzero(mask)), x.shape)
 
 
 @pytest.mark.parametrize("model", ["paper", "low shape"])

@@ -30,6 +30,12 @@ def shrinkage_slope(r):
             {"rel": 1e-14, "abs": 0},
         ),
         (
+            "tail_ratio",
+            lambda a: mp.ncdf(-a) * mp.exp(mp.mpf(a) ** 2 / 2),
+            [*np.linspace(0, 40, 1001), *np.geomspace(40, 1e8, 100)],
+            {"rel": 2e-11, "abs": 0},
+        ),
+        (
             "log",
             mp.log,
             [*np.geomspace(3e-308, 1e308, 1001), *np.linspace(0.5, 2, 500)],

@@ -12,14 +12,26 @@ from helpers import ROOT
 SITES = pd.MultiIndex.from_product([["Zoë", "007"], [1, 2]], names=["site", "plot/bed"])
 DAYS = pd.date_range("2020-03-28", periods=3, tz="Europe/Dublin", name="day")
 DATA = pd.DataFrame([[4, 0, 1], [9, 2, np.nan], [0, 1, 30], [0, 0, 7]], SITES, DAYS)
+COVARIATES = {"wet": pd.Series(["no", "yes", "no"], DAYS), "km": np.arange(12).reshape(4, 3) % 5}
+# For each version: the model of its file, the number of its variables, and its covariates.
+ARCHIVE = {1: ("mixture", 16, None), 2: ("euclidean", 19, COVARIATES)}
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_an_archived_result(version, tmp_path):
+    model, n_variables, covariates = ARCHIVE[version]
     result = slpm.load(ROOT / "tests" / "archive" / f"format-{version}.nc")
     assert result.indexes["row"].equals(SITES) and result.indexes["day"].equals(DAYS)
-    assert len(result.data_vars) == 16 and list(result.attrs["delta"]) in ([0.1, 0.2], [0.2, 0.1])
-    assert slpm.elbo(result, DATA) == pytest.approx(result.elbo[-1].item(), rel=1e-8)
-    assert np.isfinite(slpm.predict(result)).all()
+    assert result.attrs["model"] == model and len(result.data_vars) == n_variables
+    assert version > 1 or list(result.attrs["delta"]) in ([0.1, 0.2], [0.2, 0.1])
+    bound = slpm.elbo(result, DATA, covariates=covariates)
+    assert bound == pytest.approx(result.elbo[-1].item(), rel=1e-8)
+    assert np.isfinite(slpm.predict(result, covariates=covariates)).all()
     slpm.save(result, tmp_path / "again.nc")
     assert slpm.load(tmp_path / "again.nc").identical(result)
+
+
+def test_a_users_own_names_do_not_change_the_model():
+    result = slpm.load(ROOT / "tests" / "archive" / "format-1.nc")
+    marked = result.assign(coefficient=2.0, decay=1.0).assign_attrs(model="my second try")
+    assert slpm.predict(marked).identical(slpm.predict(result))

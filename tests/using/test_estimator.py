@@ -12,7 +12,12 @@ import slpm
 
 # Most checks are of the interface, for which the quick solver will do.
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
-@parametrize_with_checks([slpm.SLPM(method="cavi", n_dimensions=2, max_iter=20)])
+@parametrize_with_checks(
+    [
+        slpm.SLPM(method="cavi", n_dimensions=2, max_iter=20),
+        slpm.SLPM(model="euclidean", n_dimensions=2, max_iter=3),
+    ]
+)
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
 

@@ -60,9 +60,13 @@ def evaluate(problem: Problem, state: State) -> Point:
     shape_slope = sums.totals[-1]
     if state.effect is not None and state.effect_variance is not None:
         # The kernels see log E exp(−ρ) alone. E(−ρ) is lower by half of the variance.
-        gap = float((problem.by_node(*problem.edges.degrees) * state.effect_variance).sum()) / 2
+        gap = (
+            float((problem.layout.summed(*problem.edges.degrees) * state.effect_variance).sum()) / 2
+        )
         bound -= state.shape * gap
         shape_slope -= gap
-        bound += sum(effect_terms(state.effect[s], state.effect_variance[s]) for s in problem.sides)
-    slopes = problem.by_node(sums.rows, sums.columns)
+        bound += sum(
+            effect_terms(state.effect[s], state.effect_variance[s]) for s in problem.layout.distinct
+        )
+    slopes = problem.layout.summed(sums.rows, sums.columns)
     return Point(state, bound, slopes, sums.totals[:-1], shape_slope)

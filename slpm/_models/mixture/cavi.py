@@ -34,7 +34,7 @@ class Sweeper:
         x *= 1 / problem.likelihood.unit
         self.weights = [x] if problem.undirected else [x, x.T.copy()]  # by node, for each side
         self.allocations = np.empty((state.n_dimensions, *x.shape))
-        self.steps = [np.ones(state.position[side].T.shape) for side in problem.sides]
+        self.steps = [np.ones(state.position[side].T.shape) for side in problem.layout.distinct]
         self._allocate(state)
 
     def _allocate(self, state: State) -> None:
@@ -54,7 +54,7 @@ class Sweeper:
 
     def _update_positions(self, state: State) -> tuple[State, float]:
         """Proposition 5, rows and then columns. Also return the rise of the bound."""
-        sides = self.problem.sides
+        sides = self.problem.layout.distinct
         positions = [state.position[side].T.copy() for side in sides]
         variances = [state.variance[side].T.copy() for side in sides]
         n_threads = kernels.threads_for(self.allocations.size, self.problem.edges.n_threads)

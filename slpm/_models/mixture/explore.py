@@ -91,7 +91,7 @@ class Explorer:
 
     def flat(self) -> State:
         """All nodes in one place, which leaves first guesses at their effects."""
-        position = np.zeros((self.problem.n_nodes, 1))
+        position = np.zeros((self.problem.layout.size, 1))
         state = state_at(self.problem, position, position + 0.5)
         if state.effect is None:
             return state
@@ -129,7 +129,9 @@ class Explorer:
         while failures < patience:
             point = self.regrow(best.state)
             failures = (
-                0 if point.bound > best.bound + _PROGRESS * self.problem.n_nodes else failures + 1
+                0
+                if point.bound > best.bound + _PROGRESS * self.problem.layout.size
+                else failures + 1
             )
             best = max(best, point, key=_BOUND)
         return best.state

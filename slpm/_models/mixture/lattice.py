@@ -72,7 +72,10 @@ def _bin(problem: Problem, listing: Listing, effect: Floats | None) -> tuple[Flo
     censored = (x < limit) | (x == 0)
     x = np.maximum(x, limit)
     if effect is not None:
-        x *= np.exp(-effect[problem.rows][listing.rows] - effect[problem.columns][listing.columns])
+        x *= np.exp(
+            -effect[problem.layout.rows][listing.rows]
+            - effect[problem.layout.columns][listing.columns]
+        )
     anchor = np.log(limit or 1) / np.log(_BIN_RATIO)  # the detection limit is itself a border
     powers = np.arange(*_BIN_SPAN) + anchor % 1
     borders = _BIN_RATIO**powers
@@ -112,7 +115,11 @@ class Lattice:
 
         # A stride that is prime, so that it does not keep meeting the same few columns.
         few = np.arange(min(len(bins), _EDGES_FOR_FITTING)) * 1_000_003 % len(bins)
-        self._few = rows[few], columns[few] + problem.columns.start, bins[few].astype(int) * N_SITES
+        self._few = (
+            rows[few],
+            columns[few] + problem.layout.columns.start,
+            bins[few].astype(int) * N_SITES,
+        )
         self._few_weights = np.where(zero[few], self.zero_weight, 1.0)
 
         self.deviations, probability = _bin_probabilities(borders, state.shape)
@@ -131,7 +138,7 @@ class Lattice:
             apart = rows != columns
             rows, columns, bins, zero = rows[apart], columns[apart], bins[apart], zero[apart]
             ends = np.concatenate([rows, columns]), np.concatenate([columns, rows])
-            self._sides = [_side(problem.n_nodes, *ends, np.tile(bins, 2), np.tile(zero, 2))]
+            self._sides = [_side(problem.layout.size, *ends, np.tile(bins, 2), np.tile(zero, 2))]
         else:
             n_rows, n_columns = problem.edges.shape
             self._sides = [_side(n_rows, rows, columns, bins, zero)]
@@ -146,7 +153,7 @@ class Lattice:
 
     def widened(self, layout: Layout | None, n_new: int, rng: np.random.Generator) -> Layout:
         """Add dimensions with random positions, each with an equal share of the edges."""
-        positions = rng.normal(size=(self.problem.n_nodes, n_new))
+        positions = rng.normal(size=(self.problem.layout.size, n_new))
         new = _layout(positions, np.full(n_new, 1 / n_new), np.full(n_new, self.typical_scale))
         if layout is None:
             return new
@@ -168,7 +175,7 @@ class Lattice:
         table = np.ascontiguousarray(table, dtype=np.float32)
         background = np.full(table.shape[1], _BACKGROUND, dtype=np.float32)
         sites, moments = layout.sites.copy(), layout.moments.copy()
-        total, nodes = np.zeros_like(moments), self.problem.sides
+        total, nodes = np.zeros_like(moments), self.problem.layout.distinct
         n_terms = len(self._sides[0].bins) * layout.n_dimensions
         n_threads = kernels.threads_for(n_terms, self.problem.edges.n_threads)
         for uniform in uniforms:

@@ -8,7 +8,7 @@ import numpy as np
 
 from slpm._checks import check_option, is_auto, per_dimension
 from slpm._edges.base import Edges
-from slpm._models.base import Arrays, Estimates, Law, Model, Nodes, Variable
+from slpm._models.base import Arrays, Covariates, Estimates, Law, Model, Nodes, Variable
 from slpm._models.mixture.allocation import MixtureAllocator
 from slpm._models.mixture.bound import evaluate
 from slpm._models.mixture.cavi import check_memory
@@ -42,10 +42,12 @@ class Mixture(Model):
     }
     state_variables = STATE_VARIABLES
     attributes = ("shape",)
+    options = frozenset({"method", "shape", "delta", "a", "b", "proportion"})
     allocates = True
 
     def settle(self, settings: Settings) -> None:
         check_option("method", settings.method, tuple(_STOPPING))
+        settings.node_effects = not is_auto(settings.node_effects) and settings.node_effects
         settings.shape = None if is_auto(settings.shape) else checked_shape(settings.shape)
         if is_auto(settings.b):
             settings.b = None
@@ -75,15 +77,17 @@ class Mixture(Model):
         if settings.method == "cavi":
             check_memory(shape, settings.max_dimensions)
 
-    def task(self, settings: Settings, survey: Survey) -> MixtureTask:
+    def task(self, settings: Settings, survey: Survey, covariates: Covariates) -> MixtureTask:
         return MixtureTask(settings, survey)
 
-    def bound(self, estimates: Estimates, edges: Edges) -> float:
+    def bound(self, estimates: Estimates, edges: Edges, covariates: Covariates) -> float:
         problem = restate(estimates, edges)
         offset = bound_offset(edges, problem.likelihood.unit, estimates.attrs["detection_limit"])
         return evaluate(problem, whole_state(estimates, problem)).bound + offset
 
-    def place(self, estimates: Estimates, edges: Edges, side: int) -> Arrays:
+    def place(
+        self, estimates: Estimates, edges: Edges, covariates: Covariates, side: int
+    ) -> Arrays:
         problem, unit = restate(estimates, edges), estimates.attrs["median_weight"]
         sides, nodes = scaled_sides(estimates, unit), [np.arange(size) for size in edges.shape]
         placed = place(

@@ -81,7 +81,7 @@ class _Rows:
             first = (3 * attempt + stage) * 4 * self.k
             uniforms = np.arange(first + 1, first + 4 * self.k + 1).reshape(4, 1, -1) * _GOLDEN % 1
             layout = lattice.sweep(layout, np.repeat(uniforms, len(state.position), axis=1), power)
-        position, variance = (a[self.problem.rows] for a in lattice.gaussians(layout))
+        position, variance = (a[self.problem.layout.rows] for a in lattice.gaussians(layout))
         return np.column_stack([position, np.log(variance), rows[:, -2:]])
 
 

@@ -30,7 +30,9 @@ def state_at(
         precision_rate=np.ones(k),
         slots=np.arange(k),
         effect=np.zeros(n_nodes) if effects else None,
-        effect_variance=1 / (1 + problem.by_node(*problem.edges.degrees)) if effects else None,
+        effect_variance=1 / (1 + problem.layout.summed(*problem.edges.degrees))
+        if effects
+        else None,
         shape=problem.shape,
     )
     return with_best_precision(state, problem.prior)
@@ -38,7 +40,7 @@ def state_at(
 
 def random_start(problem: Problem, k: int, rng: np.random.Generator) -> State:
     """Standard normal positions, at which the median weight is a typical one."""
-    position = rng.normal(size=(problem.n_nodes, k))
+    position = rng.normal(size=(problem.layout.size, k))
     return state_at(problem, position, np.ones_like(position))
 
 
@@ -99,7 +101,7 @@ def check_distance_start(n_nodes: int, in_memory: bool) -> None:
 def distance_start(problem: Problem, k: int, rng: np.random.Generator) -> State:
     """Section 3.3 of the paper. A missing weight is taken to be the median of the others."""
     assert isinstance(problem.edges, LocalEdges)
-    if problem.n_nodes < 3:
+    if problem.layout.size < 3:
         return random_start(problem, k, rng)
     x = problem.edges.matrix() / problem.likelihood.unit
     x[np.isnan(x)] = np.nanmedian(x)
@@ -107,6 +109,6 @@ def distance_start(problem: Problem, k: int, rng: np.random.Generator) -> State:
     with one_blas_thread():
         position = nonmetric_scaling(_dissimilarities(x, problem.undirected), k, rng)
     variance = np.empty_like(position)
-    for side in problem.sides:
+    for side in problem.layout.distinct:
         variance[side] = 20 * (position[side].var() or 1)
     return state_at(problem, position, variance)

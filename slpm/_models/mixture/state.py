@@ -1,8 +1,8 @@
 """The variational parameters, and the problem that they belong to."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy.special import digamma
 from slpm._arrays import Array, Floats, Indices
 from slpm._edges.base import Edges
 from slpm._models.mixture.kernel import Likelihood, MixtureQuery
+from slpm._models.sides import Sides
 
 
 class Prior(NamedTuple):
@@ -118,34 +119,18 @@ class Problem:
     def undirected(self) -> bool:
         return self.edges.pairs.undirected
 
-    @property
-    def n_nodes(self) -> int:
-        return self.edges.shape[0] if self.undirected else sum(self.edges.shape)
-
-    @property
-    def rows(self) -> slice:
-        return slice(0, self.edges.shape[0])
-
-    @property
-    def columns(self) -> slice:
-        return slice(self.n_nodes - self.edges.shape[1], self.n_nodes)
-
-    @property
-    def sides(self) -> list[slice]:
-        return [self.rows] if self.undirected else [self.rows, self.columns]
+    @cached_property
+    def layout(self) -> Sides:
+        return Sides(*self.edges.shape, self.undirected)
 
     @property
     def extended(self) -> bool:
         """Whether the model goes beyond the paper's."""
         return self.node_effects or self.learn_shape or self.shape != 1
 
-    def by_node(self, rows: Floats, columns: Floats) -> Floats:
-        """Join sums over each row's and each column's edges into sums over each node's."""
-        return rows + columns if self.undirected else np.concatenate([rows, columns])
-
     def template(self) -> Callable[[Edges], "Problem"]:
         """The same model for other edges. It holds none itself, so it can travel to a worker."""
-        return partial(Problem, **{k: v for k, v in vars(self).items() if k != "edges"})
+        return partial(Problem, **{f.name: getattr(self, f.name) for f in fields(self)[1:]})
 
     def capped(self, cap: float) -> "Problem":
         return replace(self, likelihood=replace(self.likelihood, cap=cap))
@@ -155,4 +140,6 @@ class Problem:
             replace(self.likelihood, shape=state.shape) if self.extended else self.likelihood
         )
         nodes = state.packed()
-        return MixtureQuery(nodes[self.rows], nodes[self.columns], likelihood, state.log_proportion)
+        return MixtureQuery(
+            nodes[self.layout.rows], nodes[self.layout.columns], likelihood, state.log_proportion
+        )

@@ -80,11 +80,11 @@ def _propose(problem: Problem, point: Point) -> Step:
         state.position, state.variance, by_position, by_variance, state.precision
     )
     if state.effect is not None and state.effect_variance is not None:
-        precision = np.empty(problem.n_nodes)
-        for side in problem.sides:
+        precision = np.empty(problem.layout.size)
+        for side in problem.layout.distinct:
             shape, rate = effect_precision(state.effect[side], state.effect_variance[side])
             precision[side] = shape / rate
-        exposure = state.shape * problem.by_node(*problem.edges.degrees)
+        exposure = state.shape * problem.layout.summed(*problem.edges.degrees)
         step["effect"], step["log_effect_variance"] = effect_step(
             state.effect, state.effect_variance, point.slopes[:, -1], exposure, precision
         )

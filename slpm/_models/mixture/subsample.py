@@ -89,17 +89,18 @@ def find_dimensions(
     edges = problem.edges
     size = _sample_size(edges)
     if problem.undirected:
-        sample = [_draw(problem.by_node(*edges.degrees), size[0], rng)] * 2
+        sample = [_draw(problem.layout.summed(*edges.degrees), size[0], rng)] * 2
         nodes = sample[0]
     else:
         sample = [_draw(edges.degrees[side], size[side], rng) for side in (0, 1)]
-        nodes = np.concatenate([sample[0], problem.columns.start + sample[1]])
+        nodes = np.concatenate([sample[0], problem.layout.columns.start + sample[1]])
     start = None if start is None else start.nodes(nodes)
     tick = tick if isinstance(edges, LocalEdges) else _nothing
     explore = partial(_explore, problem.template(), start, limits, rng, tick)
     (found,) = edges.apply([(explore, sample[0], sample[1])])
     first, *second = (
-        _place_the_rest(problem, found, sample, side) for side in range(len(problem.sides))
+        _place_the_rest(problem, found, sample, side)
+        for side in range(len(problem.layout.distinct))
     )
     delta = problem.prior.delta[found.slots]
     counts = found.concentration - delta + 1e-12

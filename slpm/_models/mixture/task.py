@@ -74,6 +74,9 @@ class MixtureTask(Task):
         if settings.shape is not None:
             self.identity["shape"] = settings.shape
 
+    def resumes(self, stage: float) -> bool:
+        return stage > 0 or self.settings.method == "cavi"
+
     def solve(self, start: Estimates | None, stage: float, monitor: Monitor) -> None:
         settings, problem = self.settings, self.problem
         rng = np.random.default_rng(settings.random_state)
@@ -93,7 +96,9 @@ class MixtureTask(Task):
 
     def estimates(self, state: State) -> Estimates:
         settings, problem, unit = self.settings, self.problem, self.survey.median
-        state = _arranged(state, settings.method == "search", problem.rows).rescaled(1 / unit)
+        state = _arranged(state, settings.method == "search", problem.layout.rows).rescaled(
+            1 / unit
+        )
 
         def resolved(value: Any) -> Any:
             return np.asarray(value, dtype=float)[state.slots] if np.ndim(value) else float(value)
@@ -106,6 +111,9 @@ class MixtureTask(Task):
             "a": resolved(settings.a),
             "b": resolved(1 / unit if settings.b is None else settings.b),
         }
-        sides = node_arrays(state.nodes(problem.rows)), node_arrays(state.nodes(problem.columns))
+        sides = (
+            node_arrays(state.nodes(problem.layout.rows)),
+            node_arrays(state.nodes(problem.layout.columns)),
+        )
         common = {n: getattr(state, n) for n in ("proportion", "precision", *STATE_VARIABLES)}
         return Estimates(sides, common, attrs)

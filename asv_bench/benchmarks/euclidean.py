@@ -1,0 +1,91 @@
+"""The Euclidean model: one pass, and whole fits with their quality."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial.distance import pdist
+
+import slpm
+from slpm._api.result import Posed
+from slpm._io.network import as_network
+from slpm._models import model_named
+from slpm._models.euclidean.bound import evaluate
+from slpm._models.euclidean.starts import with_positions, without_dimensions
+from slpm._models.settings import Settings
+
+
+def half_zeros(n_rows: int, n_columns: int) -> np.ndarray:
+    return np.maximum(np.random.default_rng(0).normal(size=(n_rows, n_columns)), 0)
+
+
+class _Pass:
+    def prepare(self, data: Any, k: int = 4, absent: str = "zero", covariates: Any = None) -> None:
+        model, settings = model_named("euclidean"), Settings()
+        model.settle(settings)
+        posed = Posed.of(as_network(data, absent=absent), model, settings, covariates, 1)
+        (self.problem,) = posed.task.problems
+        position = np.random.default_rng(0).normal(size=(self.problem.places.size, k))
+        self.state = with_positions(without_dimensions(self.problem), position)
+
+    def time_pass(self, *_: Any) -> None:
+        evaluate(self.problem, self.state)
+
+    def peakmem_pass(self, *_: Any) -> None:
+        evaluate(self.problem, self.state)
+
+
+class EuclideanRows(_Pass):
+    params, param_names = (200, 2_000, 20_000), ("M",)
+
+    def setup(self, n_rows: int) -> None:
+        self.prepare(half_zeros(n_rows, 128))
+
+
+class EuclideanColumns(_Pass):
+    params, param_names = (200, 2_000, 20_000), ("N",)
+
+    def setup(self, n_columns: int) -> None:
+        self.prepare(half_zeros(128, n_columns))
+
+
+class EuclideanDimensions(_Pass):
+    params, param_names = (2, 5, 20), ("K",)
+
+    def setup(self, k: int) -> None:
+        self.prepare(half_zeros(500, 512), k)
+
+
+class EuclideanCovariates(_Pass):
+    params, param_names = (1, 10), ("covariates",)
+
+    def setup(self, n_covariates: int) -> None:
+        layers = np.random.default_rng(1).normal(size=(n_covariates, 500, 512))
+        self.prepare(half_zeros(500, 512), covariates=dict(enumerate(layers)))
+
+
+class EuclideanStoredEntries(_Pass):
+    params, param_names = (50_000, 500_000, 5_000_000), ("entries",)
+
+    def setup(self, n_stored: int) -> None:
+        data = sparse.random_array((20_000, 5_000), density=n_stored / 1e8, rng=0)
+        self.prepare(data, absent="missing")
+
+
+class EuclideanSearch:
+    params, param_names, timeout = (60, 300, 2_000), ("size",), 600
+
+    def setup(self, size: int) -> None:
+        self.truth = slpm.simulate(size, size, 3, model="euclidean", effect_sd=0.7, random_state=0)
+        weight = self.truth.weight
+        self.data = weight.where(weight > weight.quantile(0.6).item(), 0)
+
+    def time_fit(self, _: int) -> None:
+        slpm.fit(self.data, model="euclidean")
+
+    def peakmem_fit(self, _: int) -> None:
+        slpm.fit(self.data, model="euclidean")
+
+    def track_inverse_likeness(self, _: int) -> float:
+        fitted = slpm.fit(self.data, model="euclidean").row_position
+        return float(1 / np.corrcoef(pdist(self.truth.row_position), pdist(fitted))[0, 1])

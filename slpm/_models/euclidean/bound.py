@@ -1,0 +1,78 @@
+"""The bound F of the Euclidean model, and its slopes."""
+
+from dataclasses import dataclass
+from math import lgamma, log
+
+import numpy as np
+
+from slpm._arrays import Floats
+from slpm._models.effects import effect_precision, effect_terms
+from slpm._models.euclidean.state import Problem, State
+
+PRECISION_PRIOR = 0.001  # shape and rate of each γ_k: so vague that it empties idle dimensions
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """A state with its bound."""
+
+    state: State
+    bound: float
+    slopes: State  # of the bound, in each parameter of the state
+    curvature: Floats  # of the bound in each position, as its slope in the variance implies
+    information: Floats  # likewise, of the edge part alone in each effect
+
+
+def precision(state: State) -> Floats:
+    """E γ, at its optimum."""
+    shape, rate = _gamma(state)
+    return shape / rate
+
+
+def _gamma(state: State) -> tuple[float, Floats]:
+    return PRECISION_PRIOR + len(state.position) / 2, PRECISION_PRIOR + state.squares.sum(
+        axis=0
+    ) / 2
+
+
+def _position_terms(state: State) -> float:
+    """−KL of the positions and of their precisions."""
+    shape, rate = _gamma(state)
+    constant = lgamma(shape) + PRECISION_PRIOR * log(PRECISION_PRIOR) - lgamma(PRECISION_PRIOR)
+    entropy = (np.log(state.variance).sum() + state.variance.size) / 2
+    return float((constant - shape * np.log(rate)).sum() + entropy)
+
+
+def evaluate(problem: Problem, state: State) -> Evaluation:
+    """One pass over the edges."""
+    sums, k = problem.edges.sums(problem.query(state)), state.n_dimensions
+    by_place = problem.places.summed(sums.rows[:, : 2 * k], sums.columns[:, : 2 * k])
+    by_effect, by_effect_variance = problem.ends.summed(sums.rows[:, -2:], sums.columns[:, -2:]).T
+    by_decay, by_log_noise, by_power = sums.totals[:3]
+    by_coefficient = np.concatenate(
+        [sums.totals[3:], np.einsum("nc,n->c", problem.node_covariates, by_effect)]
+    )
+    by_intercept, information = by_effect.sum() / 2, -2 * by_effect_variance
+
+    log_decay, curvature = np.log(state.decay), precision(state)
+    bound = sums.row_bounds.sum() + _position_terms(state) - log_decay**2 / 2
+    by_position = by_place[:, :k] - curvature * state.position
+    curvature = curvature - 2 * by_place[:, k:]
+    for side in problem.ends.distinct if problem.node_effects else ():
+        effect, variance = state.effect[side], state.effect_variance[side]
+        shape, rate = effect_precision(effect, variance)
+        bound += effect_terms(effect, variance)
+        by_effect[side] -= shape / rate * effect
+        by_effect_variance[side] += (1 / variance - shape / rate) / 2
+    slopes = State(
+        position=by_position,
+        variance=(1 / state.variance - curvature) / 2,
+        effect=by_effect,
+        effect_variance=by_effect_variance,
+        intercept=by_intercept,
+        decay=by_decay - log_decay / state.decay,
+        noise_sd=by_log_noise / state.noise_sd,
+        power=by_power,
+        coefficient=by_coefficient,
+    )
+    return Evaluation(state, float(bound), slopes, curvature, information)

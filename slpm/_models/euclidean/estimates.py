@@ -1,0 +1,101 @@
+"""From a result's arrays to the Euclidean model's state and problem, and back."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from slpm._arrays import Floats
+from slpm._edges.base import Edges
+from slpm._models.base import Arrays, Covariates, Estimates
+from slpm._models.euclidean.bound import precision
+from slpm._models.euclidean.kernel import Scale
+from slpm._models.euclidean.state import Problem, State
+
+# A result has at least one dimension. This precision marks one that the fit has no use for.
+_UNUSED = 1e12
+
+
+def problem_of(
+    edges: Edges, scale: Scale, shared: bool, node_effects: bool, covariates: Covariates
+) -> Problem:
+    of_nodes = (
+        covariates.rows
+        if edges.pairs.undirected
+        else np.vstack([covariates.rows, covariates.columns])
+    )
+    return Problem(edges.beside(covariates.pairs), scale, shared, node_effects, of_nodes)
+
+
+def scale_of(estimates: Estimates) -> Scale:
+    attrs = estimates.attrs
+    return Scale.of(attrs["median_weight"], attrs["detection_limit"], attrs["binary"])
+
+
+def log_unit(scale: Scale) -> float:
+    """What the intercept gains in the data's own units."""
+    return 0.0 if scale.binary else float(np.log(scale.unit))
+
+
+def has_dimensions(estimates: Estimates) -> bool:
+    return bool((estimates.common["precision"] < _UNUSED).any())
+
+
+def node_arrays(problem: Problem, state: State, places: slice, ends: slice) -> Arrays:
+    arrays = {"position": state.position[places], "variance": state.variance[places]}
+    if state.n_dimensions == 0:
+        arrays["position"] = np.zeros((ends.stop - ends.start, 1))
+        arrays["variance"] = arrays["position"] + 1 / _UNUSED
+    if problem.node_effects:
+        arrays |= {"effect": state.effect[ends], "effect_variance": state.effect_variance[ends]}
+    return arrays
+
+
+def common_arrays(problem: Problem, state: State) -> dict[str, Floats]:
+    """All but those of the covariates."""
+    spread = state.position.var(axis=0) if state.n_dimensions else np.ones(1)
+    spread = spread if spread.any() else spread + 1
+    return {
+        "proportion": spread / spread.sum(),
+        "precision": precision(state) if state.n_dimensions else np.full(1, _UNUSED),
+        "intercept": np.array(state.intercept + log_unit(problem.scale)),
+        "decay": np.array(state.decay),
+        "noise_sd": np.array(state.noise_sd),
+        "power": np.array(state.power),
+    }
+
+
+def state_of(estimates: Estimates, problem: Problem, coefficient: Floats) -> State:
+    """Effects that the problem lacks are dropped, and those that the estimates lack are 0."""
+    (rows, columns), common = estimates.sides, estimates.common
+    state = replace(
+        State.flat(problem),
+        intercept=float(common["intercept"]) - log_unit(problem.scale),
+        decay=float(common["decay"]),
+        noise_sd=float(common["noise_sd"]),
+        power=float(common["power"]),
+        coefficient=coefficient,
+    )
+    if has_dimensions(estimates):
+        position = problem.places.joined(rows["position"], columns["position"])
+        variance = problem.places.joined(rows["variance"], columns["variance"])
+        state = replace(state, position=position, variance=variance)
+    if not problem.node_effects:
+        return state
+    if "effect" not in rows:
+        return replace(state, effect_variance=state.effect + 0.1)
+    effect = problem.ends.joined(rows["effect"], columns["effect"])
+    variance = problem.ends.joined(rows["effect_variance"], columns["effect_variance"])
+    return replace(state, effect=effect, effect_variance=variance)
+
+
+def restate(estimates: Estimates, edges: Edges, covariates: Covariates, shared: bool) -> Problem:
+    """The result's model, for edges that have been matched to it."""
+    scale = scale_of(estimates)
+    if scale.limit == 0 and edges.n_positive < edges.n_observed:
+        raise ValueError("The data has zeros, which a fit with detection_limit=0 cannot explain.")
+    return problem_of(edges, scale, shared, "effect" in estimates.sides[0], covariates)
+
+
+def coefficients_of(estimates: Estimates, covariates: Covariates) -> Floats:
+    """In the state's order."""
+    return estimates.common.get("coefficient", np.zeros(0))[covariates.order]

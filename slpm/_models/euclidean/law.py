@@ -1,0 +1,87 @@
+"""The predictive distribution of a weight.
+
+Its transform y = (x^λ − 1)/λ, with x in medians, is Normal(μ, v + σ²). A weight below the detection
+limit is seen as zero. In a binary network only the sign of y is seen.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import boxcox, inv_boxcox, log_ndtr, ndtr, ndtri
+
+from slpm._arrays import Floats
+from slpm._models.base import Nodes
+
+
+@dataclass(frozen=True)
+class Link:
+    """The parameters that belong to no node. `intercept` is for weights in medians."""
+
+    intercept: float
+    decay: float
+    noise_sd: float
+    power: float
+    unit: float
+    limit: float  # in the data's units
+    binary: bool
+
+    def __call__(self, rows: Nodes, columns: Nodes) -> "WeightLaw":
+        square, s = (rows.position - columns.position) ** 2, rows.variance + columns.variance
+        eta, zeta = 1 + (square + s).sum(axis=0), (2 * s * (s + 2 * square)).sum(axis=0)
+        w = np.log1p(zeta / eta**2)
+        mean = self.intercept + rows.effect + columns.effect - self.decay * (np.log(eta) - w / 2)
+        variance = self.decay**2 * w + rows.effect_variance + columns.effect_variance
+        law = BinaryLaw if self.binary else WeightLaw
+        return law(self, mean, np.sqrt(variance + self.noise_sd**2))
+
+
+@dataclass(frozen=True)
+class WeightLaw:
+    """The distributions of n pairs."""
+
+    link: Link
+    mean: Floats
+    deviation: Floats
+
+    def _score(self, x: Floats) -> Floats:
+        y = boxcox(np.maximum(x, self.link.limit) / self.link.unit, self.link.power)
+        return (y - self.mean) / self.deviation
+
+    def _weight(self, score: Floats) -> Floats:
+        y, link = self.mean + self.deviation * score, self.link
+        x = link.unit * inv_boxcox(y, link.power)
+        return np.where((link.power * y <= -1) | (x < link.limit), 0.0, x)
+
+    def exceedance(self, threshold: Floats) -> Floats:
+        """P(X > threshold)."""
+        return np.where(threshold < 0, 1.0, ndtr(-self._score(threshold)))
+
+    def log_density(self, x: Floats) -> Floats:
+        """Of a seen weight, and the log probability of one below the limit."""
+        score, link = self._score(x), self.link
+        log_slope = link.power * np.log(x / link.unit) - np.log(x)
+        seen = log_slope - score**2 / 2 - np.log(self.deviation * np.sqrt(2 * np.pi))
+        return np.where((x < link.limit) | (x == 0), log_ndtr(score), seen)
+
+    def quantile(self, level: Floats) -> Floats:
+        return self._weight(ndtri(level))
+
+    def draw(self, rng: np.random.Generator) -> Floats:
+        return self._weight(rng.normal(size=len(self.mean)))
+
+
+@dataclass(frozen=True)
+class BinaryLaw(WeightLaw):
+    """A weight is 0, or the one positive value that the network has."""
+
+    def _weight(self, score: Floats) -> Floats:
+        return self.link.unit * np.heaviside(self.mean + self.deviation * score, 0)
+
+    def exceedance(self, threshold: Floats) -> Floats:
+        edge = ndtr(self.mean / self.deviation) * np.heaviside(self.link.unit - threshold, 0)
+        return np.where(threshold < 0, 1.0, edge)
+
+    def log_density(self, x: Floats) -> Floats:
+        """The log probability of an edge, or of none."""
+        sign = np.where(np.isnan(x), np.nan, np.where((x < self.link.limit) | (x == 0), -1, 1))
+        return log_ndtr(sign * self.mean / self.deviation)

@@ -1,0 +1,120 @@
+"""The Euclidean model behind the models' interface."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from slpm._checks import check_option, is_auto
+from slpm._edges.base import Edges
+from slpm._edges.weights import cut_at_smallest
+from slpm._models.base import Arrays, Covariates, Estimates, Law, Model, Nodes, Variable
+from slpm._models.effects import effect_precision
+from slpm._models.euclidean.bound import evaluate
+from slpm._models.euclidean.estimates import (
+    coefficients_of,
+    has_dimensions,
+    log_unit,
+    node_arrays,
+    restate,
+    scale_of,
+    state_of,
+)
+from slpm._models.euclidean.law import Link
+from slpm._models.euclidean.placement import place
+from slpm._models.euclidean.task import EuclideanTask
+from slpm._models.euclidean.truth import EuclideanTruth
+from slpm._models.settings import Settings, Survey, bound_offset
+
+
+class Euclidean(Model):
+    name = "euclidean"
+    variables: ClassVar = {
+        "proportion": Variable(("dimension",), "share of the variance of the positions"),
+        "precision": Variable(("dimension",), "expected precision of the positions"),
+        "intercept": Variable((), "intercept"),
+        "decay": Variable((), "power by which a weight falls with squared distance"),
+        "noise_sd": Variable((), "standard deviation of the noise"),
+        "power": Variable((), "Box-Cox power of the weights; 0 is their logarithm"),
+        "coefficient": Variable(("covariate",), "coefficient of the covariate"),
+        "coefficient_variance": Variable(("covariate",), "squared standard error of the same"),
+    }
+    state_variables = ("precision", "intercept", "decay", "noise_sd", "power")
+    attributes = ("binary", "shared_positions")
+    options = frozenset({"covariates", "shared_positions", "decay", "noise_sd"})
+    isotropic = True
+
+    def settle(self, settings: Settings) -> None:
+        shared = settings.shared_positions
+        check_option("shared_positions", shared, ("auto", False, True))
+        settings.shared_positions = None if is_auto(shared) else bool(shared)
+        settings.node_effects = is_auto(settings.node_effects) or settings.node_effects
+        if settings.init == "distance":
+            raise ValueError("init='distance' is for model='mixture'. Leave it out.")
+        settings.stop_by_default(1e-6, 2_000)
+
+    def detection_limit(self, survey: Survey) -> float:
+        cut = survey.n_zeros and cut_at_smallest(survey.edges, survey.smallest)
+        return max(survey.smallest, survey.limit) if cut else survey.limit
+
+    def task(self, settings: Settings, survey: Survey, covariates: Covariates) -> EuclideanTask:
+        return EuclideanTask(settings, survey, covariates)
+
+    def remarks(self, estimates: Estimates) -> list[str]:
+        if has_dimensions(estimates):
+            return []
+        rest = "node effects" if "effect" in estimates.sides[0] else "noise"
+        rest += " and covariates" * ("coefficient" in estimates.common)
+        return [
+            f"No dimension is needed: the network shows no structure beyond {rest}. "
+            "The result keeps one dimension, with all positions at 0."
+        ]
+
+    def bound(self, estimates: Estimates, edges: Edges, covariates: Covariates) -> float:
+        problem = restate(estimates, edges, covariates, bool(estimates.attrs["shared_positions"]))
+        state = state_of(estimates, problem, coefficients_of(estimates, covariates))
+        bound, limit = evaluate(problem, state).bound, estimates.attrs["detection_limit"]
+        scale = problem.scale
+        return bound if scale.binary else bound + bound_offset(edges, scale.unit, limit)
+
+    def place(
+        self, estimates: Estimates, edges: Edges, covariates: Covariates, side: int
+    ) -> Arrays:
+        if side:
+            edges, covariates = edges.transposed(), covariates.transposed()
+        peers, partners = estimates.sides[side], estimates.sides[1 - side]
+        blank = {name: np.ones((edges.shape[0], *a.shape[1:])) for name, a in peers.items()}
+        problem = restate(estimates, edges, covariates, shared=False)
+        coefficient = coefficients_of(estimates, covariates)
+        like = state_of(replace(estimates, sides=(blank, partners)), problem, coefficient)
+        shape, rate = 1.0, 1.0
+        if problem.node_effects:
+            shape, rate = effect_precision(peers["effect"], peers["effect_variance"])
+        precision = np.append(estimates.common["precision"][: like.n_dimensions], shape / rate)
+        rows = problem.places.rows
+        return node_arrays(problem, place(problem, like, precision), rows, rows)
+
+    def law(self, estimates: Estimates) -> Callable[[Nodes, Nodes], Law]:
+        common, scale = estimates.common, scale_of(estimates)
+        return Link(
+            float(common["intercept"]) - log_unit(scale),
+            float(common["decay"]), float(common["noise_sd"]), float(common["power"]),
+            scale.unit, estimates.attrs["detection_limit"], scale.binary,
+        )  # fmt: skip
+
+    def truth(self, k: int, rng: np.random.Generator, **options: Any) -> EuclideanTruth:
+        return EuclideanTruth(k, rng, **options)
+
+    def describe(self, estimates: Estimates) -> str:
+        common, attrs = estimates.common, estimates.attrs
+        parts = ["node effects" if attrs["node_effects"] else "no node effects"]
+        if attrs["network"] == "directed":
+            parts.append(
+                "one position a node" if attrs["shared_positions"] else "two positions a node"
+            )
+        parts.append(
+            f"decay {common['decay']:.3g}" if has_dimensions(estimates) else "no dimension"
+        )
+        noise = f"noise {common['noise_sd']:.3g}, power {common['power']:.2f}"
+        return ", ".join([*parts, "binary" if attrs["binary"] else noise])

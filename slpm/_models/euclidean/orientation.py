@@ -1,0 +1,26 @@
+"""The orientation of a result: the edges see none, so a rule must choose it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from slpm._edges.kernels import one_blas_thread
+from slpm._models.euclidean.state import State
+
+
+def oriented(state: State, rows: slice) -> State:
+    """On principal axes by falling variance, each turned so that the rows' cubes sum to 0 or more.
+
+    A node's variances keep their sum but lose their correlations, so the bound changes a little.
+    """
+    if state.n_dimensions == 0:
+        return state
+    centred = state.position - state.position.mean(axis=0)
+    # A dimension that has collapsed stays where it is: rounding alone would set its direction.
+    alive, turn = np.flatnonzero(state.signal > 1e-6), np.eye(state.n_dimensions)
+    with one_blas_thread():
+        turn[np.ix_(alive, alive)] = np.linalg.eigh(centred[:, alive].T @ centred[:, alive])[1]
+        position, variance = centred @ turn, state.variance @ turn**2
+    position *= np.where((position[rows] ** 3).sum(axis=0) < 0, -1, 1)
+    order = np.argsort(-position.var(axis=0), kind="stable")
+    return replace(state, position=position, variance=variance).dimensions(order)

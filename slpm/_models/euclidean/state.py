@@ -1,0 +1,102 @@
+"""The variational parameters, and the problem that they belong to."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from slpm._arrays import Array, Floats
+from slpm._edges.base import Edges
+from slpm._models.euclidean.kernel import EuclideanQuery, Scale
+from slpm._models.sides import Sides
+
+
+@dataclass(frozen=True)
+class State:
+    """A value of the parameters. Arrays are shared between states, and never changed.
+
+    There may be no dimension. In a model without effects, they and their variances are 0.
+    """
+
+    position: Floats  # (nodes, K), in the layout of `Problem.places`
+    variance: Floats
+    effect: Floats  # in the layout of `Problem.ends`
+    effect_variance: Floats
+    intercept: float
+    decay: float
+    noise_sd: float
+    power: float
+    coefficient: Floats  # of the pairs' covariates, then of the nodes'
+
+    @classmethod
+    def flat(cls, problem: "Problem") -> "State":
+        """No dimension, and neutral values for the rest."""
+        nowhere, zeros = np.zeros((problem.places.size, 0)), np.zeros(problem.ends.size)
+        n_covariates = problem.n_pair_covariates + problem.node_covariates.shape[1]
+        return cls(nowhere, nowhere, zeros, zeros, 0.0, 1.0, 1.0, 0.0, np.zeros(n_covariates))
+
+    @property
+    def n_dimensions(self) -> int:
+        return self.position.shape[1]
+
+    @cached_property
+    def squares(self) -> Floats:
+        """E U²."""
+        return self.position * self.position + self.variance
+
+    @property
+    def signal(self) -> Floats:
+        """Each dimension's variance of the means, over its mean variance."""
+        return self.position.var(axis=0) / self.variance.mean(axis=0)
+
+    def dimensions(self, kept: Array | slice) -> "State":
+        """The state with only some dimensions, in the order given."""
+        return replace(
+            self,
+            position=self.position[:, kept],
+            variance=self.variance[:, kept],
+        )
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Everything that defines the bound."""
+
+    edges: Edges
+    scale: Scale
+    shared: bool  # whether a node has one position, as a row and as a column
+    node_effects: bool
+    node_covariates: Floats  # (nodes, covariates), in the layout of `ends`
+
+    @cached_property
+    def places(self) -> Sides:
+        return Sides(*self.edges.shape, self.shared)
+
+    @cached_property
+    def ends(self) -> Sides:
+        return Sides(*self.edges.shape, self.edges.pairs.undirected)
+
+    @property
+    def n_pair_covariates(self) -> int:
+        return 0 if self.edges.covariates is None else len(self.edges.covariates)
+
+    def query(self, state: State) -> EuclideanQuery:
+        k, (of_pairs, of_nodes) = (
+            state.n_dimensions,
+            np.split(state.coefficient, [self.n_pair_covariates]),
+        )
+        effect = state.effect + state.intercept / 2
+        if len(of_nodes):
+            effect += np.einsum("nc,c->n", self.node_covariates, of_nodes)
+
+        def packed(places: slice, ends: slice) -> Floats:
+            nodes = np.empty((ends.stop - ends.start, 2 * k + 2))
+            nodes[:, :k], nodes[:, k:-2] = state.position[places], state.variance[places]
+            nodes[:, -2], nodes[:, -1] = effect[ends], state.effect_variance[ends]
+            return nodes
+
+        rows = packed(self.places.rows, self.ends.rows)
+        columns = rows if self.ends.shared else packed(self.places.columns, self.ends.columns)
+        return EuclideanQuery(
+            rows, columns, self.scale, state.decay, state.noise_sd, state.power, of_pairs
+        )

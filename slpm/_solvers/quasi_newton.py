@@ -1,0 +1,139 @@
+"""Limited-memory BFGS with a diagonal scale that the model supplies at each point.
+
+SciPy's has no such scale, without which it needs many times the passes, and its BLAS calls round
+differently with the number of threads.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from slpm._arrays import Floats
+
+_MEMORY = 12
+_WINDOW = 10  # passes over which progress is judged
+_TYPICAL = 0.7  # the most that the root mean square of a step may be, in limits
+_LONGEST = 1.5  # step of `maximise_each` in any one coordinate
+_SUFFICIENT = 1e-4  # Armijo's share of the rise that the slope promises
+
+
+class Sloped(Protocol):
+    @property
+    def vector(self) -> Floats: ...
+    @property
+    def bound(self) -> float: ...
+    @property
+    def gradient(self) -> Floats: ...
+    @property
+    def scale(self) -> Floats:
+        """A guess at one over each coordinate's curvature."""
+
+    @property
+    def limit(self) -> Floats:
+        """The longest step in each coordinate."""
+
+
+P = TypeVar("P", bound=Sloped)
+_History = deque[tuple[Floats, Floats, float]]  # step, fall of the gradient, and their product
+
+
+def dot(a: Floats, b: Floats) -> float:
+    """Without BLAS."""
+    return float(np.einsum("i,i->", a, b))
+
+
+def _direction(point: Sloped, history: _History) -> Floats:
+    """Nocedal's two loops."""
+    direction, shares = point.gradient.copy(), []
+    for step, fall, product in reversed(history):
+        shares.append(dot(step, direction) / product)
+        direction -= shares[-1] * fall
+    direction *= point.scale
+    if not history:
+        return direction / 4
+    _, fall, product = history[-1]
+    direction *= product / dot(fall, fall * point.scale)
+    for (step, fall, product), share in zip(history, reversed(shares), strict=True):
+        direction += (share - dot(fall, direction) / product) * step
+    return direction
+
+
+def _shortened(step: Floats, limit: Floats) -> Floats:
+    """A few wild coordinates, which a large network always has, do not hold the others back."""
+    share = step / limit
+    step /= max(np.sqrt(dot(share, share) / len(step)) / _TYPICAL, 1)
+    return np.clip(step, -limit, limit)
+
+
+def maximise(evaluate: Callable[[Floats], P], start: Floats, tol: float) -> Iterator[P]:
+    """Yield the best point after each pass, until a pass gains under `tol` on average."""
+    point = evaluate(start)
+    yield point
+    history: _History = deque(maxlen=_MEMORY)
+    bounds = deque([point.bound], maxlen=_WINDOW + 1)
+    step, refusals = None, 0
+    while len(bounds) <= _WINDOW or bounds[-1] - bounds[0] > _WINDOW * tol:
+        with np.errstate(all="ignore"):  # a step that overflows is refused like any other bad one
+            if step is None:
+                step = _shortened(_direction(point, history), point.limit)
+            trial, promise = evaluate(point.vector + step), dot(step, point.gradient)
+        rise = trial.bound - point.bound
+        if rise > _SUFFICIENT * abs(promise) and np.isfinite(trial.gradient).all():
+            fall = point.gradient - trial.gradient
+            if (product := dot(step, fall)) > 1e-8 * promise > 0:
+                history.append((step, fall, product))
+            point, step, refusals = trial, None, 0
+        elif history and (refusals or not promise > 0):  # the remembered curvature misleads
+            history.clear()
+            step = None
+        else:  # go to the top of a parabola
+            share = promise / (2 * (promise - rise)) if promise > rise else 0
+            step, refusals = step * np.clip(share, 0.1, 0.5), refusals + 1
+        bounds.append(point.bound)
+        yield point
+
+
+def maximise_each(
+    evaluate: Callable[[Floats], tuple[Floats, Floats, Floats]],
+    start: Floats,
+    n_passes: int,
+    tol: float,
+) -> tuple[Floats, Floats]:
+    """The same for many small problems at once, one a row. Return their tops and their bounds.
+
+    `evaluate` gives the rows' bounds, gradients and scales. No row's result depends on another.
+    """
+
+    def dots(a: Floats, b: Floats) -> Floats:
+        return (a * b).sum(axis=1, keepdims=True)
+
+    rows, (bound, gradient, scale) = start, evaluate(start)
+    history: deque[tuple[Floats, Floats, Floats]] = deque(maxlen=_MEMORY)  # with one over products
+    size, active = np.ones((len(rows), 1)), np.ones(len(rows), bool)
+    for _ in range(n_passes):
+        step, shares = gradient.copy(), []
+        for earlier, fall, inverse in reversed(history):
+            shares.append(inverse * dots(earlier, step))
+            step -= shares[-1] * fall
+        step *= scale
+        for (earlier, fall, inverse), share in zip(history, reversed(shares), strict=True):
+            step += (share - inverse * dots(fall, step)) * earlier
+        step *= size * _LONGEST / np.maximum(np.abs(step).max(axis=1, keepdims=True), _LONGEST)
+        active &= dots(step, gradient)[:, 0] > tol
+        if not active.any():
+            break
+        with np.errstate(all="ignore"):
+            new_bound, new_gradient, new_scale = evaluate(rows + step)
+            better = (active & (new_bound > bound))[:, None]
+            fall = np.nan_to_num(gradient - new_gradient)
+            product = dots(step, fall)  # a refused step still tells of the curvature
+            history.append((step, fall, np.where(product > 1e-3 * tol, 1 / product, 0)))
+        rows, bound = np.where(better, rows + step, rows), np.where(better[:, 0], new_bound, bound)
+        gradient, scale = (
+            np.where(better, new_gradient, gradient),
+            np.where(better, new_scale, scale),
+        )
+        size = np.where(better, np.minimum(1, 2 * size), size / 2)
+    return rows, bound

@@ -1,0 +1,125 @@
+"""The Euclidean pass against its twin, and against its own finite differences."""
+
+from dataclasses import replace
+
+import dask.array as da
+import numpy as np
+import pytest
+from scipy import sparse
+
+import slpm
+from slpm._api.covariates import Term, coordinates, for_result
+from slpm._api.edges import edges_of
+from slpm._api.result import estimates_of, ignored_pairs
+from slpm._edges import block
+from slpm._io.network import match
+from slpm._models.euclidean import zeros
+from slpm._models.euclidean.bound import evaluate
+from slpm._models.euclidean.design import design_of
+from slpm._models.euclidean.estimates import coefficients_of, restate, state_of
+from slpm._models.euclidean.step import Chart
+
+import euclidean_twin as twin
+from helpers import KINDS, stored_where, untidy
+
+VARIANTS = {
+    "plain": {},
+    "power": {"power": 0.4, "loops": 1},
+    "no effects": {"effects": False},
+    "shared": {"shared": True},
+    "binary": {"binary": 1},
+    "covariates": {"power": 0.1},
+}
+
+
+def case(kind, variant):
+    """A result, weights, covariates, and what those add to the mean."""
+    shape, rng = (70, 131 if kind == "bipartite" else 70), np.random.default_rng(5)
+    options = VARIANTS[variant] | ({} if kind == "directed" else {"shared": False})
+    result, x = twin.random_result(rng, shape, 3, kind, **options), untidy(*shape, kind)
+    if variant == "binary":
+        x = 1.7 * np.sign(x)
+    if variant != "covariates":
+        return result, x, None, 0.0
+    size, far = rng.normal(size=70), rng.exponential(size=shape)
+    far = np.where(np.isnan(x), np.nan, far + far.T if kind == "undirected" else far)
+    terms = [Term("size", "size", "node" if kind == "undirected" else "row")]
+    result = result.assign(coefficient=("covariate", [0.6, -0.3]))
+    result = result.assign_coords(coordinates([*terms, Term("far", "far", "pair")]))
+    shift = 0.6 * (size[:, None] + (size if kind == "undirected" else 0)) - 0.3 * far
+    return result, x, {"size": size, "far": far}, shift
+
+
+def posed(result, data, covariates):
+    network, estimates = match(data, result), estimates_of(result)
+    numbers = for_result(covariates, result, network, ignored_pairs(result))
+    problem = restate(estimates, edges_of(network, 2), numbers, bool(result.shared_positions))
+    return problem, state_of(estimates, problem, coefficients_of(estimates, numbers))
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_bound_is_the_twins(build, kind, variant):
+    result, x, covariates, shift = case(kind, variant)
+    expected = twin.bound(result, x, shift)
+    assert slpm.elbo(result, x, covariates=covariates) == pytest.approx(expected, rel=1e-10)
+
+
+@pytest.mark.parametrize("intercept", [-300, -20, 20, 300])
+def test_far_into_the_tails(build, intercept):
+    result, x, _, _ = case("bipartite", "plain")
+    result = result.assign(intercept=float(intercept))
+    for data in (x, 0 * x):
+        assert slpm.elbo(result, data) == pytest.approx(twin.bound(result, data), rel=1e-10)
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize("kind", KINDS)
+def test_slopes_match_finite_differences(build, kind, variant):
+    problem, state = posed(*case(kind, variant)[:3])
+    state = replace(state, power=state.power or 0.05)
+    chart = Chart(problem, design_of(problem, ["z"] * len(state.coefficient)), state)
+    point, rng = chart.at(chart.origin), np.random.default_rng(0)
+    assert len(chart.cuts) == (10 if variant not in ("binary", "no effects") else 8)
+    for name, cut in chart.cuts.items():
+        direction = np.zeros_like(chart.origin)
+        direction[cut] = rng.normal(size=cut.stop - cut.start)
+        ends = [chart.at(chart.origin + step * direction).bound for step in (1e-5, -1e-5)]
+        products = point.gradient * direction
+        expected = pytest.approx((ends[0] - ends[1]) / 2e-5, abs=1e-6 * np.abs(products).sum())
+        assert products.sum() == expected, name
+
+
+@pytest.mark.parametrize("variant", ["power", "binary", "covariates"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_dense_sparse_and_dask_agree(kind, variant, monkeypatch):
+    result, x, covariates, _ = case(kind, variant)
+    expected = pytest.approx(slpm.elbo(result, x, covariates=covariates), rel=1e-12)
+    monkeypatch.setattr(block, "_TERMS_A_CALL", 2_000)  # so that a pass takes several calls
+    for data in (np.asfortranarray(x), stored_where(x, x != 0), da.from_array(x, (23, 37))):
+        assert slpm.elbo(result, data, covariates=covariates) == expected
+    missing = result.assign_attrs(absent="missing")
+    assert slpm.elbo(missing, stored_where(x, ~np.isnan(x)), covariates=covariates) == expected
+    if covariates:
+        lazy = covariates | {"far": da.from_array(covariates["far"], 31)}
+        for data in (x, da.from_array(x, (40, 25))):
+            assert slpm.elbo(result, data, covariates=lazy) == expected
+
+
+@pytest.mark.parametrize("screened", [4e8, 2_000])
+@pytest.mark.parametrize("kind", KINDS)
+def test_sampled_zeros_are_unbiased(kind, screened, monkeypatch):
+    result, x, covariates, _ = case(kind, "covariates")
+    x = np.where(x < 3, 0 * x, x)
+    problem, state = posed(result, sparse.csr_array(x), covariates)
+    monkeypatch.setattr(zeros, "_FEWEST_ZEROS", 0)
+    monkeypatch.setattr(zeros, "_ZEROS_AN_EDGE", 1)
+    monkeypatch.setattr(zeros, "_PAIRS_A_STRIP", 500)
+    monkeypatch.setattr(zeros, "_MOST_SCREENED", screened)
+    rng = np.random.default_rng(0)
+    samples = [zeros.with_sampled_zeros(problem, state, rng) for _ in range(60)]
+    bounds = np.array([evaluate(sample, state).bound for sample in samples])
+    error = bounds.std() / np.sqrt(len(bounds))
+    assert bounds.mean() == pytest.approx(evaluate(problem, state).bound, abs=3.5 * error)
+    assert 0 < error < 0.01 * abs(bounds.mean())
+    assert samples[0].edges.n_zeros < (x == 0).sum() / 2
