@@ -262,6 +262,11 @@ def _read_edges(table: _Table, numbers: NumberReader, options: TableOptions) -> 
     return EdgeList(frame, source=titles[0], target=titles[1], weight=weight)
 
 
+def _category(cell: str) -> str | None:
+    """Among words, "none" is one more."""
+    return None if is_missing(cell) and _clean(cell).lower() != "none" else _clean(cell)
+
+
 def read_frame(rows: Iterator[Row], delimiter: str | None) -> pd.DataFrame | None:
     """A table with a header and labels, each column as numbers or text. None if labels repeat."""
     table = _Table(rows, delimiter)
@@ -282,7 +287,7 @@ def read_frame(rows: Iterator[Row], delimiter: str | None) -> pd.DataFrame | Non
         distinct = [cell for cell in set(cells[:, c]) if not is_missing(cell)]
         words = [cell for cell in distinct if is_text(cell)]
         if 2 * len(words) >= len(distinct) and words:
-            frame[c] = [None if is_missing(cell) else _clean(cell) for cell in cells[:, c]]
+            frame[c] = [_category(cell) for cell in cells[:, c]]
         else:  # a stray word among numbers is a mistake, which the reader reports
             numeric.append(c)
     numbers = NumberReader(None, point_is_usual=delimiter != ";").read(cells[:, numeric], lines)

@@ -13,6 +13,7 @@ from slpm._models.euclidean.step import typical_square
 _PAIRS = 1_200_000  # among the core
 _FEWEST = 300  # nodes of a side
 _MOST_RINGS = 50
+_SURER = 4  # how much more is known of a node in the whole network than in the core, at least
 
 
 class Core:
@@ -52,6 +53,8 @@ class Core:
             position[ring] = (self.joined @ position)[ring] / counts[ring, None]
             placed[ring] = 1
         variance = found.squares.mean(axis=0) / (2 + self.degrees[:, None])
+        # Where edges are local, a node that starts vaguer than its neighbourhood stays so.
+        variance = np.minimum(variance, np.median(found.variance, axis=0) / _SURER)
         state = replace(flat, position=position, variance=variance, decay=found.decay)
         state = replace(state, noise_sd=found.noise_sd, power=found.power)
         return replace(

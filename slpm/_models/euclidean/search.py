@@ -37,6 +37,7 @@ _PASSES_A_CHECK = 10
 _PASSES_AN_ITERATION = 20
 _PASSES_A_SAMPLE = 15
 _SAMPLES_AN_ITERATION = 2
+_SAMPLED_SLACK = 4  # times `tol`: smaller rises are lost in the noise of the samples
 _FLAT_PASSES = 15
 _LAST_PASSES = 100
 _CORE_TOL = 3e-6  # the search among a core records no iteration, so `max_iter` cannot end it
@@ -92,13 +93,14 @@ class Search:
 
     def _sampled_ascent(self, state: State) -> Iterator[Evaluation]:
         """An ascent fits its own sample too well, so the whole network judges the progress."""
-        n_pairs, before = self.problem.edges.n_observed, -np.inf
+        n_passes, before = _PASSES_A_SAMPLE * _SAMPLES_AN_ITERATION, -np.inf
+        enough = _SAMPLED_SLACK * self.tol * self.problem.edges.n_observed * n_passes
         while True:
             for _ in range(_SAMPLES_AN_ITERATION):
                 state = self._climb(state, _PASSES_A_SAMPLE).state
             at = self.note(state)
             yield at
-            if at.bound - before < self.tol * n_pairs * _PASSES_A_SAMPLE * _SAMPLES_AN_ITERATION:
+            if at.bound - before < enough:
                 return
             before = at.bound
 
@@ -181,6 +183,8 @@ class Search:
 
     def regrown(self, best: Evaluation) -> Evaluation:
         """Add dimensions for as long as some of them live and the bound rises."""
+        if wants_sample(self.problem) and best.state.n_dimensions:  # they were regrown in its core
+            return best
         while (room := self.limits[1] - best.state.n_dimensions) > 0:
             found = self._directions(best.state, min(room, _NEW_DIMENSIONS))
             if self.problem.edges.n_observed > _MANY_PAIRS and not found.stand_out:
