@@ -97,7 +97,8 @@ def fit(
         the fit of units. The paper has ``b=1``.
     tol : float, optional
         "search" stops when passes raise the bound by less than this for each observed pair
-        (default 1e-6); "cavi" when a sweep raises it by this or less in all (default 0.01).
+        (default 1e-6, or 4e-6 in the Euclidean model); "cavi" when a sweep raises it by this or
+        less in all (default 0.01).
     max_iter : int, optional
         By default 2,000 for "search" and 100,000 for "cavi".
     random_state : int, Generator, RandomState or None, default 0

@@ -69,6 +69,15 @@ def test_dimensions_are_regrown(monkeypatch):
     assert result.sizes["dimension"] == 3 and likeness(truth, result) > 0.9
 
 
+def test_a_long_thin_network_is_unfolded():
+    rng = np.random.default_rng(0)
+    places = rng.uniform(0, 30, 300)
+    x = np.triu(rng.lognormal(size=(300, 300)) / (1 + (places[:, None] - places) ** 2) ** 1.5, 1)
+    result = euclidean(np.where(x + x.T > np.quantile(x + x.T, 0.95), x + x.T, 0))
+    assert result.sizes["dimension"] == 1
+    assert abs(np.corrcoef(places, result.row_position[:, 0])[0, 1]) > 0.99
+
+
 @pytest.mark.parametrize("k", [1, 4])
 def test_a_fixed_number_of_dimensions(plane, k):
     result = slpm.fit(plane.weight, model="euclidean", n_dimensions=k)

@@ -52,7 +52,7 @@ class Euclidean(Model):
         settings.node_effects = is_auto(settings.node_effects) or settings.node_effects
         if settings.init == "distance":
             raise ValueError("init='distance' is for model='mixture'. Leave it out.")
-        settings.stop_by_default(1e-6, 2_000)
+        settings.stop_by_default(4e-6, 2_000)
 
     def detection_limit(self, survey: Survey) -> float:
         cut = survey.n_zeros and cut_at_smallest(survey.edges, survey.smallest)

@@ -15,6 +15,7 @@ from slpm._edges.kernels import one_blas_thread
 from slpm._models.euclidean.state import Problem
 
 _DENSEST = 0.06  # the share of pairs with an edge above which paths are too short to help
+_FEWEST_STEPS = 4  # in the mean path; a smaller world has nothing to unfold
 _LANDMARKS = 30
 _MOST_DIMENSIONS = 6
 _LENGTH_POWER = -1 / 3  # of the weight: a typical decay, 1.5, inverted
@@ -45,6 +46,8 @@ def path_positions(problem: Problem, rng: np.random.Generator) -> Floats | None:
     graph.data = (graph.data / problem.scale.unit) ** _LENGTH_POWER
     graph.indices, graph.indptr = graph.indices.astype(np.int32), graph.indptr.astype(np.int32)
     landmarks = rng.choice(nodes, _LANDMARKS, replace=False)
+    if dijkstra(graph, indices=landmarks[:5], unweighted=True)[:, nodes].mean() < _FEWEST_STEPS:
+        return None
     squares = dijkstra(graph, indices=landmarks)[:, nodes].T ** 2
     squares -= squares.mean(axis=0)
     squares -= squares.mean(axis=1, keepdims=True)

@@ -37,10 +37,10 @@ _PASSES_A_CHECK = 10
 _PASSES_AN_ITERATION = 20
 _PASSES_A_SAMPLE = 15
 _SAMPLES_AN_ITERATION = 2
-_SAMPLED_SLACK = 4  # times `tol`: smaller rises are lost in the noise of the samples
 _FLAT_PASSES = 15
 _LAST_PASSES = 100
-_CORE_TOL = 3e-6  # the search among a core records no iteration, so `max_iter` cannot end it
+_CLOSER = 10  # to the top, where coefficients are wanted: they drift along flat ridges
+_CORE_TOL = 4e-6  # the search among a core records no iteration, so `max_iter` cannot end it
 _MOST_JUDGED_PAIRS = 2e9  # past this, even the bounds that are recorded are estimates
 
 
@@ -94,7 +94,7 @@ class Search:
     def _sampled_ascent(self, state: State) -> Iterator[Evaluation]:
         """An ascent fits its own sample too well, so the whole network judges the progress."""
         n_passes, before = _PASSES_A_SAMPLE * _SAMPLES_AN_ITERATION, -np.inf
-        enough = _SAMPLED_SLACK * self.tol * self.problem.edges.n_observed * n_passes
+        enough = self.tol * self.problem.edges.n_observed * n_passes
         while True:
             for _ in range(_SAMPLES_AN_ITERATION):
                 state = self._climb(state, _PASSES_A_SAMPLE).state
@@ -200,9 +200,13 @@ class Search:
 
     def finish(self, state: State) -> None:
         """Orient a state at the top of its hill, and fit all else to the turned positions."""
-        if not wants_sample(self.problem):
-            state = oriented(state, self.problem.places.rows)
-            self.note(self._climb(state, _LAST_PASSES, ("position",)).state)
+        if wants_sample(self.problem):  # each iteration has oriented it already
+            return
+        if len(state.coefficient):
+            top = replace(self, tol=self.tol / _CLOSER).descend(state)
+            state = state if top is None else top.state
+        state = oriented(state, self.problem.places.rows)
+        self.note(self._climb(state, _LAST_PASSES, ("position",)).state)
 
 
 class Tops:
