@@ -11,7 +11,7 @@ from scipy import sparse
 from slpm._arrays import Floats
 from slpm._checks import show
 from slpm._io.covariates import Axes, Labelled, gap, given_covariates, on_nodes, on_pairs, sides_of
-from slpm._io.labels import Axis, check_labels
+from slpm._io.labels import check_labels
 from slpm._io.network import Network, node_axes
 from slpm._io.values import densified, is_lazy
 from slpm._limits import require_memory
@@ -58,11 +58,6 @@ def terms_of(result: xr.Dataset) -> list[Term]:
     return [Term(*map(str, row)) for row in zip(*columns, strict=True)]
 
 
-def axes_of(network: Network) -> Axes:
-    nodes = xr.Dataset(coords=network.coords)
-    return Axis.from_xarray(nodes, network.dims[0]), Axis.from_xarray(nodes, network.dims[1])
-
-
 def _observed(network: Network, loops: np.ndarray) -> Any:
     """The mask of the pairs that count. `loops` has each row's column that does not, or -1."""
     values = network.values
@@ -80,10 +75,10 @@ def _first(mask: Any, axes: Axes) -> str:
     return f"({axes[0].label(i)}, {axes[1].label(int(mask[i].argmax()))})"
 
 
-def _checked_pairs(covariate: Labelled, network: Network, observed: Any) -> Any:
+def _checked_pairs(covariate: Labelled, network: Network, observed: Any, mirrored: bool) -> Any:
     """The covariate at the observed pairs, with gaps elsewhere."""
-    axes, name = axes_of(network), covariate.name
-    values = on_pairs(covariate, axes, network.kind == "undirected")
+    axes, name = network.axes, covariate.name
+    values = on_pairs(covariate, axes, mirrored)
     text = values.dtype == object
     observed = np.asarray(observed) if text else observed
     missing = observed & (pd.isna(values) if text else ~np.isfinite(values))
@@ -103,12 +98,11 @@ def _checked_pairs(covariate: Labelled, network: Network, observed: Any) -> Any:
     return values
 
 
-def _lined_up(
-    covariate: Labelled, over: str, network: Network, observed: Any
-) -> tuple[Any, Any] | Any:
+def _lined_up(covariate: Labelled, over: str, network: Network, observed: Any, kind: str) -> Any:
+    """`kind` is the fit's: if undirected, an edge list may give a pair either way round."""
     if over == "pair":
-        return _checked_pairs(covariate, network, observed)
-    return _by_side(covariate, over, axes_of(network))
+        return _checked_pairs(covariate, network, observed, kind == "undirected")
+    return _by_side(covariate, over, network.axes)
 
 
 def _by_side(covariate: Labelled, over: str, axes: Axes) -> tuple[Any, Any]:
@@ -188,14 +182,14 @@ def _assembled(
 
 def for_fit(covariates: Any, network: Network) -> tuple[list[Term], Covariates]:
     """The terms that the given covariates make, and their numbers."""
-    given, axes, n_rows = given_covariates(covariates), axes_of(network), network.values.shape[0]
+    given, axes, n_rows = given_covariates(covariates), network.axes, network.values.shape[0]
     counts_loops = network.loops or network.kind == "bipartite"
     loops = np.full(n_rows, -1) if counts_loops else np.arange(n_rows)
     observed = _observed(network, loops) if any(len(c.axes) == 2 for c in given.values()) else None
     terms, values = [], {}
     for name, covariate in given.items():
         for over in (sides := sides_of(covariate, axes, network.kind)):
-            values[name, over] = _lined_up(covariate, over, network, observed)
+            values[name, over] = _lined_up(covariate, over, network, observed, network.kind)
             label = name if len(sides) == 1 else f"{name}_{over}"
             terms += _new_terms(covariate, over, label, values[name, over])
     check_labels(pd.Index([term.label for term in terms], dtype=object), "covariate")
@@ -238,7 +232,11 @@ def for_result(covariates: Any, result: xr.Dataset, network: Network, loops: Any
     terms = terms_of(result)
     given = _the_fits(covariates, terms)
     observed = _observed(network, loops) if any(term.over == "pair" for term in terms) else None
-    values = {key: _lined_up(given[key[0]], key[1], network, observed) for key in _groups(terms)}
+    kind = result.attrs["network"]
+    values = {
+        (name, over): _lined_up(given[name], over, network, observed, kind)
+        for name, over in _groups(terms)
+    }
     return _assembled(terms, values, network.values.shape)
 
 

@@ -10,7 +10,7 @@ import xarray as xr
 from slpm._api.result import Posed, check_state, estimates_of
 from slpm._api.resume import STAGE_ATTR, check_same_fit, matched_estimates, read_checkpoint
 from slpm._api.watch import Step, Watcher
-from slpm._checks import RandomState, check_option, count
+from slpm._checks import RandomState, check_option
 from slpm._io.atomic import FilePath
 from slpm._io.network import as_network
 from slpm._io.values import is_lazy
@@ -150,7 +150,6 @@ def fit(
     check_option("progress", progress, ("auto", False, True))
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of one argument, not {callback!r}.")
-    n_threads = None if n_threads is None else count("n_threads", n_threads)
     saved = None if checkpoint is None else read_checkpoint(checkpoint)
     labelled = as_network(data, network=network, loops=loops, absent=absent)
     chosen.check_size(settings, labelled.values.shape, labelled.kind, is_lazy(labelled.values))
@@ -171,10 +170,10 @@ def fit(
     finally:
         watcher.close(monitor)
     result = posed.result(monitor)
-    remarks = chosen.remarks(estimates_of(result))
-    for remark in remarks:
+    estimates = estimates_of(result)
+    for remark in chosen.remarks(estimates):
         warn(remark)
-    _warn_of_limits(settings, monitor, 0 if remarks else result.sizes["dimension"])
+    _warn_of_limits(settings, monitor, chosen.n_dimensions(estimates))
     return result
 
 

@@ -1,7 +1,7 @@
 """The result Dataset: labels go back on a model's estimates, and come off again."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -48,9 +48,7 @@ class Posed:
         own = [name for name, v in model.variables.items() if terms or "covariate" not in v.dims]
         check_names(network.coords, [*own, *(COVARIATE_NAMES if terms else ())])
         edges = edges_of(network, n_threads, keep=True)
-        survey = Survey.of(edges, network.kind, settings.detection_limit)
-        if settings.detection_limit is None:
-            survey = replace(survey, limit=model.detection_limit(survey))
+        survey = Survey.of(edges, network.kind, settings.detection_limit, model.cuts_at_smallest)
         task, degrees = model.task(settings, survey, numbers), edges.strengths()
         if network.kind == "undirected":
             degrees = Degrees(*[degrees.rows + degrees.columns] * 2)

@@ -7,12 +7,13 @@ import numpy as np
 import xarray as xr
 
 from slpm._api.covariates import terms_of
-from slpm._api.result import Posed, estimates_of, node_dims
+from slpm._api.result import Posed, estimates_of
 from slpm._arrays import Indices
 from slpm._checks import show
 from slpm._io.atomic import FilePath, check_writable
 from slpm._io.labels import DEFAULT_DIMS, Axis, locate
 from slpm._io.netcdf import load
+from slpm._io.network import node_axes
 from slpm._models.base import Estimates
 
 STAGE_ATTR = "checkpoint_cap"  # of a checkpoint: the monitor's `stage`
@@ -37,12 +38,8 @@ def _places(wanted: Axis, own: Axis, side: str) -> Indices:
 
 def matched_estimates(init: xr.Dataset, posed: Posed) -> Estimates:
     """The estimates in `init`, with their nodes and covariates in the order of the fit's."""
-    network = posed.network
-    data = xr.Dataset(coords=network.coords)
-    places = {
-        own: _places(Axis.from_xarray(data, dim), Axis.from_xarray(init, own), side)
-        for side, dim, own in zip(DEFAULT_DIMS, network.dims, node_dims(init), strict=True)
-    }
+    sides = zip(DEFAULT_DIMS, posed.network.axes, node_axes(init), strict=True)
+    places = {own.name: _places(wanted, own, side) for side, wanted, own in sides}
     estimates = estimates_of(init.isel(places))
     if not posed.terms and not terms_of(init):
         return estimates

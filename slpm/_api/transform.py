@@ -50,14 +50,13 @@ def transform(
     network = match(new_columns if side else new_rows, result, free=DEFAULT_DIMS[side])
     edges = edges_of(network, n_threads)
     numbers = for_result(covariates, result, network, np.full(edges.shape[0], -1))
-    placed = model_of(result).place(estimates_of(result), edges, numbers, side)
+    model = model_of(result)
+    placed = model.place(estimates_of(result), edges, numbers, side)
 
     kept = result.drop_dims([node_dims(result)[side], "iteration"], errors="ignore")
     degrees = edges.strengths()[side]
     variables = side_variables(DEFAULT_DIMS[side], network.dims[side], placed, degrees)
-    attrs = result.attrs | {"network": "bipartite"}
-    if "shared_positions" in attrs:
-        attrs["shared_positions"] = 0
+    attrs = result.attrs | {"network": "bipartite", **model.bipartite_attrs}
     placed_result = xr.Dataset(variables, network.coords, attrs)
     placed_result = placed_result.assign({name: v.variable for name, v in kept.data_vars.items()})
     placed_result = placed_result.assign_coords(

@@ -10,7 +10,6 @@ from typing import Any
 import xarray as xr
 
 import slpm
-from slpm._api.covariates import axes_of
 from slpm._cli.covariates import read_covariates, split
 from slpm._cli.predictions import write_predictions
 from slpm._cli.summary import describe
@@ -88,7 +87,7 @@ def fit(options: Options) -> None:
                 name: options[name] for name in ("network", "loops", "absent") if name in options
             }
             with warnings.catch_warnings(action="ignore"):  # the fit gives the same ones
-                axes = axes_of(as_network(data, **kind))
+                axes = as_network(data, **kind).axes
             covariates = read_covariates(options.pop("covariate"), axes)
         announce = options.get("progress", True)
 

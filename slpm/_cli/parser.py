@@ -16,8 +16,22 @@ _FIT_EXAMPLES = """examples:
   slpm fit large.nc -o result.nc --chunks 2000 --checkpoint partial.nc"""
 _COVARIATE: dict[str, Any] = {"action": "append", "metavar": "[NAME=]FILE"}
 
+# The flags that each release added, after the first. Scripts may have abbreviated the older ones.
+_ADDED_FLAGS = (
+    ("--model", "--covariate", "--shared-positions", "--no-shared-positions", "--no-node-effects"),
+)
+
 
 class _Parser(argparse.ArgumentParser):
+    def _get_option_tuples(self, option_string: str) -> Any:
+        """Of the flags that an abbreviation fits, those of the earliest release."""
+
+        def release(match: Any) -> int:
+            return next((n for n, flags in enumerate(_ADDED_FLAGS) if match[1] in flags), -1)
+
+        matches = super()._get_option_tuples(option_string)
+        return [match for match in matches if release(match) == min(map(release, matches))]
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"slpm: error: {message} (see {self.prog} --help)\n")
 

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from slpm._checks import show
 from slpm._io.edgelist import EdgeList
-from slpm._io.labels import DEFAULT_DIMS, ROW_LABEL, Axis, check_labels, locate
+from slpm._io.labels import DEFAULT_DIMS, ROW_LABEL, Axis, check_labels, is_crossed, locate
 from slpm._io.values import densified, is_identity, is_lazy, require_dense
 
 Axes = tuple[Axis, Axis]
@@ -153,10 +153,8 @@ def on_pairs(covariate: Labelled, axes: Axes, undirected: bool) -> Any:
         return sum(int((_places(*two) >= 0).sum()) for two in zip(axes, own, strict=True))
 
     values, own = covariate.values, covariate.axes
-    straight = own[0].name == axes[0].name or own[1].name == axes[1].name
-    crossed = own[0].name == axes[1].name or own[1].name == axes[0].name
     labelled = own[0].has_labels and own[1].has_labels and not covariate.listed
-    if (crossed and not straight) or (labelled and n_found(own[::-1]) > n_found(own)):
+    if is_crossed(own, axes) or (labelled and n_found(own[::-1]) > n_found(own)):
         values, own = values.T, own[::-1]
     if covariate.listed:  # place -1 is then an empty last row or column
         padded = np.full(np.add(values.shape, 1), gap(values), values.dtype)

@@ -1,6 +1,6 @@
 """The labels of one side of a network: checking them, matching them, and making coordinates."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -73,6 +73,12 @@ class Axis:
     def take(self, positions: np.ndarray) -> "Axis":
         extras = {name: extra[positions] for name, extra in self.extras.items()}
         return replace(self, index=self.index[positions], extras=extras)
+
+
+def is_crossed(own: Sequence[Axis], wanted: Sequence[Axis]) -> bool:
+    """Whether the names of two axes say that they are the wanted ones the other way round."""
+    straight = own[0].name == wanted[0].name or own[1].name == wanted[1].name
+    return not straight and (own[0].name == wanted[1].name or own[1].name == wanted[0].name)
 
 
 def as_text(index: pd.Index) -> pd.Index:

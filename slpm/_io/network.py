@@ -16,6 +16,7 @@ from slpm._io.labels import (
     Axis,
     as_text,
     check_coordinates,
+    is_crossed,
     locate,
     to_coordinates,
 )
@@ -47,6 +48,11 @@ class Network:
     absent: str
     dims: tuple[str, str]
     coords: xr.Coordinates
+
+    @property
+    def axes(self) -> tuple[Axis, Axis]:
+        nodes = xr.Dataset(coords=self.coords)
+        return Axis.from_xarray(nodes, self.dims[0]), Axis.from_xarray(nodes, self.dims[1])
 
 
 def as_network(
@@ -184,10 +190,7 @@ def _oriented(
         return matrix if free == "row" else matrix.transposed()
     else:
         matrix = as_matrix(data)
-    names = matrix.rows.name, matrix.columns.name
-    straight = names[0] == fitted[0].name or names[1] == fitted[1].name
-    crossed = names[0] == fitted[1].name or names[1] == fitted[0].name
-    return matrix.transposed() if crossed and not straight else matrix
+    return matrix.transposed() if is_crossed((matrix.rows, matrix.columns), fitted) else matrix
 
 
 def _one_node(data: Any, dim: str | None) -> Matrix:

@@ -125,6 +125,7 @@ class Model(ABC):
     state_variables: ClassVar[tuple[str, ...]]
     attributes: ClassVar[tuple[str, ...]]
     options: ClassVar[frozenset[str]]  # of `fit` and `simulate`, that not every model has
+    bipartite_attrs: ClassVar[Mapping[str, Any]] = {}  # of any result whose sides differ
     allocates: ClassVar[bool] = False  # whether an edge belongs to one dimension
     isotropic: ClassVar[bool] = False  # whether distance counts alike in every direction
 
@@ -147,12 +148,16 @@ class Model(ABC):
     def check_size(self, settings: Settings, shape: tuple[int, int], kind: str, lazy: bool) -> None:  # noqa: B027
         """Refuse at once what would be too large."""
 
-    def detection_limit(self, survey: Survey) -> float:
-        """What "auto" comes to, where the survey has half the smallest weight."""
-        return survey.limit
+    def cuts_at_smallest(self, edges: Edges, smallest: float) -> bool:
+        """Whether the automatic detection limit is the smallest weight, and not half of it."""
+        return False
 
     @abstractmethod
     def task(self, settings: Settings, survey: Survey, covariates: Covariates) -> Task: ...
+
+    def n_dimensions(self, estimates: Estimates) -> int:
+        """How many are in use. A result has one even if none is."""
+        return len(estimates.common["proportion"])
 
     def remarks(self, estimates: Estimates) -> list[str]:
         """What the user should be warned of."""

@@ -1,5 +1,6 @@
 """The options of a fit, and what the data settles of them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -71,20 +72,23 @@ class Survey:
     limit: float  # of detection
 
     @classmethod
-    def of(cls, edges: Edges, kind: str, limit: float | None) -> "Survey":
+    def of(
+        cls, edges: Edges, kind: str, limit: float | None, is_cut: Callable[[Edges, float], bool]
+    ) -> "Survey":
         n_positive, smallest, median, largest = summarise(edges)
+        n_zeros = round(edges.n_observed) - n_positive
         if not (1e-200 < median < 1e200 and largest < median * _WIDEST_RATIO):
             raise ValueError(
                 f"The weights are too extreme to compute with: their median is {median:.3g} and "
                 f"the largest is {largest:.3g}. Rescale or transform them."
             )
         if limit is None:
-            limit = max(smallest / 2, median / _WIDEST_RATIO)
+            share = 1 if n_zeros and is_cut(edges, smallest) else 0.5
+            limit = max(smallest * share, median / _WIDEST_RATIO)
         elif limit > largest:
             raise ValueError(
                 f"detection_limit is {limit:g}, above the largest weight ({largest:g})."
             )
-        n_zeros = round(edges.n_observed) - n_positive
         return cls(edges, kind, n_positive, n_zeros, smallest, median, largest, limit)
 
 

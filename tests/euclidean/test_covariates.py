@@ -226,3 +226,15 @@ def test_the_command_line(case, tmp_path, monkeypatch, capsys):
     ]:
         assert main(command.split()) == 1
         assert cause in capsys.readouterr().err
+
+
+def test_new_nodes_of_an_undirected_network_find_a_pair_listed_either_way_round():
+    x = slpm.simulate(30, model="euclidean", network="undirected", random_state=0).weight
+    z = np.abs(np.log(x + 1) - 0.3)
+    listed = z.where(np.triu(np.ones(z.shape, bool), 1)).to_series().dropna().reset_index()
+    result = euclidean(x[:25, :25], covariates={"z": z}, n_dimensions=1)
+    whole, one_way = (
+        slpm.transform(result, x[25:, :25], covariates={"z": given})
+        for given in (z, slpm.EdgeList(listed))
+    )
+    xr.testing.assert_identical(one_way, whole)

@@ -9,6 +9,7 @@ import xarray as xr
 
 import slpm
 from slpm._cli import main
+from slpm._cli.parser import build_parser
 
 from helpers import quick, untidy
 
@@ -114,3 +115,14 @@ def test_a_missing_extra_gives_the_install_command(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "dask.array", None)
     assert main(["fit", "data.csv", "-o", "out.nc", "--chunks", "2"]) == 1
     assert 'pip install ".[dask]"' in capsys.readouterr().err
+
+
+def test_a_new_flag_does_not_take_an_old_abbreviation():
+    def parsed(line):
+        return vars(build_parser().parse_args(line.split()))
+
+    assert parsed("fit a -o b --sha 2 --mo euclidean")["shape"] == 2
+    assert parsed("fit a -o b --sha 2 --mo euclidean")["model"] == "euclidean"
+    assert parsed("plot a -o b --co side")["color"] == "side"
+    with pytest.raises(SystemExit):
+        parsed("fit a -o b --max 2")

@@ -30,9 +30,8 @@ def precision(state: State) -> Floats:
 
 
 def _gamma(state: State) -> tuple[float, Floats]:
-    return PRECISION_PRIOR + len(state.position) / 2, PRECISION_PRIOR + state.squares.sum(
-        axis=0
-    ) / 2
+    squares = state.squares.sum(axis=0)
+    return PRECISION_PRIOR + len(state.position) / 2, PRECISION_PRIOR + squares / 2
 
 
 def _position_terms(state: State) -> float:

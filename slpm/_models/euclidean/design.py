@@ -27,9 +27,8 @@ class Design:
 def _sums(problem: Problem, intercept: float, coefficient: Floats) -> tuple[Floats, Floats]:
     """Of r = intercept + β·z over the observed pairs: Σ r by node, and Σ r z by covariate.
 
-    In an infinite unit, with no limit, each weight reads as a seen y = 0.
-    The slopes of a pass are then those of
-    least squares, which gives these sums for any kind of edges.
+    In an infinite unit, with no limit, each weight reads as a seen y = 0. The slopes of a pass are
+    then those of least squares, which gives these sums for any kind of edges.
     """
     state = replace(State.flat(problem), intercept=-intercept, coefficient=-coefficient)
     sums = problem.edges.sums(replace(problem, scale=Scale(np.inf, 0.0, False)).query(state))

@@ -43,6 +43,7 @@ class Euclidean(Model):
     state_variables = ("precision", "intercept", "decay", "noise_sd", "power")
     attributes = ("binary", "shared_positions")
     options = frozenset({"covariates", "shared_positions", "decay", "noise_sd"})
+    bipartite_attrs: ClassVar = {"shared_positions": 0}
     isotropic = True
 
     def settle(self, settings: Settings) -> None:
@@ -54,12 +55,14 @@ class Euclidean(Model):
             raise ValueError("init='distance' is for model='mixture'. Leave it out.")
         settings.stop_by_default(4e-6, 2_000)
 
-    def detection_limit(self, survey: Survey) -> float:
-        cut = survey.n_zeros and cut_at_smallest(survey.edges, survey.smallest)
-        return max(survey.smallest, survey.limit) if cut else survey.limit
+    def cuts_at_smallest(self, edges: Edges, smallest: float) -> bool:
+        return cut_at_smallest(edges, smallest)
 
     def task(self, settings: Settings, survey: Survey, covariates: Covariates) -> EuclideanTask:
         return EuclideanTask(settings, survey, covariates)
+
+    def n_dimensions(self, estimates: Estimates) -> int:
+        return len(estimates.common["proportion"]) * has_dimensions(estimates)
 
     def remarks(self, estimates: Estimates) -> list[str]:
         if has_dimensions(estimates):
