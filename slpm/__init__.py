@@ -8,9 +8,9 @@ from slpm._api.insample import allocations, elbo, reconstruct
 from slpm._api.predict import exceedance, log_density, predict, sample
 from slpm._api.simulate import simulate
 from slpm._api.transform import transform
-from slpm._io.edgelist import EdgeList
-from slpm._io.netcdf import load, save
-from slpm._io.read import read
+from slpm._files.read import read
+from slpm._network.edgelist import EdgeList
+from slpm._store.netcdf import load, save
 from slpm._version import __version__
 
 if TYPE_CHECKING:

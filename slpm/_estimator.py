@@ -1,6 +1,8 @@
 """A scikit-learn estimator over `fit` and `transform`."""
 
 import hashlib
+from dataclasses import replace
+from itertools import repeat
 from typing import Any, Self
 
 import numpy as np
@@ -16,18 +18,27 @@ from slpm._api.predict import log_density
 from slpm._api.transform import transform
 from slpm._arrays import Floats
 from slpm._checks import RandomState
-from slpm._io.network import match
-from slpm._io.values import densified
+from slpm._network.matching import match
+from slpm._network.matrix import as_matrix
+from slpm._network.network import as_network
+from slpm._network.values import as_csr, take
+from slpm._sparse import densified
+
+_PLACE = "slpm_feature"
 
 
-def _digests(x: Any) -> list[bytes]:
-    """A fingerprint of each row."""
+def _digests(x: Any, absent: str) -> list[bytes]:
+    """A fingerprint of each row, which is the same whether it is dense or sparse."""
     if sparse.issparse(x):
-        parts = np.column_stack([x.indices, x.data])
-        rows = np.split(parts, x.indptr[1:-1])
+        rows = zip(*(np.split(a, x.indptr[1:-1]) for a in (x.indices, x.data)), strict=True)
     else:
-        rows = x
-    return [hashlib.blake2b(np.asarray(r, float).tobytes(), digest_size=16).digest() for r in rows]
+        rows = zip(repeat(np.arange(x.shape[1])), x)
+    digests = []
+    for places, values in rows:
+        entries = np.stack([places, np.nan_to_num(values, nan=-1)], dtype=float)
+        listed = entries[:, entries[1] != (0 if absent == "zero" else -1)]
+        digests.append(hashlib.blake2b((listed + 0.0).tobytes(), digest_size=16).digest())
+    return digests
 
 
 class SLPM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
@@ -89,6 +100,11 @@ class SLPM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         return tags
 
     def _checked(self, X: Any, reset: bool) -> Any:
+        """The weights, with their columns in the order of any fitted result's."""
+        if sparse.issparse(X) and X.ndim == 2 and X.dtype.kind in "biuf":
+            X = as_csr(X)
+        elif np.ma.is_masked(X):
+            X = X.astype(float).filled(np.nan)
         x = validate_data(
             self, X, reset=reset, accept_sparse="csr",
             dtype=[np.float64, np.float32], ensure_all_finite="allow-nan",
@@ -97,7 +113,7 @@ class SLPM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
             raise ValueError("Negative values in data passed to SLPM: weights must be 0 or more.")
         if isinstance(X, xr.DataArray) and not reset:
             return match(X, self.result_, free="row").values
-        return x
+        return x if reset else take(x, np.arange(x.shape[0]), self._features)
 
     def fit(self, X: Any, y: Any = None, *, covariates: Any = None) -> Self:
         """Fit to weights of shape (n_samples, n_features), with NaN for missing."""
@@ -105,15 +121,26 @@ class SLPM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         labelled = isinstance(X, xr.DataArray) or (
             isinstance(X, pd.DataFrame) and X.index.is_unique
         )
-        options = self.get_params(deep=False)
-        result = self.result_ = fit(X if labelled else x, covariates=covariates, **options)
+        matrix = as_matrix(X if labelled else x)
+        places = {_PLACE: xr.Variable("node", np.arange(len(matrix.columns)))}
+        columns = replace(matrix.columns, extras={**matrix.columns.extras, **places})
+        network = as_network(
+            replace(matrix, columns=columns),
+            network=self.network,
+            loops=self.loops,
+            absent=self.absent,
+        )
+        result = fit(network, covariates=covariates, **self.get_params(deep=False))
+        # A unipartite result has its columns in the order of its rows, which may not be that of X.
+        self._features, self.result_ = result[_PLACE].values, result.drop_vars(_PLACE)
         self.embedding_ = result["row_position"].values
-        self.components_ = result["column_position"].values.T
+        self.components_ = result["column_position"].values[np.argsort(self._features)].T
         self.proportions_ = result["proportion"].values
         self.n_components_ = self._n_features_out = result.sizes["dimension"]
         self.n_iter_, self.converged_ = result.attrs["n_iter"], bool(result.attrs["converged"])
         self.lower_bound_ = result["elbo"].values[-1].item()
-        self._fitted_rows = {digest: i for i, digest in enumerate(_digests(x))}
+        digests = _digests(take(x, np.arange(x.shape[0]), self._features), self.absent)
+        self._fitted_rows = {digest: i for i, digest in enumerate(digests)}
         return self
 
     def fit_transform(self, X: Any, y: Any = None, *, covariates: Any = None) -> Floats:
@@ -138,7 +165,7 @@ class SLPM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         x = self._checked(X, reset=False)
         if covariates is not None:
             return self._placed(X, x, covariates)["row_position"].values
-        places = np.array([self._fitted_rows.get(digest, -1) for digest in _digests(x)])
+        places = np.array([self._fitted_rows.get(d, -1) for d in _digests(x, self.absent)])
         positions, new = self.embedding_[places], np.flatnonzero(places < 0)
         if len(new):
             positions[new] = self._placed(X, x[new], None)["row_position"].values

@@ -1,12 +1,17 @@
 """Refusals for what this installation cannot do: too little memory, or a missing extra."""
 
 import importlib
+import math
+from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 
 import psutil
 
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+# The process's own limits, each with the part of its memory that counts against it.
+_OWN_LIMITS = {"RLIMIT_AS": "vms", "RLIMIT_DATA": "data"}
+_BYTES_A_NODE = 200  # at the least, for its label and its place in the arrays of a reader
 
 
 def format_bytes(n_bytes: float) -> str:
@@ -19,24 +24,39 @@ def format_bytes(n_bytes: float) -> str:
 
 
 def available_memory() -> int:
-    """Bytes that this process may still take, within its container's limit if it has one."""
-    available = int(psutil.virtual_memory().available)
+    """Bytes that this process may still take, within its own limits and its container's."""
+    process = psutil.Process()
+    used, available = process.memory_info(), int(psutil.virtual_memory().available)
     for path in _CGROUP_LIMITS:
-        try:
-            available = min(available, int(Path(path).read_text()))
-        except (OSError, ValueError):  # no such control group, or its limit is "max"
-            continue
-    return available
+        with suppress(OSError, ValueError):  # no such control group, or its limit is "max"
+            available = min(available, int(Path(path).read_text()) - used.rss)
+    for name, part in _OWN_LIMITS.items():
+        if hasattr(psutil, name) and (limit := process.rlimit(getattr(psutil, name))[0]) >= 0:
+            available = min(available, limit - getattr(used, part))
+    return max(available, 0)
 
 
 def require_memory(n_bytes: float, what: str, advice: str) -> None:
     """Raise MemoryError, with the size and the way out, if `what` would not fit."""
-    available = available_memory()
-    if n_bytes > available:
+    if n_bytes > 1e6 and n_bytes > (available := available_memory()):
         raise MemoryError(
             f"{what} would need {format_bytes(n_bytes)} of memory, and "
             f"{format_bytes(available)} is available. {advice}"
         )
+
+
+def require_dense(shape: tuple[int, ...], itemsize: int = 8) -> None:
+    require_memory(
+        itemsize * math.prod(map(int, shape)),
+        f"A dense {' × '.join(f'{n:,}' for n in shape)} matrix",
+        "Use a sparse matrix, an edge list, or a NetCDF file read in chunks.",
+    )
+
+
+def require_nodes(n_nodes: float) -> None:
+    require_memory(
+        _BYTES_A_NODE * n_nodes, f"{n_nodes:,} nodes", "Leave out those without an edge."
+    )
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

@@ -1,8 +1,13 @@
-"""Warnings that point at the user's own line."""
+"""Warnings that point at the user's own line, and notes for whoever asks what was read."""
 
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
+
+_NOTES: ContextVar[list[str]] = ContextVar("notes")
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
@@ -12,3 +17,18 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     while frame and Path(frame.f_code.co_filename).is_relative_to(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def note(text: str) -> None:
+    _NOTES.get([]).append(text)
+
+
+@contextmanager
+def noting() -> Iterator[list[str]]:
+    """Gather the notes that are made within."""
+    notes: list[str] = []
+    token = _NOTES.set(notes)
+    try:
+        yield notes
+    finally:
+        _NOTES.reset(token)

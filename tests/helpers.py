@@ -12,8 +12,8 @@ from scipy.stats import spearmanr
 import slpm
 from slpm._api.edges import edges_of
 from slpm._api.result import estimates_of
-from slpm._io.network import match
 from slpm._models.mixture.estimates import restate, whole_state
+from slpm._network.matching import match
 
 ROOT = Path(__file__).resolve().parents[1]
 KINDS = ["bipartite", "directed", "undirected"]

@@ -8,11 +8,11 @@ from scipy.spatial.distance import pdist
 
 import slpm
 from slpm._api.result import Posed
-from slpm._io.network import as_network
 from slpm._models import model_named
 from slpm._models.euclidean.bound import evaluate
 from slpm._models.euclidean.starts import with_positions, without_dimensions
 from slpm._models.settings import Settings
+from slpm._network.network import as_network
 
 
 def half_zeros(n_rows: int, n_columns: int) -> np.ndarray:

@@ -6,12 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from slpm._api.result import Posed
-from slpm._io.network import as_network
 from slpm._models import model_named
 from slpm._models.mixture.bound import evaluate
 from slpm._models.mixture.cavi import Sweeper
 from slpm._models.mixture.starts import random_start
 from slpm._models.settings import Settings
+from slpm._network.network import as_network
 
 
 def weights(n_rows: int, n_columns: int) -> np.ndarray:

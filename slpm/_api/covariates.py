@@ -10,13 +10,23 @@ from scipy import sparse
 
 from slpm._arrays import Floats
 from slpm._checks import show
-from slpm._io.covariates import Axes, Labelled, gap, given_covariates, on_nodes, on_pairs, sides_of
-from slpm._io.labels import check_labels
-from slpm._io.network import Network, node_axes
-from slpm._io.values import densified, is_lazy
 from slpm._limits import require_memory
 from slpm._models import model_of
 from slpm._models.base import Covariates
+from slpm._network.covariates import (
+    Axes,
+    Labelled,
+    gap,
+    given_covariates,
+    on_nodes,
+    on_pairs,
+    sides_of,
+)
+from slpm._network.labels import check_labels
+from slpm._network.matching import node_axes
+from slpm._network.network import Network
+from slpm._network.values import is_lazy
+from slpm._sparse import densified
 
 _MOST_LEVELS = 100
 _COORDINATES = {

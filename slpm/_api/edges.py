@@ -7,8 +7,8 @@ from slpm._edges import kernels
 from slpm._edges.base import Edges, Pairs
 from slpm._edges.dense import DenseEdges
 from slpm._edges.sparse import StoredEdges, ZeroFilledEdges
-from slpm._io.network import Network
-from slpm._io.values import is_lazy
+from slpm._network.network import Network
+from slpm._network.values import is_lazy
 
 
 def edges_of(network: Network, n_threads: int | None, *, keep: bool = False) -> Edges:

@@ -11,14 +11,14 @@ from slpm._api.result import Posed, check_state, estimates_of
 from slpm._api.resume import STAGE_ATTR, check_same_fit, matched_estimates, read_checkpoint
 from slpm._api.watch import Step, Watcher
 from slpm._checks import RandomState, check_option
-from slpm._io.atomic import FilePath
-from slpm._io.network import as_network
-from slpm._io.values import is_lazy
 from slpm._models import model_named, model_of
 from slpm._models.base import Model
 from slpm._models.settings import Settings
+from slpm._network.network import as_network
+from slpm._network.values import is_lazy
 from slpm._notify import warn
 from slpm._solvers.monitor import Monitor, Stop
+from slpm._store.atomic import FilePath
 
 
 def fit(

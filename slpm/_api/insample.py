@@ -8,15 +8,17 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
+from slpm._api import unobserved
 from slpm._api.covariates import for_result
 from slpm._api.edges import edges_of
 from slpm._api.result import check_result, estimates_of, ignored_pairs
 from slpm._arrays import Floats, Indices
 from slpm._edges import kernels
-from slpm._io.network import match
-from slpm._io.values import densified, is_lazy
 from slpm._limits import require_memory
 from slpm._models import model_of
+from slpm._network.matching import match
+from slpm._network.values import is_lazy
+from slpm._sparse import densified
 
 _TERMS_A_STRIP = 2_000_000
 
@@ -49,8 +51,14 @@ def elbo(
             f"The bound of a network that is {result.attrs['network']} needs the same nodes, in "
             "the same order, as rows and as columns. Select them on both axes."
         )
+    edges = edges_of(network, n_threads)
     numbers = for_result(covariates, result, network, ignored_pairs(result))
-    return model_of(result).bound(estimates_of(result), edges_of(network, n_threads), numbers)
+    if unobserved.ATTR in result.attrs and (
+        kept := unobserved.observed_nodes(edges.degrees, network.kind)
+    ):
+        edges, numbers = unobserved.among(network, numbers, kept, n_threads)
+        result = result.isel(dict(zip(network.dims, kept, strict=True)))
+    return model_of(result).bound(estimates_of(result), edges, numbers)
 
 
 def _block(

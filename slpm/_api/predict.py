@@ -14,13 +14,15 @@ from slpm._api.covariates import shifts
 from slpm._api.result import check_result, estimates_of, ignored_pairs, node_dims
 from slpm._arrays import Floats, Indices
 from slpm._checks import RandomState, seed_of, show
-from slpm._io.edgelist import EdgeList
-from slpm._io.labels import DEFAULT_DIMS, Axis, locate
-from slpm._io.network import match, node_axes, self_pairs
-from slpm._io.values import densified
 from slpm._limits import import_extra, require_memory
 from slpm._models import model_of
 from slpm._models.base import Arrays, Law, Nodes
+from slpm._network.edgelist import EdgeList
+from slpm._network.graph import is_graph
+from slpm._network.labels import DEFAULT_DIMS, Axis, check_labels, locate
+from slpm._network.matching import match, node_axes, self_pairs
+from slpm._network.values import invalid_weight
+from slpm._sparse import densified
 
 _PAIRS_A_BATCH = 20_000
 
@@ -86,6 +88,8 @@ def _nodes(position: xr.DataArray, side: Arrays, shift: Floats, keys: Indices) -
 def _pair_labels(pairs: Any) -> tuple[Any, Any]:
     if isinstance(pairs, EdgeList):
         return pairs.frame[pairs.source], pairs.frame[pairs.target]
+    if is_graph(pairs):
+        pairs = list(pairs.edges())
     if isinstance(pairs, pd.DataFrame) and pairs.shape[1] == 2:
         return pairs.iloc[:, 0], pairs.iloc[:, 1]
     listed = [] if isinstance(pairs, pd.DataFrame) or not np.iterable(pairs) else list(pairs)
@@ -149,13 +153,35 @@ def _evaluate(
     )  # fmt: skip
 
 
+def _weights_of_pairs(data: Any, pairs: Any) -> Floats:
+    """One weight a pair. A Series goes by its labels, if they are pairs or the lines of `pairs`."""
+    ends, lines = _pair_labels(pairs), getattr(getattr(pairs, "frame", pairs), "index", None)
+    if isinstance(data, xr.DataArray) and isinstance(data.indexes.get(data.dims[0]), pd.MultiIndex):
+        data = data.to_series()
+    if isinstance(data, pd.Series):
+        if data.index.nlevels == 2 and not data.index.equals(
+            wanted := pd.MultiIndex.from_arrays(ends)
+        ):
+            check_labels(data.index, "weights'")
+            if ((places := locate(wanted, data.index)) < 0).any():
+                raise ValueError(f"The weights lack the pairs {show(wanted[places < 0])}.")
+            data = data.iloc[places]
+        elif isinstance(lines, pd.Index) and data.index.is_unique and len(data) == len(lines):
+            data = data.loc[lines] if lines.isin(data.index).all() else data
+        data = data.to_numpy(float, na_value=np.nan)
+    values: Floats = np.ma.filled(np.ma.asarray(data, dtype=float), np.nan)
+    if len(values) != len(ends[0]):
+        raise ValueError(f"There are {len(ends[0])} pairs but {len(values)} weights.")
+    if (invalid := (values < 0) | (values == np.inf)).any():
+        at = int(invalid.argmax())
+        raise invalid_weight(values[at], *(show([list(end)[at]]) for end in ends))
+    return values
+
+
 def _weights(result: xr.Dataset, data: Any, pairs: Any) -> xr.Variable:
     """Data lined up with the result, or with the pairs."""
-    if pairs is not None and np.ndim(data) == 1:
-        values = np.asarray(data, dtype=float)
-        if len(values) != (n_pairs := len(_pair_labels(pairs)[0])):
-            raise ValueError(f"There are {n_pairs} pairs but {len(values)} weights.")
-        return xr.Variable("pair", values)
+    if pairs is not None and not is_graph(data) and np.ndim(data) == 1:
+        return xr.Variable("pair", _weights_of_pairs(data, pairs))
     network = match(data, result)
     values = network.values
     if pairs is None:

@@ -7,18 +7,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from slpm._api import unobserved
 from slpm._api.covariates import COVARIATE_NAMES, Term, coordinates, for_fit
 from slpm._api.edges import edges_of
 from slpm._arrays import Floats, Indices
 from slpm._checks import show
 from slpm._edges.base import Degrees
-from slpm._io.labels import DEFAULT_DIMS, check_names
-from slpm._io.netcdf import FORMAT_VERSION, VERSION_ATTR
-from slpm._io.network import Network, self_pairs
+from slpm._limits import require_memory
 from slpm._models import model_of
 from slpm._models.base import NODE_VARIABLES, Arrays, Estimates, Model, Task
 from slpm._models.settings import Settings, Survey
+from slpm._network.labels import DEFAULT_DIMS, check_names
+from slpm._network.matching import self_pairs
+from slpm._network.network import Network
 from slpm._solvers.monitor import Monitor
+from slpm._store.netcdf import FORMAT_VERSION, VERSION_ATTR
 from slpm._version import __version__
 
 
@@ -27,6 +30,7 @@ class Posed:
     """A task, with what is needed to put its solution back in the user's terms."""
 
     network: Network
+    kept: unobserved.Kept | None  # the nodes that the task has, if not all
     model: Model
     settings: Settings
     task: Task
@@ -45,11 +49,20 @@ class Posed:
     ) -> "Posed":
         """Settle what depends on the data."""
         terms, numbers = for_fit(covariates, network)
+        edges = edges_of(network, n_threads, keep=True)
+        whole, degrees = edges.shape, edges.strengths()
+        if (kept := unobserved.observed_nodes(edges.degrees, network.kind)) is not None:
+            edges, numbers = unobserved.among(network, numbers, kept, n_threads)
+        k = settings.n_dimensions or min(settings.max_dimensions, 10)
+        require_memory(
+            (k + 1.0) * (model.bytes_a_coordinate * sum(edges.shape) + 32 * sum(whole)),
+            f"A fit of {sum(whole):,} rows and columns in {k} dimensions",
+            "Leave out the nodes that have no edge, or ask for fewer dimensions.",
+        )
         own = [name for name, v in model.variables.items() if terms or "covariate" not in v.dims]
         check_names(network.coords, [*own, *(COVARIATE_NAMES if terms else ())])
-        edges = edges_of(network, n_threads, keep=True)
         survey = Survey.of(edges, network.kind, settings.detection_limit, model.cuts_at_smallest)
-        task, degrees = model.task(settings, survey, numbers), edges.strengths()
+        task = model.task(settings, survey, numbers)
         if network.kind == "undirected":
             degrees = Degrees(*[degrees.rows + degrees.columns] * 2)
         attrs = {
@@ -69,11 +82,15 @@ class Posed:
             "max_iter": settings.max_iter,
             "random_state": settings.random_state,
         }
-        return cls(network, model, settings, task, terms, degrees, attrs)
+        attrs |= {"n_covariates": len(terms)} if terms else {}
+        attrs |= {} if kept is None else {unobserved.ATTR: sum(whole) - sum(edges.shape)}
+        return cls(network, kept, model, settings, task, terms, degrees, attrs)
 
     def result(self, monitor: Monitor) -> xr.Dataset:
         """The monitor's best state as a labelled result."""
         estimates, network = self.task.estimates(monitor.state), self.network
+        if self.kept is not None:
+            estimates = unobserved.with_unobserved(estimates, self.kept, network.values.shape)
         variables: dict[str, Any] = {}
         for side in zip(DEFAULT_DIMS, network.dims, estimates.sides, self.degrees, strict=True):
             variables |= side_variables(*side)
@@ -138,6 +155,12 @@ def check_result(result: Any) -> xr.Dataset:
     needed += model_of(result).attributes
     if lacking := [name for name in needed if name not in result.attrs]:
         raise ValueError(f"The result has lost its attributes {show(lacking, 6)}.")
+    effects = [f"{side}_effect{end}" for side in DEFAULT_DIMS for end in ("", "_variance")]
+    has_effects = result.attrs.get("node_effects") or any(name in result for name in effects)
+    has_covariates = result.attrs.get("n_covariates") or "covariate_source" in result.coords
+    wanted = effects * bool(has_effects) + ["coefficient"] * bool(has_covariates)
+    if lacking := [name for name in wanted if name not in result]:
+        raise ValueError(f"The result has lost {show(lacking, 6)}, and would give wrong numbers.")
     return result
 
 

@@ -10,11 +10,11 @@ from slpm._api.covariates import terms_of
 from slpm._api.result import Posed, estimates_of
 from slpm._arrays import Indices
 from slpm._checks import show
-from slpm._io.atomic import FilePath, check_writable
-from slpm._io.labels import DEFAULT_DIMS, Axis, locate
-from slpm._io.netcdf import load
-from slpm._io.network import node_axes
 from slpm._models.base import Estimates
+from slpm._network.labels import DEFAULT_DIMS, Axis, locate
+from slpm._network.matching import node_axes
+from slpm._store.atomic import FilePath, check_writable
+from slpm._store.netcdf import load
 
 STAGE_ATTR = "checkpoint_cap"  # of a checkpoint: the monitor's `stage`
 _SAME = (
@@ -25,7 +25,11 @@ _SAME = (
 
 def _places(wanted: Axis, own: Axis, side: str) -> Indices:
     """Where the data's nodes are in the earlier result."""
-    if (wanted.is_default or own.is_default) and len(wanted) == len(own):
+    if (
+        (wanted.is_default or own.is_default)
+        and len(wanted) == len(own)
+        and not (own.is_shuffled and wanted.is_default)
+    ):
         return np.arange(len(own))
     found = locate(wanted.index, own.index)
     if (found < 0).any():
@@ -40,6 +44,8 @@ def matched_estimates(init: xr.Dataset, posed: Posed) -> Estimates:
     """The estimates in `init`, with their nodes and covariates in the order of the fit's."""
     sides = zip(DEFAULT_DIMS, posed.network.axes, node_axes(init), strict=True)
     places = {own.name: _places(wanted, own, side) for side, wanted, own in sides}
+    if posed.kept is not None:
+        places = {dim: at[kept] for (dim, at), kept in zip(places.items(), posed.kept, strict=True)}
     estimates = estimates_of(init.isel(places))
     if not posed.terms and not terms_of(init):
         return estimates

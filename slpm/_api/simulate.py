@@ -7,9 +7,9 @@ import xarray as xr
 
 from slpm._api.result import numbering
 from slpm._checks import RandomState, check_option, count, nonnegative, seed_of
-from slpm._io.labels import DEFAULT_DIMS
-from slpm._io.values import require_dense
+from slpm._limits import require_dense
 from slpm._models import model_named
+from slpm._network.labels import DEFAULT_DIMS
 
 
 def simulate(

@@ -8,9 +8,9 @@ import xarray as xr
 from slpm._api.covariates import coordinates, for_result, terms_of
 from slpm._api.edges import edges_of
 from slpm._api.result import check_result, estimates_of, node_dims, side_variables
-from slpm._io.labels import DEFAULT_DIMS, ROW_LABEL
-from slpm._io.network import match
 from slpm._models import model_of
+from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL
+from slpm._network.matching import match
 
 
 def transform(

@@ -9,9 +9,9 @@ from typing import Any
 import xarray as xr
 
 from slpm._api.resume import STAGE_ATTR
-from slpm._io.atomic import FilePath
-from slpm._io.netcdf import save
 from slpm._solvers.monitor import Monitor
+from slpm._store.atomic import FilePath
+from slpm._store.netcdf import save
 
 _QUIET_SECONDS = 2.0  # progress="auto" shows no bar for a fit that is shorter
 _CHECKPOINT_SECONDS = 10.0

@@ -12,11 +12,14 @@ import xarray as xr
 import slpm
 from slpm._cli.covariates import read_covariates, split
 from slpm._cli.predictions import write_predictions
-from slpm._cli.summary import describe
-from slpm._io.atomic import check_writable, replacing
-from slpm._io.network import as_network, node_axes
-from slpm._io.read import is_netcdf
+from slpm._cli.summary import describe, describe_reading
+from slpm._files.read import format_of
 from slpm._limits import import_extra
+from slpm._network.matching import node_axes
+from slpm._network.network import Network, as_network
+from slpm._notify import noting
+from slpm._store.atomic import check_writable, replacing
+from slpm._store.netcdf import holds_result
 
 Options = dict[str, Any]
 
@@ -52,7 +55,7 @@ def _read(options: Options) -> Any:
     """Read the network, and take its options out of `options`."""
     path, names = options.pop("data"), inspect.signature(slpm.read).parameters
     reading = {name: options.pop(name) for name in names if name in options}
-    if "chunks" not in reading or is_netcdf(path):
+    if "chunks" not in reading or format_of(path) == "NetCDF":
         return slpm.read(path, **reading)
     import_extra("dask.array", "dask", "--chunks")
     chunks = reading.pop("chunks")
@@ -60,6 +63,16 @@ def _read(options: Options) -> Any:
     if not isinstance(data, xr.DataArray):
         raise ValueError(f"--chunks and --scheduler are for a matrix, and {path} is sparse.")
     return data.chunk(chunks if chunks == "auto" else dict(zip(data.dims, chunks, strict=True)))
+
+
+def _read_aloud(options: Options) -> tuple[Any, Network]:
+    """Read the network, and say what it was taken to be."""
+    path = options["data"]
+    kind = {name: options.pop(name) for name in ("network", "loops", "absent") if name in options}
+    with noting() as notes:
+        network = as_network(data := _read(options), **kind)
+    print(describe_reading(path, format_of(path), network, notes), flush=True)
+    return data, network
 
 
 def _cluster(options: Options) -> AbstractContextManager[Any]:
@@ -80,32 +93,33 @@ def fit(options: Options) -> None:
     if options.get("init") not in (None, "distance", "random"):
         options["init"] = slpm.load(options["init"])
     with _cluster(options):
-        path, data = options["data"], _read(options)
-        covariates = None
-        if "covariate" in options:
-            kind = {
-                name: options[name] for name in ("network", "loops", "absent") if name in options
-            }
-            with warnings.catch_warnings(action="ignore"):  # the fit gives the same ones
-                axes = as_network(data, **kind).axes
-            covariates = read_covariates(options.pop("covariate"), axes)
+        path = options["data"]
+        data, network = _read_aloud(options)
+        covariates = read_covariates(options.pop("covariate", ()), network.axes)
         announce = options.get("progress", True)
 
         def started(step: Any) -> None:
             if announce and step.iteration == 1:
                 print(f"Fitting {path}", file=sys.stderr, flush=True)
 
-        result = slpm.fit(data, **options, covariates=covariates, callback=started)
+        result = slpm.fit(network, **options, covariates=covariates, callback=started)
         slpm.save(result, output)
         print(describe(result), f"\nSaved {output}", sep="\n")
         if picture:
-            _draw(picture, result, data, covariates=covariates)
+            with warnings.catch_warnings(action="ignore"):  # reading has given them
+                _draw(picture, result, data, covariates=covariates)
             print(f"Saved {picture}")
 
 
 def show(options: Options) -> None:
-    """print the summary of a saved result"""
-    print(describe(slpm.load(options["result"])))
+    """print the summary of a saved result, or how a data file would be read"""
+    path = options["data"]
+    if format_of(path) != "NetCDF" or not holds_result(path):
+        _read_aloud(options)
+    elif unused := sorted(options.keys() - {"data"}):
+        raise ValueError(f"{path} is a saved result, so the {unused[0]} option does not apply.")
+    else:
+        print(describe(slpm.load(path)))
 
 
 def plot(options: Options) -> None:

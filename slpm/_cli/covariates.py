@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from slpm._io.covariates import Axes
-from slpm._io.labels import locate
-from slpm._io.read import read_facts
+from slpm._files.facts import read_facts
+from slpm._network.covariates import Axes
+from slpm._network.labels import locate
 
 
 def split(argument: str) -> tuple[str | None, str]:

@@ -18,7 +18,10 @@ _COVARIATE: dict[str, Any] = {"action": "append", "metavar": "[NAME=]FILE"}
 
 # The flags that each release added, after the first. Scripts may have abbreviated the older ones.
 _ADDED_FLAGS = (
-    ("--model", "--covariate", "--shared-positions", "--no-shared-positions", "--no-node-effects"),
+    (
+        *("--model", "--covariate", "--shared-positions", "--no-shared-positions"),
+        *("--no-node-effects", "--set-aside", "--layer"),
+    ),
 )
 
 
@@ -64,12 +67,21 @@ def _reading(parser: argparse.ArgumentParser) -> None:
     add("--weight", metavar="COLUMN", help="its weights; 'none' counts the lines")
     add("--header", action=switch, help="whether the first row holds names")
     add("--row-labels", action=switch, help="whether a matrix's first column holds labels")
+    add(
+        "--set-aside",
+        action="append",
+        metavar="NAME",
+        help="a row or column that is no node; repeatable, or 'none'",
+    )
+    add(
+        "--layer", metavar="NAME", help="one of a file's several networks, by name or number from 1"
+    )
     add("--skip-rows", type=int, metavar="N", help="lines to pass over at the top")
     add("--delimiter", metavar="CHARACTER", help="or 'tab', or 'space'")
     add("--decimal", metavar="MARK", help="'.' or ','")
     add("--encoding", metavar="NAME", help="such as cp1250")
     add("--sheet", metavar="NAME", help="a worksheet, by name or number from 1")
-    add("--variable", metavar="NAME", help="a NetCDF variable")
+    add("--variable", metavar="NAME", help="a matrix of a NetCDF or .npz file")
     add(
         "--chunks",
         type=block_size,
@@ -78,12 +90,9 @@ def _reading(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _fitting(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("the model").add_argument
+def _kind(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the kind of network").add_argument
     kinds = ("auto", "bipartite", "directed", "undirected")
-    add("--model", choices=tuple(MODELS), help="mixture is the paper's, and the default")
-    add("--max-dimensions", type=int, metavar="K", help="an upper limit (default 10)")
-    add("--n-dimensions", type=int, metavar="K", help="exactly this many instead")
     add("--network", choices=kinds, help="by default told from the labels and the symmetry")
     add("--loops", action="store_true", help="count the diagonal of a unipartite network")
     add(
@@ -91,6 +100,13 @@ def _fitting(parser: argparse.ArgumentParser) -> None:
         choices=("zero", "missing"),
         help="pairs that an edge list leaves out (default zero)",
     )
+
+
+def _fitting(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the model").add_argument
+    add("--model", choices=tuple(MODELS), help="mixture is the paper's, and the default")
+    add("--max-dimensions", type=int, metavar="K", help="an upper limit (default 10)")
+    add("--n-dimensions", type=int, metavar="K", help="exactly this many instead")
     add("--detection-limit", type=numbers, metavar="X", help="default: half the smallest weight")
     switch = argparse.BooleanOptionalAction
     add(
@@ -142,16 +158,21 @@ def build_parser() -> argparse.ArgumentParser:
 
     fit = command(commands.fit, _FIT_EXAMPLES)
     fit.usage = "slpm fit FILE -o OUT.nc [--plot OUT.png] [options]"
-    fit.add_argument("data", metavar="FILE", help="CSV, TSV, xlsx, NetCDF, .mtx, .npy or GraphML")
+    fit.add_argument(
+        "data", metavar="FILE", help="a table, a matrix or a graph, in any format of slpm.read"
+    )
     fit.add_argument("-o", "--output", metavar="OUT.nc", required=True, help="the result")
     fit.add_argument("--plot", metavar="OUT.png", help="also draw a page of pictures")
+    _kind(fit)
     _fitting(fit)
     _reading(fit)
 
     show, plot, predict = (command(run) for run in (commands.show, commands.plot, commands.predict))
-    for sub in (show, plot, predict):
-        sub.add_argument("result", metavar="RESULT.nc", help="what slpm fit saved")
+    show.add_argument("data", metavar="FILE", help="a saved result, or a network")
+    _kind(show)
+    _reading(show)
     for sub in (plot, predict):
+        sub.add_argument("result", metavar="RESULT.nc", help="what slpm fit saved")
         sub.add_argument("--covariate", **_COVARIATE, help="each one that the fit used")
     add = plot.add_argument
     add("data", metavar="FILE", nargs="?", help="the network, for pictures of its weights too")

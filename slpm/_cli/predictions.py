@@ -11,8 +11,8 @@ import xarray as xr
 from slpm._api.covariates import pinned
 from slpm._api.predict import exceedance, predict
 from slpm._api.result import check_result, node_dims
-from slpm._io.edgelist import EdgeList
-from slpm._io.labels import Axis
+from slpm._network.edgelist import EdgeList
+from slpm._network.labels import Axis
 
 _PAIRS_A_BATCH = 200_000
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"

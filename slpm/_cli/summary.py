@@ -1,11 +1,18 @@
-"""A result in a few lines of text."""
+"""A result, or what was read, in a few lines of text."""
+
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from slpm._api.covariates import terms_of
+from slpm._api.edges import edges_of
 from slpm._api.result import check_result, estimates_of, node_dims
+from slpm._checks import show
 from slpm._models import model_of
+from slpm._network.labels import ROW_LABEL
+from slpm._network.network import Network
+from slpm._network.values import is_lazy
 
 
 def _printable(name: object) -> str:
@@ -13,12 +20,28 @@ def _printable(name: object) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(name))
 
 
-def _network(result: xr.Dataset) -> str:
-    kind, dims = result.attrs["network"], node_dims(result)
+def _network(kind: str, loops: bool, sizes: dict[Any, int]) -> str:
     if kind != "bipartite":
-        loops = "with loops" if result.attrs["loops"] else "loops left out"
-        return f"{_printable(kind)}, {result.sizes[dims[0]]:,} nodes, {loops}"
-    return "bipartite, " + " × ".join(f"{result.sizes[d]:,} ({_printable(d)})" for d in dims)
+        n_nodes = next(iter(sizes.values()))
+        return (
+            f"{_printable(kind)}, {n_nodes:,} nodes, {'with loops' if loops else 'loops left out'}"
+        )
+    return "bipartite, " + " × ".join(f"{n:,} ({_printable(dim)})" for dim, n in sizes.items())
+
+
+def describe_reading(path: str, file_format: str, network: Network, notes: list[str]) -> str:
+    sizes = dict(zip(network.dims, network.values.shape, strict=True))
+    first = f"{path} ({file_format}): {_network(network.kind, network.loops, sizes)}"
+    if not is_lazy(network.values):
+        first += f", {edges_of(network, 1).n_positive:,} positive weights"
+    facts = [name for axis in network.axes for name in axis.extras if name != ROW_LABEL]
+    facts = [
+        name
+        for name in facts
+        if name == (bare := name.removesuffix("_column")) or bare not in facts
+    ]
+    second = "; ".join([*notes, *[f"node facts {show(facts, 8)}"] * bool(facts)])
+    return f"Read     {_printable(first)}" + f"\n         {_printable(second)}" * bool(second)
 
 
 def _coefficients(result: xr.Dataset) -> list[str]:
@@ -44,8 +67,9 @@ def describe(result: xr.Dataset) -> str:
     if attrs["n_sampled_zeros"]:
         weights += f" ({attrs['n_sampled_zeros']:,} sampled)"
     outcome = "converged" if attrs["converged"] else "not converged"
+    sizes = {dim: result.sizes[dim] for dim in node_dims(result)}
     lines = [
-        f"Network  {_network(result)}",
+        f"Network  {_network(attrs['network'], attrs['loops'], sizes)}",
         f"Weights  {weights}",
         f"Model    {model.name}, {model.describe(estimates_of(result))}",
         f"Fit      {_printable(attrs['method'])}, {outcome} after {attrs['n_iter']:,} iterations",

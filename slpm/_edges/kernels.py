@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,7 @@ from threadpoolctl import ThreadpoolController
 from slpm import _core
 
 _IMPORTING_PROCESS = os.getpid()
+_FORKED_WITHOUT_EXEC = 0x40
 _BLAS_LIMIT = threading.Lock()
 
 # Below this many terms a call, waking another thread costs more than it saves.
@@ -44,10 +46,20 @@ else:
     BUILD, core = _choose_build()
 
 
+@cache
+def _was_forked() -> bool:
+    """Whether slpm was imported in a forked child, whose parent may have used OpenMP."""
+    try:
+        flags = int(Path("/proc/self/stat").read_bytes().rpartition(b")")[2].split()[6])
+    except (OSError, ValueError, IndexError):  # not Linux, whose libgomp has the fault
+        return False
+    return bool(flags & _FORKED_WITHOUT_EXEC)
+
+
 def thread_limit(n_threads: int | None) -> int:
     """The threads that kernels may use: `n_threads`, or by default all that are ours."""
     # A forked child inherits libgomp's pool without its threads, and would wait on them for ever.
-    if not core.OPENMP or os.getpid() != _IMPORTING_PROCESS:
+    if not core.OPENMP or os.getpid() != _IMPORTING_PROCESS or _was_forked():
         return 1
     if n_threads is not None:
         return n_threads

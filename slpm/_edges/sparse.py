@@ -10,20 +10,10 @@ from slpm._arrays import Array, Floats, Indices
 from slpm._edges.base import Degrees, Listing, LocalEdges, Pairs
 from slpm._edges.block import block_sums
 from slpm._edges.sums import CompressedRows, Query, Sums
+from slpm._sparse import densified, keeping, row_of_each
 
 MOST_EXACT_PAIRS = 50_000_000  # past this, a fit lets a sample of the zeros stand for them all
 _BATCH = 500_000
-
-
-def _row_of_each(matrix: sparse.csr_array) -> Array:
-    return np.repeat(np.arange(matrix.shape[0], dtype=matrix.indices.dtype), np.diff(matrix.indptr))
-
-
-def _keeping(matrix: sparse.csr_array, kept: Array) -> sparse.csr_array:
-    if kept.all():
-        return matrix
-    indptr = np.concatenate([[0], np.cumsum(kept)])[matrix.indptr]
-    return sparse.csr_array((matrix.data[kept], matrix.indices[kept], indptr), shape=matrix.shape)
 
 
 def _compressed(matrix: sparse.csr_array) -> CompressedRows:
@@ -52,8 +42,8 @@ class _SparseEdges(LocalEdges):
     def _counting(self, kept: Array) -> sparse.csr_array:
         """Those of the kept entries whose pairs count."""
         if not self.pairs.everything:
-            kept = kept & self.pairs.count(_row_of_each(self.stored), self.stored.indices)
-        return _keeping(self.stored, kept)
+            kept = kept & self.pairs.count(row_of_each(self.stored), self.stored.indices)
+        return keeping(self.stored, kept)
 
     @cached_property
     def observed(self) -> sparse.csr_array:
@@ -67,7 +57,7 @@ class _SparseEdges(LocalEdges):
     def _margins(self, values: Floats) -> Degrees:
         """Sums of one value for each observed entry."""
         return Degrees(
-            np.bincount(_row_of_each(self.observed), values, self.shape[0]).astype(float),
+            np.bincount(row_of_each(self.observed), values, self.shape[0]).astype(float),
             np.bincount(self.observed.indices, values, self.shape[1]).astype(float),
         )
 
@@ -75,23 +65,18 @@ class _SparseEdges(LocalEdges):
         return self._margins(self.observed.data)
 
     def positive(self) -> sparse.csr_array:
-        return _keeping(self.observed, self.observed.data > 0).copy()
+        return keeping(self.observed, self.observed.data > 0).copy()
 
     def _part(self, rows: Indices, columns: Indices) -> sparse.csr_array:
         """A copy of some rows and columns, with NaN for the loops that do not count."""
         part = self.stored[rows][:, columns]
         part.sort_indices()
         if not self.pairs.everything:
-            loops = self.pairs.ignored_loops(rows[_row_of_each(part)], columns[part.indices])
+            loops = self.pairs.ignored_loops(rows[row_of_each(part)], columns[part.indices])
             shared, i, j = np.intersect1d(rows, columns, return_indices=True)
             ignored = self.pairs.ignored_loops(shared, shared)
-            part = _overlaid(_keeping(part, ~loops), i[ignored], j[ignored], np.nan)
+            part = _overlaid(keeping(part, ~loops), i[ignored], j[ignored], np.nan)
         return part
-
-    def _dense(self, absent: float) -> Floats:
-        matrix = np.full(self.shape, absent)
-        matrix[_row_of_each(self.stored), self.stored.indices] = self.stored.data
-        return self.pairs.masking_loops(matrix)
 
 
 class StoredEdges(_SparseEdges):
@@ -130,10 +115,10 @@ class StoredEdges(_SparseEdges):
 
     def listing(self) -> Listing:
         matrix = self.observed
-        return Listing(_row_of_each(matrix), matrix.indices, matrix.data, self.zero_weight)
+        return Listing(row_of_each(matrix), matrix.indices, matrix.data, self.zero_weight)
 
     def matrix(self) -> Floats:
-        return self._dense(np.nan)
+        return self.pairs.masking_loops(densified(self.stored, "missing"))
 
 
 class ZeroFilledEdges(_SparseEdges):
@@ -166,7 +151,7 @@ class ZeroFilledEdges(_SparseEdges):
         return StoredEdges(everything, self.pairs, self.n_threads).listing()
 
     def matrix(self) -> Floats:
-        return self._dense(0.0)
+        return self.pairs.masking_loops(densified(self.stored, "zero"))
 
     def stored_among(self, rows: slice, columns: slice) -> tuple[Array, ...]:
         """Where a block's stored entries are, within it."""
@@ -191,7 +176,7 @@ class ZeroFilledEdges(_SparseEdges):
                 np.concatenate([rows[upper], columns[strictly]]),
                 np.concatenate([columns[upper], rows[strictly]]),
             )
-        stored = _overlaid(_keeping(self.stored, self.stored.data != 0), rows, columns, 0.0)
+        stored = _overlaid(keeping(self.stored, self.stored.data != 0), rows, columns, 0.0)
         sample = StoredEdges(stored, self.pairs, self.n_threads)
         n_sampled = np.count_nonzero(sample.observed.data == 0)
         n_positive = sample.observed.nnz - n_sampled

@@ -126,6 +126,7 @@ class Model(ABC):
     attributes: ClassVar[tuple[str, ...]]
     options: ClassVar[frozenset[str]]  # of `fit` and `simulate`, that not every model has
     bipartite_attrs: ClassVar[Mapping[str, Any]] = {}  # of any result whose sides differ
+    bytes_a_coordinate: ClassVar[int]  # of memory, that a fit takes at the least
     allocates: ClassVar[bool] = False  # whether an edge belongs to one dimension
     isotropic: ClassVar[bool] = False  # whether distance counts alike in every direction
 

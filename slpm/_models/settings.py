@@ -10,6 +10,7 @@ from slpm._checks import check_option, count, is_auto, nonnegative, seed_of
 from slpm._edges.base import Edges
 from slpm._edges.weights import summarise
 
+_MOST_DIMENSIONS = 1_000
 _WIDEST_RATIO = 1e100  # to the median; products of such numbers must stay within floating point
 
 
@@ -42,6 +43,8 @@ class Settings:
         self.max_dimensions = count("max_dimensions", self.max_dimensions)
         if self.n_dimensions is not None:
             self.max_dimensions = self.n_dimensions = count("n_dimensions", self.n_dimensions)
+            if self.n_dimensions > _MOST_DIMENSIONS:
+                raise ValueError(f"n_dimensions can be at most {_MOST_DIMENSIONS:,}.")
         limit = self.detection_limit
         self.detection_limit = None if is_auto(limit) else nonnegative("detection_limit", limit)
         self.tol = None if self.tol is None else nonnegative("tol", self.tol)

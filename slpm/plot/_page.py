@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from slpm._api.covariates import terms_of
 from slpm._api.result import check_result, node_dims
-from slpm._io.network import match
 from slpm._models import model_of
+from slpm._network.matching import match
 from slpm.plot._result import elbo, positions, proportions
 from slpm.plot._weights import allocations, check, draw_distributions, matrix
 

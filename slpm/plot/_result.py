@@ -16,9 +16,9 @@ from matplotlib.ticker import MaxNLocator
 from slpm._api.result import check_result, node_dims
 from slpm._arrays import Array
 from slpm._checks import show
-from slpm._io.labels import DEFAULT_DIMS, Axis, locate
-from slpm._io.network import self_pairs
 from slpm._models import model_of
+from slpm._network.labels import DEFAULT_DIMS, Axis, locate
+from slpm._network.matching import self_pairs
 from slpm.plot._style import COLOURS, GREY, axes, legend, literal, write_labels
 
 _MARKERS = {"row": "o", "column": "s"}

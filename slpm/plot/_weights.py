@@ -15,10 +15,12 @@ from slpm._api.edges import edges_of
 from slpm._api.predict import sample
 from slpm._api.result import check_result, ignored_pairs, node_dims
 from slpm._arrays import Array, Floats
-from slpm._io.labels import DEFAULT_DIMS, Axis
-from slpm._io.network import Network, as_network, match, self_pairs
-from slpm._io.values import densified, is_identity, take
 from slpm._models import model_of
+from slpm._network.labels import DEFAULT_DIMS, Axis
+from slpm._network.matching import match, self_pairs
+from slpm._network.network import Network, as_network
+from slpm._network.values import is_identity, take
+from slpm._sparse import densified
 from slpm.plot._result import choose_dimensions, dimension_name
 from slpm.plot._style import COLOURS, GREY, LINES, axes, legend, literal
 

@@ -12,12 +12,12 @@ from slpm._api.covariates import Term, coordinates, for_result
 from slpm._api.edges import edges_of
 from slpm._api.result import estimates_of, ignored_pairs
 from slpm._edges import block
-from slpm._io.network import match
 from slpm._models.euclidean import zeros
 from slpm._models.euclidean.bound import evaluate
 from slpm._models.euclidean.design import design_of
 from slpm._models.euclidean.estimates import coefficients_of, restate, state_of
 from slpm._models.euclidean.step import Chart
+from slpm._network.matching import match
 
 import euclidean_twin as twin
 from helpers import KINDS, stored_where, untidy

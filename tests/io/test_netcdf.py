@@ -11,9 +11,10 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from slpm._io import netcdf
-from slpm._io.netcdf import FORMAT_VERSION, check_writable, load, save
-from slpm._io.network import as_network, match
+from slpm._network.matching import match
+from slpm._network.network import as_network
+from slpm._store import netcdf
+from slpm._store.netcdf import FORMAT_VERSION, check_writable, load, save
 
 ORDINARY = {
     "default": pd.RangeIndex(3),
@@ -167,7 +168,7 @@ def test_a_failed_save_leaves_the_old_file(result, path, monkeypatch):
 def test_a_killed_save_leaves_the_old_file(result, path):
     save(result, path)
     script = (
-        "import os, sys; from slpm._io.netcdf import load, save\n"
+        "import os, sys; from slpm._store.netcdf import load, save\n"
         "os.fsync = lambda _: os.kill(os.getpid(), 9)\n"
         "save(load(sys.argv[1]) * 2, sys.argv[1])"
     )

@@ -11,8 +11,9 @@ import pytest
 import xarray as xr
 from scipy import sparse
 
-from slpm._io.edgelist import EdgeList
-from slpm._io.network import as_network, match, self_pairs
+from slpm._network.edgelist import EdgeList
+from slpm._network.matching import match, self_pairs
+from slpm._network.network import as_network
 
 X = np.array([[0.0, 1, 2], [3, 0, 4], [5, 6, 0]])
 ABC = list("abc")
@@ -237,7 +238,8 @@ def test_repeated_edges_are_summed_with_one_warning():
         ({"time": 1, "a": "x", "b": "y"}, {}, "weight option"),
         ({"a": "x", "b": "y", "startTime": 1}, {}, "weight option"),
         ({"a": "x", "b": "y", "n": 1, "m": 2}, {}, "weight option"),
-        ({"t": 1, "i": 2, "j": 3}, {"weight": None}, "source and target options"),
+        ({"t": 1, "i": 2, "j": 3}, {"weight": None}, ("i", "j", None)),
+        ({"t": 1, "p": 2, "q": 3}, {"weight": None}, "source and target options"),
         ({"a": "x", "b": "y"}, {"weight": "w"}, "'w' is not among"),
     ],
 )
@@ -253,7 +255,8 @@ def test_edge_list_columns(columns, options, expected):
 def test_graphs():
     graph = nx.MultiGraph([((0, 1), "b", {"weight": 2}), ("b", (0, 1)), ("b", "b")])
     graph.add_node(7, shape="round", size=2, history=[1])
-    network = as_network(graph)
+    with pytest.warns(UserWarning, match="1 parallel edges"):
+        network = as_network(graph)
     assert (network.kind, labels(network, 1)) == ("undirected", [(0, 1), "b", 7])
     assert_values(network, [[0, 3, 0], [3, 1, 0], [0, 0, 0]])
     assert list(network.coords["node_shape"].values) == ["", "", "round"]
@@ -315,7 +318,7 @@ def test_match_one_new_node():
 
 def test_importing_loads_no_optional_library():
     script = (
-        "import sys, slpm._io.network, slpm._io.netcdf, slpm._io.read\n"
+        "import sys, slpm._network.network, slpm._store.netcdf, slpm._files.read\n"
         "assert not {'matplotlib', 'sklearn', 'networkx', 'dask', 'openpyxl'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -9,9 +9,9 @@ import scipy.io
 import xarray as xr
 from scipy import sparse
 
-from slpm._io.edgelist import EdgeList
-from slpm._io.network import as_network
-from slpm._io.read import read
+from slpm._files.read import read
+from slpm._network.edgelist import EdgeList
+from slpm._network.network import as_network
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -153,7 +153,8 @@ def test_doubt_and_damage_get_one_clear_line(contents, options, message, parse):
         ("plant,insect\na,b\n", "header option", [["a", "b"]]),
         ("from,to\nCork,CORK\n", "look alike", [["Cork", "CORK"]]),
         (",a,b\nx,1,\n", "missing, not as 0", ("x", "ab", [[1, -1]])),
-        (",a,b\nx,1,0\nSource: us,,\n", "note", ("xSource: us", "ab", [[1, 0], [-1, -1]])),
+        (",a,b\nx,1,0\nSource: us,,\n", "note", ("x", "ab", [[1, 0]])),
+        (",a,b\nx,1,0\nlost,,\n", "note", ("xlost", "ab", [[1, 0], [-1, -1]])),
         (",a,b,Total\nx,1,2,3\nTotal,1,2,3\n", "totals", ("x", "ab", [[1, 2]])),
     ],
 )
@@ -163,7 +164,7 @@ def test_assumptions_are_announced(contents, message, expected, parse):
 
 
 def test_blocks_share_nodes_and_line_numbers(parse, monkeypatch):
-    monkeypatch.setattr("slpm._io.table._BLOCK_CELLS", 30)
+    monkeypatch.setattr("slpm._files.table._BLOCK_CELLS", 30)
     lines = [[f"n{k % 7}", f"n{k % 11}", k] for k in range(77)]
     text = "".join(f"{u},{v},{n}\n" for u, v, n in lines)
     assert summary(parse(text)) == lines

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import slpm
-from slpm._io.netcdf import FORMAT_VERSION
+from slpm._store.netcdf import FORMAT_VERSION
 
 from helpers import ROOT
 

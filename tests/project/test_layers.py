@@ -3,7 +3,18 @@ import ast
 from helpers import ROOT
 
 # Lowest first. Input and output know nothing of kernels, solvers or models.
-LAYERS = ["_core", "_edges", "_solvers", "_models", "_io", "_api", "plot", "_estimator", "_cli"]
+INPUT_AND_OUTPUT = ["_store", "_network", "_files"]
+LAYERS = [
+    "_core",
+    "_edges",
+    "_solvers",
+    "_models",
+    *INPUT_AND_OUTPUT,
+    "_api",
+    "plot",
+    "_estimator",
+    "_cli",
+]
 ARRAYS_ONLY = {"_edges", "_solvers", "_models"}
 
 
@@ -19,7 +30,7 @@ def test_a_layer_imports_only_from_those_below():
     for level, layer in enumerate(LAYERS):
         forbidden = [f"slpm.{above}" for above in LAYERS[level + 1 :]]
         forbidden += ["xarray", "pandas"] * (layer in ARRAYS_ONLY)
-        forbidden += ["slpm._edges", "slpm._solvers", "slpm._models"] * (layer == "_io")
+        forbidden += ["slpm._edges", "slpm._solvers", "slpm._models"] * (layer in INPUT_AND_OUTPUT)
         paths = [*(ROOT / "slpm").glob(f"{layer}/**/*.py"), *(ROOT / "slpm").glob(f"{layer}.py*")]
         assert paths
         for path in (path for path in paths if path.suffix != ".pyx"):

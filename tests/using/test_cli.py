@@ -56,7 +56,7 @@ def test_a_warning_is_one_line(capsys):
         ("fit data.csv -o out.nc --max-dimensions 0", "max_dimensions"),
         ("fit data.csv -o out.nc --shape round", "--shape"),
         ("fit data.csv", "--output"),
-        ("show data.csv", "not a NetCDF"),
+        ("predict data.csv", "not a NetCDF"),
     ],
 )
 def test_a_mistake_is_one_line_and_costs_nothing(folder, capsys, arguments, cause):

@@ -44,6 +44,7 @@ class Euclidean(Model):
     attributes = ("binary", "shared_positions")
     options = frozenset({"covariates", "shared_positions", "decay", "noise_sd"})
     bipartite_attrs: ClassVar = {"shared_positions": 0}
+    bytes_a_coordinate = 300
     isotropic = True
 
     def settle(self, settings: Settings) -> None:

@@ -56,14 +56,14 @@ def _slots(init: Estimates, prior: Prior, unit: float) -> Indices:
     k = len(init.common["concentration"])
     if not all(name in init.attrs for name in Prior._fields):
         return np.arange(k)
-    now, free = np.column_stack([prior.delta, prior.a, prior.b / unit]), list(range(len(prior.a)))
-    slots = []
+    now = np.column_stack([prior.delta, prior.a, prior.b / unit])
+    slots: list[int] = []
     for before in np.column_stack(_prior_of(init)):
-        same = [slot for slot in free if np.allclose(now[slot], before, rtol=1e-9, atol=0)]
-        if not same:
+        same = np.isclose(now, before, rtol=1e-9, atol=0).all(axis=1)
+        same[slots] = False
+        if not same.any():
             return np.arange(k)
-        slots.append(same[0])
-        free.remove(same[0])
+        slots.append(int(same.argmax()))
     return np.array(slots)
 
 

@@ -15,6 +15,8 @@ from slpm._models.base import Nodes
 
 # Past this d²/s the noncentral F is slow, and z² is as good as gamma.
 _FAR = 400.0
+# Below this SciPy's is wrong at small shapes, and z² is gamma again.
+_NEAR = 1e-5
 
 
 def _log_moment(mean: Floats, variance: Floats, shape: float) -> Floats:
@@ -66,9 +68,9 @@ class MixtureLaw:
 
     def _gamma_tail(self, x: Floats, upper: bool) -> Floats:
         """1/(s X) is noncentral F, with 1 and 2κ degrees of freedom and noncentrality d²/s."""
-        noncentrality = np.maximum((self.distance**2) / self.variance, 1e-15)
+        noncentrality = self.distance**2 / self.variance
         ratio = np.clip(1 / (x * self.variance), 1e-300, 1e300)
-        each, near = np.empty_like(ratio), noncentrality < _FAR
+        each, near = np.empty_like(ratio), (noncentrality > _NEAR) & (noncentrality < _FAR)
         if upper:
             each[near] = ncfdtr(1, 2 * self.shape, noncentrality[near], ratio[near])
         else:

@@ -43,6 +43,7 @@ class Mixture(Model):
     state_variables = STATE_VARIABLES
     attributes = ("shape",)
     options = frozenset({"method", "shape", "delta", "a", "b", "proportion"})
+    bytes_a_coordinate = 60
     allocates = True
 
     def settle(self, settings: Settings) -> None:

@@ -16,6 +16,9 @@ from slpm._solvers.ascent import MOMENTUM
 
 _CAPS = (1e2, 3e3, 1e5, 3e6)
 _EDGES_A_BATCH = 1_000_000
+_PEERS = (50, 300)  # fitted nodes that are looked at as starts: the fewest and the most
+_PEER_EDGES = 60_000
+_PEERS_TRIED = 2
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -71,6 +74,18 @@ class _Rows:
             bound, velocity = np.where(better[:, 0], new_bound, bound), np.where(better, move, 0)
         return rows, bound
 
+    def settle(self, rows: Floats) -> tuple[Floats, Floats]:
+        """Let the heavy edges in by stages."""
+        for cap in _CAPS:
+            rows = self.climb(rows, cap, 12)[0]
+        return self.climb(rows, np.inf, 40)
+
+    def likeliest(self, peers: Floats) -> list[Floats]:
+        """For each row, the few of the fitted nodes' parameters that suit its edges best."""
+        size = (self.problem.edges.shape[0], 1)
+        bounds = np.array([self.evaluate(np.tile(peer, size), _CAPS[0])[0] for peer in peers])
+        return list(peers[np.argsort(-bounds, axis=0, kind="stable")[:_PEERS_TRIED]])
+
     def jump(self, rows: Floats, attempt: int) -> Floats:
         """Search each coordinate over its whole dimension."""
         state = self.state(rows)
@@ -85,12 +100,28 @@ class _Rows:
         return np.column_stack([position, np.log(variance), rows[:, -2:]])
 
 
+def _better(first: tuple[Floats, Floats], second: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
+    """Of two sets of rows with their bounds, the better of each row."""
+    better = second[1] > first[1]
+    return np.where(better[:, None], second[0], first[0]), np.where(better, second[1], first[1])
+
+
+def _as_rows(peers: State, n_partners: int) -> Floats:
+    """The parameters of evenly spaced nodes, as `_Rows` holds them."""
+    most = int(np.clip(_PEER_EDGES / n_partners, *_PEERS))
+    peers = peers.nodes(slice(None, None, -(-len(peers.position) // most)))
+    effects = np.zeros((2, len(peers.position)))
+    if peers.effect is not None and peers.effect_variance is not None:
+        effects[:] = peers.effect, np.log(peers.effect_variance)
+    return np.column_stack([peers.position, np.log(peers.variance), *effects])
+
+
 def _place_batch(
     template: Callable[[Edges], Problem],
     side: int,
     columns: State,
     precision: float,
-    polish: bool,
+    peers: Floats | None,
     edges: LocalEdges,
 ) -> State:
     model = _Rows(template(edges.transposed() if side else edges), columns, precision)
@@ -100,14 +131,15 @@ def _place_batch(
     if columns.effect is not None:
         rows = model.climb(rows, _CAPS[0], 10)[0]
     rows, bound = model.climb(model.jump(rows, 0), _CAPS[0], 8)
-    for attempt in range(1, 1 + 2 * polish + (columns.effect is not None)):
-        other, other_bound = model.climb(model.jump(rows, attempt), _CAPS[0], 8)
-        rows = np.where((other_bound > bound)[:, None], other, rows)
-        bound = np.maximum(bound, other_bound)
-    if polish:
-        for cap in _CAPS:
-            rows = model.climb(rows, cap, 12)[0]
-        rows = model.climb(rows, np.inf, 40)[0]
+    for attempt in range(1, 1 + 2 * (peers is not None) + (columns.effect is not None)):
+        rows, bound = _better((rows, bound), model.climb(model.jump(rows, attempt), _CAPS[0], 8))
+    if peers is not None:
+        # The lattice holds a row's effect fixed, and is too coarse for weights with little noise.
+        best = model.settle(rows)
+        for start in model.likeliest(peers):
+            best = _better(best, model.climb(start, np.inf, 20))
+            best = _better(best, model.settle(model.jump(start, 4)))
+        rows = _better(best, model.settle(model.jump(best[0], 5)))[0]
     return model.state(rows).nodes(slice(len(rows)))
 
 
@@ -123,13 +155,14 @@ def place(
 ) -> State:
     """The best state of some rows (side 0) or columns (side 1), given their partners' `fixed` one.
 
-    `peers`, fitted nodes of the same side, give the prior of the effects. Without `polish` the
-    state is only good enough for an ascent of the whole network to go on from.
+    `peers`, fitted nodes of the same side, give the prior of the effects and some starts. Without
+    `polish` the state is only good enough for an ascent of the whole network to go on from.
     """
     edges, shape, rate = problem.edges, 1.0, 1.0
     if peers.effect is not None and peers.effect_variance is not None:
         shape, rate = effect_precision(peers.effect, peers.effect_variance)
-    job = partial(_place_batch, problem.template(), side, fixed, shape / rate, polish)
+    starts = _as_rows(peers, len(partners)) if polish else None
+    job = partial(_place_batch, problem.template(), side, fixed, shape / rate, starts)
     n_pairs = len(nodes) * len(partners)
     n_edges = n_pairs * edges.n_visited / np.prod(edges.shape, dtype=float)
     n_batches = np.ceil(max(n_edges / _EDGES_A_BATCH, n_pairs / edges.largest_part, 1))

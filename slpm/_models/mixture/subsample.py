@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from slpm._arrays import Floats, Indices
-from slpm._edges.base import Edges, LocalEdges
+from slpm._edges.base import Degrees, Edges, LocalEdges
 from slpm._edges.dense import DenseEdges
 from slpm._edges.sparse import ZeroFilledEdges
 from slpm._models.mixture.bound import with_best_precision
@@ -19,6 +19,7 @@ from slpm._models.mixture.state import Problem, State
 # Positive weights a node in the sample: the first if that comes to few edges, never below the last.
 _DEGREES = (500, 400, 300, 200, 150, 100, 70)
 _FEW_EDGES = 600_000
+_MANY_NODES = 10_000
 _FEW_ZEROS = 100_000
 
 
@@ -37,6 +38,25 @@ def _sample_size(edges: Edges) -> tuple[int, int]:
 def _draw(degrees: Floats, size: int, rng: np.random.Generator) -> Indices:
     """Some nodes, sorted. Those without an observed pair come last."""
     return np.sort(np.argsort(rng.random(len(degrees)) + (degrees == 0))[:size])
+
+
+def _sample(problem: Problem, rng: np.random.Generator) -> list[Indices]:
+    """The rows and the columns to explore. Where most nodes have no edge, only those with one."""
+    edges, size = problem.edges, _sample_size(problem.edges)
+    sides = edges.degrees
+    if sum(size) > _MANY_NODES:
+        strengths = edges.strengths()
+        if 2 * sum(map(np.count_nonzero, strengths)) < sum(edges.shape):
+            sides = (
+                Degrees(*[problem.layout.summed(*strengths)] * 2)
+                if problem.undirected
+                else strengths
+            )
+            n_rows, n_columns = (int(np.count_nonzero(side)) for side in sides)
+            size = min(size[0], n_rows), min(size[1], n_columns)
+    if problem.undirected:
+        return [_draw(problem.layout.summed(*sides), size[0], rng)] * 2
+    return [_draw(sides[side], size[side], rng) for side in (0, 1)]
 
 
 def _with_few_zeros(edges: LocalEdges, rng: np.random.Generator) -> LocalEdges:
@@ -86,13 +106,9 @@ def find_dimensions(
     tick: Callable[[], None],
 ) -> State:
     """A state of the whole network that is right in its broad arrangement."""
-    edges = problem.edges
-    size = _sample_size(edges)
-    if problem.undirected:
-        sample = [_draw(problem.layout.summed(*edges.degrees), size[0], rng)] * 2
-        nodes = sample[0]
-    else:
-        sample = [_draw(edges.degrees[side], size[side], rng) for side in (0, 1)]
+    edges, sample = problem.edges, _sample(problem, rng)
+    nodes = sample[0]
+    if not problem.undirected:
         nodes = np.concatenate([sample[0], problem.layout.columns.start + sample[1]])
     start = None if start is None else start.nodes(nodes)
     tick = tick if isinstance(edges, LocalEdges) else _nothing

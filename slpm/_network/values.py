@@ -4,15 +4,16 @@ import sys
 from collections.abc import Callable
 from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from slpm._checks import show
-from slpm._io.labels import Axis
-from slpm._limits import require_memory
+from slpm._limits import require_dense, require_nodes
+from slpm._network.labels import Axis
+from slpm._sparse import both_ways, keeping, row_of_each
 
 Pair = tuple[int, int]
 
@@ -25,14 +26,6 @@ def is_lazy(values: Any) -> bool:
     return "dask.array" in sys.modules and isinstance(values, sys.modules["dask.array"].Array)
 
 
-def require_dense(shape: tuple[int, ...], itemsize: int = 8) -> None:
-    require_memory(
-        itemsize * np.prod(shape, dtype=float),
-        f"A dense {' × '.join(f'{n:,}' for n in shape)} matrix",
-        "Use a sparse matrix, an edge list, or a NetCDF file read in chunks.",
-    )
-
-
 def as_floats(values: Any, rows: Axis, columns: Axis) -> Any:
     """Real weights as native floats with NaN for missing, copied only where they must be."""
     lazy = is_lazy(values)
@@ -41,13 +34,35 @@ def as_floats(values: Any, rows: Axis, columns: Axis) -> Any:
     if values.dtype.kind not in "biuf":
         raise TypeError(f"Weights must be real numbers, but these have type {values.dtype}.")
     if sparse.issparse(values):
-        return _canonical(values)
+        return as_csr(values)
     dtype = np.float32 if values.dtype.char == "f" else np.float64
     if lazy:
-        return values.map_blocks(_filled, dtype, meta=np.empty((0, 0), dtype))
+        return _checked_blocks(values, dtype)
     if values.dtype != dtype or np.ma.is_masked(values):
         require_dense(values.shape, np.dtype(dtype).itemsize)
     return _filled(values, dtype)
+
+
+def _checked_blocks(values: Any, dtype: type) -> Any:
+    """Each block is held to its declared shape, on which the kernels rely."""
+    values = values.rechunk([tuple(size for size in sizes if size) for sizes in values.chunks])
+    da = sys.modules["dask.array"]
+    heights, widths = (da.from_array(np.array(sizes), 1) for sizes in values.chunks)
+    return da.blockwise(
+        _block, "ij", values, "ij", heights, "i", widths, "j", dtype, None,
+        align_arrays=False, meta=np.empty((0, 0), dtype),
+        adjust_chunks=dict(zip("ij", values.chunks, strict=True)),
+    )  # fmt: skip
+
+
+def _block(block: Any, height: np.ndarray, width: np.ndarray, dtype: type) -> np.ndarray:
+    if np.shape(block) != (shape := (int(height[0]), int(width[0]))):
+        raise ValueError(
+            f"A block of the Dask array has shape {np.shape(block)}, but its chunks say {shape}."
+        )
+    if sparse.issparse(block):
+        block = as_csr(block).toarray()
+    return _filled(block.todense() if hasattr(block, "todense") else block, dtype)
 
 
 def _filled(values: np.ndarray, dtype: type) -> np.ndarray:
@@ -69,7 +84,35 @@ def _objects_as_floats(values: np.ndarray, rows: Axis, columns: Axis) -> np.ndar
     return cells.astype(np.float64)
 
 
-def _canonical(values: Any) -> sparse.csr_array:
+def _check_indices(values: Any) -> None:
+    """SciPy does not, and its own routines and our kernels would read past their arrays."""
+    if values.format == "coo":
+        spans = zip(values.coords, values.shape, strict=True)
+        sound = all(len(indices) == len(values.data) for indices in values.coords)
+    elif values.format in ("csr", "csc", "bsr"):
+        shape = np.floor_divide(values.shape, getattr(values, "blocksize", 1))
+        major, minor = shape[::-1] if values.format == "csc" else shape
+        ends, n_stored = values.indptr, min(len(values.indices), len(values.data))
+        sound = len(ends) == major + 1 and ends[0] == 0 and ends[-1] <= n_stored
+        sound, spans = (
+            sound and (np.diff(ends) >= 0).all(),
+            zip([values.indices[: ends[-1]]], [minor], strict=True),
+        )
+    else:
+        return
+    if not sound:
+        raise ValueError("The sparse matrix is malformed: its index arrays do not fit its data.")
+    for indices, size in spans:
+        if len(indices) and not 0 <= indices.min() <= indices.max() < size:
+            raise ValueError(
+                f"The sparse matrix has indices from {indices.min()} to {indices.max()} on an "
+                f"axis of size {size}. They must be positions, counted from 0."
+            )
+
+
+def as_csr(values: Any) -> sparse.csr_array:
+    require_nodes(sum(values.shape))
+    _check_indices(values)
     if values.format == "coo":  # to floats first: small integers would overflow as repeats add up
         values = sparse.coo_array((values.data.astype(np.float64), values.coords), values.shape)
     values = values.tocsr()
@@ -148,7 +191,7 @@ def find_asymmetry(values: Any, absent: str) -> Pair | None:
         return _first(_differ, [corner, corner.T], None) or _first(
             _differ, [values, values.T], None
         )
-    matrix = _without(values, values.data == 0 if absent == "zero" else np.isnan(values.data))
+    matrix = keeping(values, values.data != 0 if absent == "zero" else ~np.isnan(values.data))
     mirror = matrix.T.tocsr()
     moved = matrix.indices != mirror.indices
     resized = matrix.indptr[1:] != mirror.indptr[1:]
@@ -161,12 +204,60 @@ def find_asymmetry(values: Any, absent: str) -> Pair | None:
     return i, int(np.setxor1d(matrix[[i]].indices, mirror[[i]].indices)[0])
 
 
-def _without(matrix: sparse.csr_array, drop: np.ndarray) -> sparse.csr_array:
-    if not drop.any():
-        return matrix
-    kept_before = np.concatenate([[0], np.cumsum(~drop)])
-    parts = matrix.data[~drop], matrix.indices[~drop], kept_before[matrix.indptr]
-    return sparse.csr_array(parts, shape=matrix.shape)
+class Triangle(NamedTuple):
+    """The only one with a positive weight. It `is_alone` if the other is missing, not zero."""
+
+    name: str
+    is_alone: bool
+
+
+def _any_above_diagonal(test: Callable[[Any], Any], values: Any) -> bool:
+    if is_lazy(values):
+        upper = sys.modules["dask.array"].triu
+        return any(upper(test(part), 1).any().compute() for part in (values[:64, :64], values))
+    step = max(1, _STRIP_ENTRIES // len(values))
+    starts = range(0, len(values), step)
+    return any(np.triu(test(values[start : start + step]), start + 1).any() for start in starts)
+
+
+def filled_triangle(values: Any) -> Triangle | None:
+    """Of a square matrix."""
+    if sparse.issparse(values):
+        offsets = (values.indices - row_of_each(values))[values.data > 0]
+        upper, lower = (offsets > 0).any(), (offsets < 0).any()
+    else:
+        upper, lower = (_any_above_diagonal(lambda x: x > 0, v) for v in (values, values.T))
+    if upper == lower:
+        return None
+    other = values.T if upper else values
+    is_alone = not sparse.issparse(values) and not _any_above_diagonal(lambda x: x == x, other)
+    return Triangle("upper" if upper else "lower", is_alone)
+
+
+def mirrored(values: Any, triangle: Triangle) -> Any:
+    """The symmetric matrix that has this triangle."""
+    sign = 1 if triangle.name == "upper" else -1
+    if sparse.issparse(values):
+        return both_ways(keeping(values, sign * (values.indices - row_of_each(values)) >= 0))
+    if is_lazy(values):
+        places = sys.modules["dask.array"].arange(len(values), chunks=values.chunks[:1])
+    else:
+        require_dense(values.shape)
+        places = np.arange(len(values))
+    return np.where(sign * places[:, None] <= sign * places, values, values.T)
+
+
+def has_empty_diagonal(values: Any) -> bool:
+    """Whether a square matrix has no loop, where chance would have given it some."""
+    if is_lazy(values):
+        corner = values[:64, :64] > 0
+        return bool(~np.diagonal(corner).any() & (corner.sum() >= 2 * len(corner)))
+    if (values.diagonal() > 0).any():
+        return False
+    return (
+        np.count_nonzero((values.data if sparse.issparse(values) else values) > 0)
+        >= 2 * values.shape[0]
+    )
 
 
 def check_symmetric(values: Any, rows: Axis, columns: Axis, absent: str) -> None:
@@ -208,12 +299,3 @@ def take(values: Any, rows: np.ndarray, columns: np.ndarray) -> Any:
             lacking = np.expand_dims(positions < 0, 1 - axis)
             values = np.where(lacking, values.dtype.type(np.nan), values)
     return values
-
-
-def densified(matrix: sparse.csr_array, absent: str) -> np.ndarray:
-    require_dense(matrix.shape)
-    if absent == "zero":
-        return matrix.toarray()
-    dense, entries = np.full(matrix.shape, np.nan), matrix.tocoo()
-    dense[entries.coords] = entries.data
-    return dense

@@ -10,13 +10,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from slpm._io.codec import Spec, contents, decode, encode, is_plain_text, pack, unpack
+from slpm._store.codec import Spec, contents, decode, encode, is_plain_text, pack, unpack
 
 ENCODING = "slpm_encoding"
 
 # A variable as the file holds it: dimensions, values, attributes.
 Stored = tuple[tuple[str, ...], np.ndarray, dict[str, Any]]
 
+# Names that we, the conventions or HDF5 use, beside all that start with an underscore.
+_RESERVED = (
+    *(ENCODING, "coordinates", "NAME", "CLASS"),
+    *("DIMENSION_LIST", "DIMENSION_LABELS", "REFERENCE_LIST"),
+)
 _TIME_UNITS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 
 
@@ -59,7 +64,7 @@ def _encode_attrs(attrs: Mapping[Any, Any], spec: Spec, own: dict[str, Any]) -> 
     """Attributes for any reader, with those that NetCDF would alter repeated in the spec."""
     stored, exact = {}, {}
     for key, value in attrs.items():
-        reserved = key in own or key in (ENCODING, "coordinates") or str(key).startswith("_")
+        reserved = key in own or key in _RESERVED or str(key).startswith("_")
         native = None if reserved or key != _legal_name(key) else _native(value)
         if native is not None:
             stored[key] = native

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from slpm._checks import show
-from slpm._io.codec import contents, encode, pack
+from slpm._store.codec import contents, encode, pack
 
 DEFAULT_DIMS = ("row", "column")
 RESULT_NAMES = frozenset(
@@ -67,12 +67,28 @@ class Axis:
         index = self.index
         return isinstance(index, pd.RangeIndex) and index.start == 0 and index.step == 1
 
+    @property
+    def is_shuffled(self) -> bool:
+        """Whether the labels are that numbering in another order, as after sorting a result."""
+        index, numbers = self.index, np.arange(len(self))
+        whole = pd.api.types.is_integer_dtype(index.dtype)
+        return whole and not index.is_monotonic_increasing and (np.sort(index) == numbers).all()
+
     def label(self, position: int) -> str:
         return show(self.index[position : position + 1])
 
     def take(self, positions: np.ndarray) -> "Axis":
         extras = {name: extra[positions] for name, extra in self.extras.items()}
         return replace(self, index=self.index[positions], extras=extras)
+
+
+def as_facts(columns: Mapping[Any, Any]) -> dict[str, xr.Variable]:
+    """An axis's `extras`, under names that leave the result's own alone."""
+    taken = {*RESULT_NAMES, *DEFAULT_DIMS, ROW_LABEL}
+    return {
+        f"node_{name}" if name in taken else str(name): xr.Variable("node", np.asarray(values))
+        for name, values in columns.items()
+    }
 
 
 def is_crossed(own: Sequence[Axis], wanted: Sequence[Axis]) -> bool:

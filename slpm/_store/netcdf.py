@@ -1,26 +1,22 @@
 """Saving results as NetCDF-4, and loading them."""
 
-import threading
+import json
+import math
+from contextlib import suppress
 from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
-from slpm._io.atomic import FilePath, check_writable, replacing
-from slpm._io.schema import ENCODING, Stored, assemble, flatten
-
-__all__ = ["FORMAT_VERSION", "check_writable", "load", "save"]
+from slpm._limits import require_memory
+from slpm._store.atomic import FilePath, replacing
+from slpm._store.opening import LOCK, SIGNATURES, DamagedError, as_dataset, decoded, opened
+from slpm._store.schema import ENCODING, Stored, assemble, flatten
 
 FORMAT_VERSION = 2
 VERSION_ATTR = "slpm_format_version"
-SIGNATURES = (b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02", b"CDF\x05")
-
-# The NetCDF library is not thread-safe. xarray's lock covers its reads of values, such as a Dask
-# fit makes; this one also covers the opening of files through xarray.
-LOCK = threading.Lock()
 
 
 def save(result: xr.Dataset, path: FilePath) -> None:
@@ -39,7 +35,7 @@ def save(result: xr.Dataset, path: FilePath) -> None:
         raise TypeError(f"save takes a result and then a path, not a {type(result).__name__}.")
     variables, attrs = flatten(result)
     attrs.setdefault(VERSION_ATTR, FORMAT_VERSION)
-    with replacing(path) as temporary, LOCK, NETCDF4_PYTHON_LOCK:
+    with replacing(path) as temporary, LOCK:
         try:
             _write(temporary, variables, attrs)
         except RuntimeError as error:  # how the library reports a full disk
@@ -92,35 +88,45 @@ def load(path: FilePath) -> xr.Dataset:
     return result
 
 
-def _load(path: Path) -> xr.Dataset:
-    import netCDF4
+def holds_result(path: FilePath) -> bool:
+    """Of a NetCDF file."""
+    with suppress(DamagedError), opened(Path(path).expanduser()) as file:
+        return VERSION_ATTR in file.__dict__ and "row_position" in file.variables
+    return False
 
+
+def _load(path: Path) -> xr.Dataset:
     with path.open("rb") as raw:
         start = raw.read(8)
     if not any(start.startswith(known) or known.startswith(start) for known in SIGNATURES):
         raise ValueError(f"{path} is not a NetCDF file, so it is not a saved result.")
-    try:
-        with LOCK, NETCDF4_PYTHON_LOCK, netCDF4.Dataset(path.absolute()) as file:
-            attrs = file.__dict__
-            _check_version(path, attrs.get(VERSION_ATTR))
-            file.set_auto_maskandscale(False)
-            variables = {name: _read(variable) for name, variable in file.variables.items()}
+    with opened(path) as file:
+        attrs = file.__dict__
+        _check_version(path, attrs.get(VERSION_ATTR))
+        size = sum(8 * math.prod(variable.shape) for variable in file.variables.values())
+        require_memory(size, f"The result in {path}", "Open it with xarray, and select a part.")
         if ENCODING not in attrs:
-            with LOCK:
-                result = xr.load_dataset(path, engine="netcdf4")
+            result = as_dataset(file).load()
+            result.set_close(None)
             return result.assign_attrs(
                 {key: v.item() for key, v in result.attrs.items() if isinstance(v, np.generic)}
             )
-    except (OSError, RuntimeError, AttributeError, UnicodeError) as error:
-        raise damaged(path) from error
+        file.set_auto_maskandscale(False)
+        variables = {name: _read(variable) for name, variable in file.variables.items()}
     try:
-        return assemble(variables, attrs)
+        return assemble({name: _unpacked(v) for name, v in variables.items()}, attrs)
     except (ValueError, TypeError, LookupError, AttributeError) as error:
         raise ValueError(f"{path} is damaged: its contents do not fit {ENCODING}.") from error
 
 
-def damaged(path: Path) -> ValueError:
-    return ValueError(f"{path} is truncated or damaged: it cannot be read as NetCDF.")
+def _unpacked(variable: Stored) -> Stored:
+    """Undo the packing of a file that another program has written again."""
+    dims, values, attrs = variable
+    dtype = json.loads(attrs.get(ENCODING, "{}")).get("dtype", "")
+    if not dtype.startswith("f") or (values.dtype.str[1:] == dtype and "_FillValue" not in attrs):
+        return variable
+    packing = ("scale_factor", "add_offset", "missing_value", "_Unsigned")
+    return dims, decoded(values, attrs), {k: v for k, v in attrs.items() if k not in packing}
 
 
 def _check_version(path: Path, version: Any) -> None:

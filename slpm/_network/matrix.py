@@ -10,9 +10,13 @@ import xarray as xr
 from scipy import sparse
 
 from slpm._checks import show
-from slpm._io.columns import named_ends
-from slpm._io.labels import Axis, check_labels
-from slpm._io.values import as_floats, is_lazy, require_dense
+from slpm._limits import require_dense
+from slpm._network.columns import names_edges, runs_like_edges
+from slpm._network.labels import Axis, check_labels
+from slpm._network.totals import in_an_object, without_totals
+from slpm._network.values import as_floats, is_lazy, take
+from slpm._network.vocabulary import named_ends, names_no_node
+from slpm._notify import warn
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,23 @@ def as_matrix(data: Any) -> Matrix:
     return replace(matrix, values=as_floats(matrix.values, matrix.rows, matrix.columns))
 
 
+def without_margins(matrix: Matrix) -> Matrix:
+    """Leave out the totals of a matrix in memory, and warn of what else may not be weights."""
+    values, axes = matrix.values, (matrix.rows, matrix.columns)
+    if not isinstance(values, np.ndarray):
+        return matrix
+    for side, axis in zip(("row", "column"), axes, strict=True):
+        if doubtful := [n for n in axis.index[[0, -1]].unique() if names_no_node(n)]:
+            warn(f"The {side} {show(doubtful)} is fitted as a node. If it is none, drop it.")
+    if axes[0].is_default and runs_like_edges(pd.DataFrame(values, copy=False)):
+        warn("The matrix runs like an edge list. If it is one, pass slpm.EdgeList(frame).")
+    kept = without_totals(values, [axis.index.tolist() for axis in axes], in_an_object)
+    if tuple(map(len, kept)) == values.shape:
+        return matrix
+    rows, columns = (axis.take(places) for axis, places in zip(axes, kept, strict=True))
+    return Matrix(take(values, *kept), rows, columns, matrix.scalars)
+
+
 def _check_shape(shape: tuple[int, ...]) -> None:
     if len(shape) != 2:
         raise ValueError(f"A network must be 2-D, but the data is {len(shape)}-D, shape {shape}.")
@@ -82,7 +103,10 @@ def _as_array(data: Any) -> Any:
 
 def _frame_values(frame: pd.DataFrame) -> Any:
     dtypes = set(frame.dtypes)
-    if named_ends(frame.columns) and frame.shape[0] != frame.shape[1]:
+    by_line = pd.api.types.is_integer_dtype(frame.index.dtype)
+    if (named_ends(frame.columns) and len(frame) != frame.shape[1]) or (
+        by_line and names_edges(frame)
+    ):
         raise TypeError(
             f"This DataFrame, with columns {show(frame.columns)}, looks like an edge list. "
             "Pass slpm.EdgeList(frame), or frame.to_numpy() if it is a matrix."

@@ -1,116 +1,23 @@
-"""The one door through which data becomes a labelled network."""
+"""Lining data up with a result, by label."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import sparse
 
 from slpm._checks import check_option, show
-from slpm._io.edgelist import EdgeList, both_ways, edges_as_matrix
-from slpm._io.graph import graph_as_matrix, is_graph
-from slpm._io.labels import (
-    DEFAULT_DIMS,
-    ROW_LABEL,
-    Axis,
-    as_text,
-    check_coordinates,
-    is_crossed,
-    locate,
-    to_coordinates,
-)
-from slpm._io.matrix import Matrix, as_matrix
-from slpm._io.values import check_symmetric, check_weights, find_asymmetry, is_identity, take
-
-
-@dataclass(frozen=True, eq=False)
-class Network:
-    """Checked weights, with their labels and their meaning.
-
-    Attributes
-    ----------
-    values : ndarray, scipy.sparse.csr_array or dask array, shape (M, N)
-        Floats, with NaN for missing. It may be the user's own memory: never write to it.
-        Unless the kind is bipartite, row i and column i are the same node.
-    kind : {"bipartite", "directed", "undirected"}
-    loops : bool
-        Whether the diagonal of a unipartite network counts. If not, it may hold anything.
-    absent : {"zero", "missing"}
-        The meaning of the pairs that sparse values leave out.
-    dims : tuple of two str
-    coords : xarray.Coordinates
-    """
-
-    values: Any
-    kind: str
-    loops: bool
-    absent: str
-    dims: tuple[str, str]
-    coords: xr.Coordinates
-
-    @property
-    def axes(self) -> tuple[Axis, Axis]:
-        nodes = xr.Dataset(coords=self.coords)
-        return Axis.from_xarray(nodes, self.dims[0]), Axis.from_xarray(nodes, self.dims[1])
-
-
-def as_network(
-    data: Any, *, network: str = "auto", loops: bool = False, absent: str = "zero"
-) -> Network:
-    """Check anything that holds a network, and settle its kind. The options are `fit`'s."""
-    check_option("network", network, ("auto", "bipartite", "directed", "undirected"))
-    check_option("loops", loops, (False, True))
-    check_option("absent", absent, ("zero", "missing"))
-    if isinstance(data, EdgeList):
-        matrix, kind = edges_as_matrix(data, network, absent)
-    elif is_graph(data):
-        matrix, kind = graph_as_matrix(data, network)
-    else:
-        matrix, kind = _settle_kind(as_matrix(data), network, absent)
-    dims, coords = to_coordinates(matrix.rows, matrix.columns, matrix.scalars)
-    check_coordinates(coords)
-    skip = None if loops or kind == "bipartite" else np.arange(len(matrix.rows))
-    check_weights(matrix.values, matrix.rows, matrix.columns, skip)
-    if network == "undirected":
-        check_symmetric(matrix.values, matrix.rows, matrix.columns, absent)
-    return Network(matrix.values, kind, bool(loops), absent, dims, coords)
-
-
-def _settle_kind(matrix: Matrix, kind: str, absent: str) -> tuple[Matrix, str]:
-    """Resolve "auto", and make row i and column i of a unipartite network the same node."""
-    rows, columns = matrix.rows, matrix.columns
-    if kind == "bipartite" or (kind == "auto" and len(rows) != len(columns)):
-        return matrix, "bipartite"
-    if len(rows) != len(columns):
-        raise ValueError(
-            f"A network that is {kind} must be square, but this one is "
-            f"{len(rows)} × {len(columns)}."
-        )
-    order = locate(rows.index, columns.index)
-    unlabelled = rows.is_default or columns.is_default
-    same_labels = bool((order >= 0).all())
-    if same_labels and not is_identity(order, len(order)):
-        values = take(matrix.values, np.arange(len(rows)), order)
-        matrix = replace(matrix, values=values, columns=columns.take(order))
-    if kind == "auto":
-        if (same_labels or unlabelled) and find_asymmetry(matrix.values, absent) is None:
-            kind = "undirected"
-        elif same_labels and not (rows.is_default and columns.is_default):
-            kind = "directed"
-        else:
-            return matrix, "bipartite"
-    extras = {name: extra for name, extra in matrix.columns.extras.items() if name != ROW_LABEL}
-    if not same_labels:
-        if (order >= 0).any() and not unlabelled:
-            only_columns = columns.index[locate(columns.index, rows.index) < 0]
-            raise ValueError(
-                f"The rows and columns of a network that is {kind} must be the same nodes, but "
-                f"only the rows have {show(rows.index[order < 0])} and only the columns have "
-                f"{show(only_columns)}."
-            )
-        extras[ROW_LABEL] = xr.Variable("node", as_text(rows.index).to_numpy())
-    return replace(matrix, columns=replace(matrix.columns, extras=extras)), kind
+from slpm._network.edgelist import EdgeList, edges_as_matrix
+from slpm._network.graph import graph_as_matrix, is_graph
+from slpm._network.kind import with_both_triangles, with_mended_labels
+from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL, Axis, is_crossed, locate, to_coordinates
+from slpm._network.matrix import Matrix, as_matrix
+from slpm._network.network import Network
+from slpm._network.values import check_symmetric, check_weights, is_identity, take
+from slpm._notify import warn
+from slpm._sparse import both_ways, keeping
 
 
 def node_axes(result: xr.Dataset) -> tuple[Axis, Axis]:
@@ -145,6 +52,8 @@ def match(data: Any, result: xr.Dataset, *, free: str | None = None) -> Network:
     fitted = node_axes(result)
     listed = isinstance(data, EdgeList) or is_graph(data)
     matrix = _oriented(data, fitted, kind, absent, free)
+    if kind != "bipartite" and not listed and not free and len(matrix.rows) == len(matrix.columns):
+        matrix = _as_fitted(matrix, result)
 
     axes, positions = [], []
     for side, own, wanted in zip(DEFAULT_DIMS, (matrix.rows, matrix.columns), fitted, strict=True):
@@ -153,7 +62,10 @@ def match(data: Any, result: xr.Dataset, *, free: str | None = None) -> Network:
             positions.append(np.arange(len(own)))
         else:
             axes.append(wanted)
-            positions.append(_find_nodes(wanted, own, side, partial=listed or free is not None))
+            if not free and own.is_default and not wanted.is_default and len(own) == len(wanted):
+                positions.append(_unlabelled_order(matrix, result, side))
+            else:
+                positions.append(_find_nodes(wanted, own, side, listed or free is not None))
     rows, columns = axes
     values = take(matrix.values, *positions)
 
@@ -170,6 +82,66 @@ def match(data: Any, result: xr.Dataset, *, free: str | None = None) -> Network:
     else:
         dims, coords = to_coordinates(rows, columns, matrix.scalars if free else scalars)
     return Network(values, kind, loops, absent, dims, coords)
+
+
+def _as_fitted(matrix: Matrix, result: xr.Dataset) -> Matrix:
+    """Mend a square matrix as the fit did: its columns' spelling, and its empty triangle."""
+    if (locate(node_axes(result)[1].index, matrix.columns.index) < 0).any():
+        matrix = with_mended_labels(matrix, "auto")
+    in_step = not (
+        locate(matrix.rows.index, matrix.columns.index) != np.arange(len(matrix.rows))
+    ).any()
+    paired = in_step or ROW_LABEL in result.coords
+    whole = (self_pairs(result) >= 0).sum() == len(matrix.rows)
+    if result.attrs["network"] == "undirected" and paired and (whole or not matrix.rows.is_default):
+        return with_both_triangles(matrix, result.attrs["absent"])
+    return matrix
+
+
+def _totals(matrix: Matrix, axis: int) -> list[np.ndarray]:
+    """The total weight of each row or column, with any loops and without."""
+    values = matrix.values
+    if sparse.issparse(values):
+        values = keeping(values, values.data > 0)
+        totals, loops = values.sum(axis=1 - axis), values.diagonal()
+    else:
+        totals, loops = np.nansum(values, 1 - axis, dtype=float), np.nan_to_num(np.diagonal(values))
+    square = values.shape[0] == values.shape[1]
+    return [np.asarray(each) for each in ([totals, totals - loops] if square else [totals])]
+
+
+def _unlabelled_order(matrix: Matrix, result: xr.Dataset, side: str) -> np.ndarray:
+    """Where a result's nodes are in data of its size whose labels are at most a numbering.
+
+    The result may have been sorted since its fit, and the data with it or not. The nodes' total
+    weights tell, if this is the data that was fitted.
+    """
+    axis = DEFAULT_DIMS.index(side)
+    wanted, own = node_axes(result)[axis], (matrix.rows, matrix.columns)[axis]
+    in_place, by_label = np.arange(len(own)), locate(wanted.index, own.index)
+    if (by_label >= 0).all() and (own.has_labels or is_identity(by_label, len(own))):
+        return by_label
+    degrees = result[f"{side}_degree"].values if f"{side}_degree" in result else np.nan * in_place
+    with np.errstate(invalid="ignore"):
+        totals = _totals(matrix, axis)
+    for order in (in_place, by_label) if wanted.is_shuffled else (in_place,):
+        if any(np.allclose(each[order], degrees, 1e-6, 0) for each in totals):
+            return order
+    if any(np.allclose(np.sort(each), np.sort(degrees), 1e-6, 0) for each in totals):
+        raise ValueError(
+            f"The data has no {side} labels, and its {side}s are not in the result's order. "
+            "Label the data, or put both in one order."
+        )
+    warn_if_shuffled(wanted, side, "data")
+    return in_place
+
+
+def warn_if_shuffled(wanted: Axis, side: str, what: str) -> None:
+    if wanted.is_shuffled:
+        warn(
+            f"The {side}s are in the order {show(wanted.index)}, and the {what}, which has no "
+            "labels, was taken to be in that order too. If it is not, label it."
+        )
 
 
 def _oriented(
@@ -222,6 +194,7 @@ def _find_nodes(wanted: Axis, own: Axis, side: str, partial: bool) -> np.ndarray
     if own.is_default:
         complete = bool((found >= 0).all())
         if len(own) == len(wanted) and not (complete and own.has_labels):
+            warn_if_shuffled(wanted, side, "data")
             return np.arange(len(own))
         # Labels 0..m-1 give no sign of being a selection, so this may be another matrix.
         if complete and (own.has_labels or not is_identity(found, len(found))):

@@ -9,9 +9,12 @@ import xarray as xr
 from scipy import sparse
 
 from slpm._checks import show
-from slpm._io.edgelist import EdgeList
-from slpm._io.labels import DEFAULT_DIMS, ROW_LABEL, Axis, check_labels, is_crossed, locate
-from slpm._io.values import densified, is_identity, is_lazy, require_dense
+from slpm._limits import require_dense
+from slpm._network.edgelist import EdgeList
+from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL, Axis, check_labels, is_crossed, locate
+from slpm._network.matching import warn_if_shuffled
+from slpm._network.values import is_identity, is_lazy
+from slpm._sparse import densified
 
 Axes = tuple[Axis, Axis]
 
@@ -116,6 +119,7 @@ def _places(wanted: Axis, own: Axis) -> np.ndarray:
     """Where each wanted node is in a covariate, or -1. Without labels, only its size can match."""
     if own.is_default or wanted.is_default:
         if (len(own) == len(wanted) and not own.has_labels) or own.index.equals(wanted.index):
+            warn_if_shuffled(wanted, "node", "covariate")
             return np.arange(len(own))
         if not own.has_labels:
             return np.full(len(wanted), -1)

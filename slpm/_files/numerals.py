@@ -1,13 +1,28 @@
-"""Numbers as people write them in tables."""
+"""Numbers and labels as people write them in tables."""
 
 import re
+import unicodedata
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
-MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none"})
+BLANKS = frozenset({"", "-", "--", "–", "—", ".", "..", "...", "…", ":"})
+MISSING = BLANKS | {"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
+_INVISIBLE = str.maketrans("\xa0\u2007\u202f", "   ", "\u200b\ufeff")
 _WORDS = {"true": 1.0, "false": 0.0} | dict.fromkeys(MISSING, np.nan)
 _OTHER_MARK = {".": ",", ",": "."}
+
+
+class Exact(str):
+    """A number that a worksheet held as one, so that no decimal mark is in doubt."""
+
+
+def clean(cell: str) -> str:
+    """Trim a cell, and write its spaces and accents in one way, so that one node has one label."""
+    if cell.isascii():
+        return cell if type(cell) is Exact else cell.strip()
+    return unicodedata.normalize("NFC", cell.translate(_INVISIBLE).strip())
 
 
 def _pattern(decimal: str) -> re.Pattern[str]:
@@ -22,10 +37,12 @@ _PATTERNS = {mark: _pattern(mark) for mark in ".,"}
 
 def to_number(cell: str, decimal: str) -> float | None:
     """The value of a cell with this decimal mark: NaN if missing, None if it is not a number."""
-    cell = cell.strip().lower()
+    if cell.isdecimal():
+        return float(cell)
+    cell = clean(cell).lower()
     if cell in _WORDS:
         return _WORDS[cell]
-    if not _PATTERNS[decimal].fullmatch(cell):
+    if len(cell) > 400 or not _PATTERNS[decimal].fullmatch(cell):
         return None
     plain = re.sub(rf"[{_OTHER_MARK[decimal]}\s'’]", "", cell)
     return float(plain.replace(",", ".").replace("−", "-"))
@@ -35,9 +52,16 @@ def is_missing(cell: str) -> bool:
     return cell.strip().lower() in MISSING
 
 
+def any_number(cell: str) -> float | None:
+    """With whichever decimal mark fits."""
+    number = to_number(cell, ".")
+    return to_number(cell, ",") if number is None else number
+
+
+@lru_cache(4096)
 def is_text(cell: str) -> bool:
     """Whether a cell is neither missing nor a number, whichever the decimal mark."""
-    return to_number(cell, ".") is None and to_number(cell, ",") is None
+    return any_number(cell) is None
 
 
 class NumberReader:
@@ -54,8 +78,13 @@ class NumberReader:
     def read(self, cells: np.ndarray, lines: list[int]) -> np.ndarray:
         """Floats from a 2-D block of text, whose rows are these lines of the file."""
         flat = cells.ravel().tolist()
+        if Exact in set(map(type, flat)):
+            exact = np.reshape([type(cell) is Exact for cell in flat], cells.shape)
+            values = self.read(np.where(exact, "0", cells), lines)
+            values[exact] = cells[exact].astype(float)
+            return values
         joined = "".join(flat)
-        if self.decimal is None and ("." in joined or "," in joined):
+        if self.decimal is None and re.search(r"\d[.,]|[.,]\d", joined):
             self.decimal = self._settle(cells, lines, has_comma="," in joined)
         if "_" not in joined and not (self.decimal == "," and "." in joined):
             if self.decimal == ",":
@@ -69,7 +98,7 @@ class NumberReader:
         if None in numbers:
             cell = distinct[numbers.index(None)]
             advice = (
-                "Correct or remove it, or check the layout, header and row_labels options."
+                "Correct it, or check the layout, header, row_labels and set_aside options."
                 if is_text(cell)
                 else f"The decimal option says which mark to use; it is now {self.decimal!r}."
             )
@@ -81,7 +110,7 @@ class NumberReader:
             return "."
         doubtful = None
         for cell in cells.flat:
-            if "." in cell or "," in cell:
+            if ("." in cell or "," in cell) and not is_missing(cell):
                 marks = [mark for mark in ".," if to_number(cell, mark) is not None]
                 if len(marks) == 1:
                     return marks[0]

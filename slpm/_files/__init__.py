@@ -1,0 +1,1 @@
+"""From a file to an object that holds a network: a module a format."""

@@ -1,0 +1,104 @@
+"""Delimited text: its delimiter, its rows, and what the comments of KONECT and SNAP declare."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+from typing import Any, NamedTuple
+
+from slpm._files.cells import COMMENT, Row
+from slpm._files.numerals import is_text
+from slpm._files.table import Table
+from slpm._files.text import ADVICE
+from slpm._limits import require_memory
+
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_KONECT = re.compile(r"%\s*(sym|asym|bip)\s+\w+\s*(?:%\s*(\d+)\b)?")
+_KONECT_KINDS = {"sym": "undirected", "asym": "directed", "bip": "bipartite"}
+_SNAP = re.compile(r"(?im)^#\s*(?:(directed|undirected|bipartite) graph\b|FromNodeId\s+ToNodeId)")
+
+
+class Declaration(NamedTuple):
+    """That a table is an edge list, with its kind and any count of its lines."""
+
+    network: str
+    n_edges: int
+    is_konect: bool  # its columns are the nodes, any weight and any time
+    n_comments: int = 0
+
+
+def declaration(data: bytes) -> Declaration | None:
+    start = re.match(rb"(?:\s*[#%][^\n]*+)*+", data[:10_000])
+    comments = start[0].decode(errors="replace") if start else ""
+    text = comments.strip()
+    if konect := _KONECT.match(text):
+        return Declaration(
+            _KONECT_KINDS[konect[1]], int((konect[2] or "0")[:18]), True, comments.count("\n") + 1
+        )
+    if snap := _SNAP.search(text):
+        size = re.search(r"Edges:\s*(\d{1,18})", text)
+        return Declaration((snap[1] or "auto").lower(), int(size[1]) if size else 0, False)
+    return None
+
+
+def _split(lines: Iterable[str], delimiter: str) -> Any:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _detect_delimiter(lines: list[str]) -> str:
+    """The delimiter that gives the most lines the same number of cells, more than one."""
+    lines = [line for line in lines if line.strip() and not COMMENT.match(line)] or lines
+    del lines[max(8, 50_000 // max(map(len, lines))) :]
+
+    def split(delimiter: str) -> list[list[str]]:
+        try:
+            return list(_split(lines, delimiter))
+        except csv.Error:  # with the wrong delimiter a long line is one oversized cell
+            return [[]]
+
+    def agreement(delimiter: str) -> float:
+        if not any(delimiter in line or (delimiter == " " and "\t" in line) for line in lines):
+            return 0
+        widths = [len(row) for row in split(delimiter)]
+        width = Counter(reversed(widths)).most_common(1)[0][0]
+        # One short counts too: R leaves out the corner cell.
+        return sum(n > 1 and width - 1 <= n <= width for n in widths) / len(widths)
+
+    # The comma comes last, and so loses a tie, because it may be the decimal mark.
+    best = max("\t;|,", key=agreement)
+    if agreement(best) < 0.5 and agreement(" ") > agreement(best):
+        return " "
+    if best == "," and agreement(" ") >= agreement(best):
+        rows = split(" ")
+        with_comma = [cell for row in rows for cell in row if "," in cell]
+        if len(rows[-1]) > 2 and not any(is_text(c) or c.endswith(",") for c in with_comma):
+            return " "
+    return best
+
+
+def _rows(lines: Iterable[str], delimiter: str, skipped: int) -> Iterator[Row]:
+    reader = _split(lines, delimiter)
+    try:
+        yield from ((reader.line_num + skipped, row) for row in reader)
+    except csv.Error as error:
+        raise ValueError(f"{error}. Check its quotes and the delimiter option.") from None
+
+
+def text_table(data: bytes, delimiter: str | None, skip_rows: int) -> Table:
+    """From the UTF-8 of `read_utf8`."""
+    delimiter = _DELIMITER_NAMES.get(delimiter or "", delimiter)
+    if delimiter is not None and len(delimiter) != 1:
+        raise ValueError(f"the delimiter must be one character, or 'tab', not {delimiter!r}.")
+    rest = map(bytes.decode, islice(io.BytesIO(data), skip_rows, None))
+    head = list(islice(rest, 60))
+    if not any(line.strip() for line in head):
+        raise ValueError("it is empty.")
+    require_memory(500.0 * max(map(len, head)), "A table with such long lines", ADVICE)
+    if declared := re.fullmatch(r'"?sep=(.)"?\s*', head[0]):  # Excel's own line
+        head[0], delimiter = "", delimiter or declared[1]
+    delimiter = delimiter or _detect_delimiter(head)
+    return Table(_rows(chain(head, rest), delimiter, skip_rows), delimiter, data)

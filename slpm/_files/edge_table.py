@@ -1,0 +1,124 @@
+"""A table as an edge list."""
+
+import unicodedata
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from slpm._checks import show
+from slpm._files.cells import as_frame
+from slpm._files.declared import choose_layer
+from slpm._files.delimited import Declaration
+from slpm._files.guesses import edges_have_header
+from slpm._files.quick import Text
+from slpm._files.table import Table
+from slpm._network.columns import choose_columns
+from slpm._network.edgelist import EdgeList, undirected_lines
+from slpm._network.labels import RESULT_NAMES
+from slpm._network.totals import VETTED, in_a_file, lines_without_totals
+from slpm._network.vocabulary import hints_at_total, plain
+from slpm._notify import note, warn
+
+Option = str | int | None
+
+
+def _warn_of_lookalikes(labels: list[str]) -> None:
+    if (joined := "".join(labels)).isascii() and joined in (joined.lower(), joined.upper()):
+        return
+    seen: dict[str, str] = {}
+    for label in labels:
+        key = label.lower() if label.isascii() else unicodedata.normalize("NFKC", label).casefold()
+        if (other := seen.setdefault(key, label)) != label:
+            warn(f"Labels that look alike, such as {other!r} and {label!r}, are separate nodes.")
+            return
+
+
+def _is(column: Text, labels: Iterable[str]) -> np.ndarray:
+    return pd.Index(column.labels, dtype=object).isin(list(labels))[column.codes]
+
+
+def _without_totals(ends: list[Text], weights: np.ndarray) -> np.ndarray:
+    """The mask of the lines that are edges. A total may leave one of its nodes blank."""
+    kept = np.ones(len(weights), bool)
+    for named, other in (ends, ends[::-1]):
+        if "" in other.labels:
+            alone = named.labels[np.unique(named.codes[_is(other, [""])])]
+            totals = [name for name in alone if hints_at_total(name) and in_a_file("line", name)]
+            kept &= ~(_is(named, totals) & _is(other, [""]))
+    return kept & lines_without_totals(ends, weights if kept.all() else weights * kept, in_a_file)
+
+
+def read_edges(
+    table: Table, header: bool | None, columns: tuple[Option, Option, Option], layer: Option,
+    set_aside: list[str] | None, decimal: str | None, declared: Declaration | None,
+) -> EdgeList:  # fmt: skip
+    """`columns` are the options source, target and weight."""
+    given = [None if name is None else str(name) for name in columns]
+    if declared and declared.is_konect:
+        weight = ("3" if table.width > 2 else None) if given[2] == "auto" else given[2]
+        given, header = [given[0] or "1", given[1] or "2", weight], bool(header)
+    if header is None:
+        header = edges_have_header(table.grid, [name for name in given if name])
+    numbered = [str(n + 1) for n in range(table.width)]
+    names = table.names() if header else numbered
+    names = [
+        f"{name} ({n + 1})" if name in names[:n] else name for n, name in enumerate(names[:200])
+    ]
+    if len(table.grid) <= header:
+        raise ValueError("it holds no edges.")
+    by_number = {n: name for n, name in zip(numbered, names, strict=False) if n not in names}
+    sample = as_frame(table.grid[header:], names)
+    chosen = choose_columns(sample, *(by_number.get(name or "", name) for name in given))
+    at = [names.index(str(name)) for name in chosen if name is not None]
+    spare = {plain(name): n for n, name in enumerate(names) if n not in at}
+    kinds = [spare["type"]] if "type" in spare and undirected_lines(sample) is not None else []
+    layers = [spare[name] for name in ("layer", "layer_id") if name in spare][:1]
+    if layer is not None and not layers:
+        raise ValueError("it has no column called layer, so the layer option does not apply.")
+    layers = layers * (layer is not None or given[:2] == [None, None])
+    body = table.body(header, at[2:], at[:2] + kinds + layers, decimal)
+
+    ends, n_lines = [body.texts[n] for n in at[:2]], len(body.numbers)
+    if declared and declared.n_edges > n_lines:
+        warn(f"The file announces {declared.n_edges:,} edges, but has {n_lines:,}. Is it whole?")
+    kept = np.ones(n_lines, bool)
+    for column in (body.texts[n] for n in layers):
+        kept = _is(
+            column,
+            [choose_layer({name: name for name in column.labels}, layer, "it has several layers")],
+        )
+    if set_aside is not None:
+        if unknown := [name for name in set_aside if not any(name in end.labels for end in ends)]:
+            raise ValueError(f"it has no node {show(unknown)} to set aside.")
+        kept &= ~_is(ends[0], set_aside) & ~_is(ends[1], set_aside)
+    elif len(at) == 3 and not declared:
+        kept &= _without_totals(ends, body.numbers[:, 0] * kept if layers else body.numbers[:, 0])
+    for end in ends:
+        if "" in end.labels and (blank := _is(end, [""]) & kept).any():
+            raise ValueError(f"line {body.lines[blank.argmax()]}: a node has no label.")
+    _warn_of_lookalikes(ends[0].labels.tolist() + ends[1].labels.tolist())
+
+    titles = [names[n] for n in at]
+    weighed = f"weights from {titles[2]!r}" if len(at) == 3 else "each line weighs 1"
+    unused = [name for n, name in enumerate(names) if name and n not in at + kinds + layers]
+    note(
+        f"nodes from the columns {show(titles[:2])}; {weighed}"
+        + f"; {show(unused, 6)} unused" * bool(unused)
+    )
+    if not header or "" in titles or RESULT_NAMES.intersection(titles[:2]):
+        titles = ["source", "target", "weight"][: len(at)]
+    arrays = [pd.Categorical.from_codes(end.codes, end.labels.tolist()) for end in ends] + [
+        *body.numbers.T
+    ]
+    frame = pd.DataFrame(dict(zip(titles, arrays, strict=True)), copy=False)
+    network = declared.network if declared else "auto"
+    for column in (body.texts[n] for n in kinds):
+        if {*map(plain, column.labels)} != {"directed"}:
+            frame["Type"] = pd.Categorical.from_codes(column.codes, list(column.labels))
+        elif not set(ends[0].labels).isdisjoint(ends[1].labels):
+            network = "directed"
+    frame = frame if kept.all() else frame[kept].reset_index(drop=True)
+    frame.attrs[VETTED] = network
+    weight = titles[2] if len(at) == 3 else None
+    return EdgeList(frame, source=titles[0], target=titles[1], weight=weight, network=network)

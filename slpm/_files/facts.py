@@ -1,0 +1,57 @@
+"""Reading values that need not be weights, such as covariates."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from slpm._files.cells import column_of
+from slpm._files.numerals import is_missing, is_text
+from slpm._files.read import naming, open_table, read
+from slpm._files.sniff import detect_format
+from slpm._files.table import Table
+from slpm._network.labels import check_labels
+from slpm._store.atomic import FilePath
+
+
+def _category(cell: str) -> str | None:
+    """Among words, "none" and a dash are two more."""
+    return None if is_missing(cell) and cell.lower() not in ("none", "-") else str(cell)
+
+
+def _is_words(cells: list[str]) -> bool:
+    """A stray word among numbers is a mistake, which the reader of numbers reports."""
+    distinct = [cell for cell in set(cells) if not is_missing(cell)]
+    return 2 * sum(map(is_text, distinct)) >= max(len(distinct), 1)
+
+
+def _frame(table: Table) -> pd.DataFrame | None:
+    """A table with a header and labels, each column as numbers or text. None if labels repeat."""
+    if len(table.grid) < 2 or table.width < 2:
+        raise ValueError("it needs a header, a column of labels and a column of values.")
+    if not any(map(is_text, table.grid[0])) and table.grid[0][0]:
+        return None
+    names = table.grid[0][: table.width]
+    names = names if len(names) == table.width else ["", *names]  # R leaves out the corner
+    text = [n for n in range(1, table.width) if _is_words(column_of(table.grid[1:], n))]
+    numeric = [n for n in range(1, table.width) if n not in text]
+    body = table.body(1, numeric, [0, *text], None)
+    labels = pd.Index(map(str, body.texts[0].cells), dtype=object)
+    if labels.has_duplicates:
+        return None
+    check_labels(pd.Index(names[1:]), "column")
+    columns: dict[int, Any] = {n: [*map(_category, body.texts[n].cells)] for n in text}
+    columns |= dict(zip(numeric, body.numbers.T, strict=True))
+    return pd.DataFrame({str(names[n]): columns[n] for n in sorted(columns)}, labels)
+
+
+def read_facts(path: FilePath) -> Any:
+    """A DataFrame, for a table with a header whose first column tells its lines apart.
+
+    Any other file is as `read` gives it, with nothing set aside.
+    """
+    path = Path(path).expanduser()
+    with naming(path):
+        is_table = (kind := detect_format(path)) in ("text", "xlsx")
+        frame = _frame(open_table(path, kind)[0]) if is_table else None
+    return read(path, set_aside=None if is_table else "auto") if frame is None else frame

@@ -1,0 +1,216 @@
+"""Reading a network from a file."""
+
+import gzip
+import inspect
+import lzma
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from slpm._checks import check_option
+from slpm._files import arrays, graphs, tenx
+from slpm._files.delimited import Declaration, declaration, text_table
+from slpm._files.edge_table import read_edges
+from slpm._files.gct import read_gct
+from slpm._files.guesses import detect_layout
+from slpm._files.matrix_table import read_matrix
+from slpm._files.netcdf import read_netcdf
+from slpm._files.networkx_lines import read_networkx_lines
+from slpm._files.numerals import is_text
+from slpm._files.pajek import read_pajek
+from slpm._files.sniff import detect_format
+from slpm._files.table import Table
+from slpm._files.text import read_utf8
+from slpm._files.ucinet import read_ucinet
+from slpm._files.xlsx import sheet_rows
+from slpm._store.atomic import FilePath
+
+# A reader takes the path, and then those options of `read` that apply to its format.
+_READERS: dict[str, Callable[..., Any]] = {
+    "NetCDF": read_netcdf,
+    "NumPy": arrays.read_npy,
+    "NumPy archive": arrays.read_npz,
+    "Matrix Market": tenx.read_with_labels,
+    "10x": tenx.read_folder,
+    "GraphML": graphs.read_graphml,
+    "GEXF": graphs.read_gexf,
+    "GML": graphs.read_gml,
+    "Pajek": read_pajek,
+    "UCINET DL": read_ucinet,
+    "GCT": read_gct,
+    "networkx edge list": read_networkx_lines,
+}
+_OF_TABLES = (
+    *("layout", "source", "target", "weight", "header", "row_labels", "set_aside", "layer"),
+    "decimal",
+)
+_OF_CELLS = {"text": ("skip_rows", "delimiter", "encoding"), "xlsx": ("skip_rows", "sheet")}
+
+
+def read(
+    path: FilePath,
+    *,
+    layout: str = "auto",
+    source: str | int | None = None,
+    target: str | int | None = None,
+    weight: str | int | None = "auto",
+    header: bool | None = None,
+    row_labels: bool | None = None,
+    set_aside: str | Sequence[str] | None = "auto",
+    layer: str | int | None = None,
+    skip_rows: int = 0,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    variable: str | None = None,
+    chunks: Any = None,
+) -> Any:
+    """Read a network from a file.
+
+    It may be a table (CSV, TSV or xlsx), NetCDF, Matrix Market, .npy, .npz, GraphML, GEXF, GML,
+    Pajek, UCINET DL, GCT, a 10x folder, or an edge list of KONECT, SNAP or networkx.
+
+    The format and any compression (gzip, bzip2, xz) are told from the contents, and so is
+    whatever the options leave open. Where a file could mean two things, the error names the
+    option that settles it. A table's labels stay text.
+
+    Parameters
+    ----------
+    path : str or path-like
+    layout : {"auto", "matrix", "edges"}
+        Whether a table is a matrix or has one edge a line.
+    source, target : str or int, optional
+        An edge list's node columns, by name or by number from 1.
+    weight : str, int or None, default "auto"
+        An edge list's weight column, or an attribute of a graph's edges. With None or "none" every
+        edge weighs 1. See `EdgeList` for "auto".
+    header : bool, optional
+        Whether a table's first row holds names.
+    row_labels : bool, optional
+        Whether a matrix's first column holds labels.
+    set_aside : str, list of str or None, default "auto"
+        The rows and columns of a table, or nodes of an edge list, that are not part of the
+        network. "auto" finds totals by their numbers, and the likes of gene lengths and sampling
+        effort by their names, and warns of each. None or "none" keeps them all.
+    layer : str or int, optional
+        One of a file's several networks, by name or by number from 1.
+    skip_rows : int, default 0
+        Lines to pass over at the top. An ordinary title is passed over without it.
+    delimiter : str, optional
+        One character, "tab", or "space" for any run of blanks.
+    decimal : {".", ","}, optional
+        The decimal mark. The other one may then group thousands.
+    encoding : str, optional
+        Such as "cp1250" or "shift_jis".
+    sheet : str or int, optional
+        A worksheet, by name or by number from 1.
+    variable : str, optional
+        A matrix of a NetCDF or .npz file.
+    chunks : int, pair of int, dict or "auto", optional
+        Leave a NetCDF variable on disk, as a Dask array with blocks of this size.
+
+    Returns
+    -------
+    xarray.DataArray, EdgeList, scipy.sparse.csr_array or networkx graph
+        For a matrix, a list of edges, a sparse matrix without labels, and GraphML, GEXF or GML.
+        `fit` takes each.
+
+    Raises
+    ------
+    ValueError
+        If the file is ambiguous or malformed, or an option does not apply to its format.
+    MemoryError
+        If it would not fit in memory, before that is taken.
+    """
+    arguments = dict(locals())
+    defaults = read.__kwdefaults__ or {}
+    given = {name for name, default in defaults.items() if repr(arguments[name]) != repr(default)}
+    check_option("layout", layout, ("auto", "matrix", "edges"))
+    check_option("decimal", decimal, (None, ".", ","))
+    for name, flag in (("header", header), ("row_labels", row_labels)):
+        if flag is not None and not isinstance(flag, bool):  # pandas' header=0 means the opposite
+            raise TypeError(f"{name} must be True, False or None, not {flag!r}.")
+    if not isinstance(skip_rows, int) or skip_rows < 0:
+        raise ValueError(f"skip_rows must be a whole number, 0 or more, not {skip_rows!r}.")
+    path = Path(path).expanduser()
+    with naming(path):
+        kind = detect_format(path)
+        reader = _READERS.get(kind)
+        own = (
+            [*inspect.signature(reader).parameters][1:] if reader else _OF_TABLES + _OF_CELLS[kind]
+        )
+        if unused := sorted(given.difference(own)):
+            raise ValueError(f"the {unused[0]} option does not apply to {kind} files.")
+        if reader:
+            return reader(path, *(arguments[name] for name in own))
+        table, declared = open_table(
+            path, kind, **{name: arguments[name] for name in _OF_CELLS[kind]}
+        )
+        if len(table.grid) == 1 and header is None and all(map(is_text, table.grid[0][1:])):
+            raise ValueError("it has one line of text and no data below it.")
+        aside, columns = _names_to_set_aside(set_aside), (source, target, weight)
+        if columns != (None, None, "auto") or layer is not None:
+            if layout == "matrix":
+                raise ValueError(
+                    "the source, target, weight and layer options are only for an edge list."
+                )
+            layout = "edges"
+        elif layout == "auto" and row_labels is None:
+            layout = "edges" if declared else detect_layout(table.grid, table.width)
+        if layout == "edges":
+            return read_edges(table, header, columns, layer, aside, decimal, declared)
+        return read_matrix(table, header, row_labels, aside, decimal)
+
+
+def _names_to_set_aside(option: Any) -> list[str] | None:
+    """None stands for "auto"."""
+    names = [] if option is None else [option] if isinstance(option, str) else [*map(str, option)]
+    return None if names == ["auto"] else [] if names == ["none"] else names
+
+
+def open_table(
+    path: Path, kind: str, skip_rows: int = 0, delimiter: str | None = None,
+    encoding: str | None = None, sheet: str | int | None = None,
+) -> tuple[Table, Declaration | None]:  # fmt: skip
+    if kind == "xlsx":
+        return Table(sheet_rows(path, sheet, skip_rows), None), None
+    data = read_utf8(path, encoding, cost=3)
+    if (declared := declaration(data)) and declared.is_konect:
+        skip_rows = max(skip_rows, declared.n_comments)
+    return text_table(data, delimiter, skip_rows), declared
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Make each fault of a file one line that names it."""
+    if not path.exists():
+        raise FileNotFoundError(f"Cannot read {path}: there is no such file.")
+    if not path.is_file() and not path.is_dir():
+        raise OSError(f"Cannot read {path}: it is a pipe or a device, not a file.")
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"Cannot read {path}: {' '.join(str(error).splitlines())}") from None
+    except (
+        EOFError,
+        zlib.error,
+        gzip.BadGzipFile,
+        lzma.LZMAError,
+        zipfile.BadZipFile,
+        NotImplementedError,
+    ) as error:
+        raise ValueError(f"Cannot read {path}: it is truncated or damaged.") from error
+    except OSError as error:
+        if str(error) != "Invalid data stream":  # bzip2's word for it
+            raise
+        raise ValueError(f"Cannot read {path}: it is truncated or damaged.") from error
+
+
+def format_of(path: FilePath) -> str:
+    path = Path(path).expanduser()
+    with naming(path):
+        return detect_format(path)

@@ -1,1 +1,0 @@
-"""Where files, frames and graphs become labelled networks, and results become files."""

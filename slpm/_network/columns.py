@@ -1,0 +1,180 @@
+"""Which columns of an edge list are its source, target and weight."""
+
+from collections.abc import Hashable
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from slpm._checks import show
+from slpm._network import vocabulary as names_of
+from slpm._network.vocabulary import named_ends, names_no_quantity, names_weight, plain
+
+_SAMPLE = 2_000  # lines, from which the columns' numbers are judged
+_FEWEST = 8  # lines, in which a pattern means anything
+_CLASHES = 8  # expected by chance; to see none is then a sign of an edge list
+
+
+def holds_numbers(column: pd.Series) -> bool:
+    numeric = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
+    return pd.api.types.infer_dtype(column, skipna=True) in numeric
+
+
+def _numbers(column: pd.Series) -> np.ndarray:
+    """NaN throughout, unless the column holds numbers."""
+    if not holds_numbers(column):
+        return np.full(len(column), np.nan)
+    return column.to_numpy(dtype=float, na_value=np.nan)
+
+
+def _holds_dates(column: pd.Series) -> bool:
+    """Years, or Unix times in seconds or milliseconds."""
+    x = _numbers(column)
+    spans = (1900, 2100), (6e8, 2.5e9), (6e11, 2.5e12)
+    return len(x) >= _FEWEST and any(
+        ((a <= x) & (x <= b) & (x == x.round())).all() for a, b in spans
+    )
+
+
+def _runs_like_time(time: pd.Series, ends: pd.DataFrame) -> bool:
+    """Whether a column only rises, while the same pairs come again and again."""
+    rises = len(time) >= _FEWEST and time.is_monotonic_increasing and time.nunique() > 3
+    return rises and ends.duplicated().mean() > 0.1
+
+
+def is_log(frame: pd.DataFrame) -> bool:
+    """Whether the first three columns are a time and the two nodes that then met."""
+    if frame.shape[1] < 3 or not _runs_like_time(frame.iloc[:, 0], frame.iloc[:, 1:3]):
+        return False
+    time, first, second = (frame.iloc[:, n].to_numpy(dtype=object) for n in range(3))
+    times, a, b = set(time), set(first), set(second)
+    meet = len(a & b) >= len(a | b) / 4 and not (first == second).any()
+    return meet and len(times & (a | b)) < len(times) / 2
+
+
+def _is_key(pair: pd.DataFrame) -> bool:
+    """Whether two columns of whole numbers never repeat together, though each often does alone."""
+    a, b = (_numbers(pair.iloc[:, n]) for n in range(2))
+    if len(a) < _FEWEST or not ((a == a.round()) & (b == b.round())).all():
+        return False
+    ties = [(n * (n - 1)).sum() / 2 for n in (np.unique(x, return_counts=True)[1] for x in (a, b))]
+    expected = ties[0] * ties[1] / (len(a) * (len(a) - 1) / 2)
+    in_order = (np.lexsort([b, a]) == np.arange(len(a))).all()
+    return expected >= (1 if in_order else _CLASHES) and not pair.duplicated().any()
+
+
+def names_edges(frame: pd.DataFrame) -> bool:
+    """Whether the names of a few columns of numbers are those of an edge list."""
+    names = list(frame.columns)
+    if not 2 <= len(names) <= 8 or len(frame) == len(names):
+        return False
+    whole = [name for n, name in enumerate(names) if not (_numbers(frame.iloc[:, n]) % 1).any()]
+    weighed = len(whole) > 1 and any(map(names_weight, names[2:])) and set(names[:2]) <= set(whole)
+    return names_of.paired_ends(whole) is not None or (
+        weighed and frame.iloc[:, 0].duplicated().any()
+    )
+
+
+def runs_like_edges(frame: pd.DataFrame) -> bool:
+    """Whether the numbers of a narrow table run as those of an edge list do."""
+    frame, places = frame.iloc[:_SAMPLE], range(min(frame.shape[1], 4))
+    if frame.shape[1] > 12:
+        return False
+    return is_log(frame) or any(_is_key(frame.iloc[:, list(two)]) for two in pairwise(places))
+
+
+def _numbers_the_lines(frame: pd.DataFrame) -> bool:
+    """Whether the first column is the one that R and pandas add."""
+    steps = np.diff(_numbers(frame.iloc[:, 0]))
+    rises = (steps == 1).all() or ((steps > 0).all() and frame.shape[1] > 3)
+    return (
+        plain(frame.columns[0]) in ("", "unnamed: 0")
+        and holds_numbers(frame.iloc[:, 0])
+        and bool(rises)
+    )
+
+
+def choose_columns(
+    frame: pd.DataFrame, source: Hashable, target: Hashable, weight: Hashable
+) -> tuple[Hashable, Hashable, Hashable]:
+    """Settle the columns that were not named, or say why they must be. No weight is None."""
+    names, frame = list(frame.columns), frame.iloc[:_SAMPLE]
+    if len(names) < 2 or frame.columns.has_duplicates:
+        raise ValueError(
+            f"An edge list needs two or more columns with different names, not {show(names, 8)}."
+        )
+    automatic = weight == "auto"
+    if automatic:
+        weight = next((n for n in names if plain(n) in ("weight", "weights")), None)
+    elif weight == "none" and weight not in names:
+        weight = None
+    options = {"source": source, "target": target, "weight": weight}
+    given = [name for name in options.values() if name is not None]
+    for option, name in options.items():
+        if name is not None and name not in names:
+            raise ValueError(f"The {option} {name!r} is not among the columns {show(names, 12)}.")
+    if len(set(given)) < len(given):
+        raise ValueError(f"The source, target and weight must differ, but they are {show(given)}.")
+    if names[0] not in given and len(names) > 2 and _numbers_the_lines(frame):
+        frame = frame.iloc[:, 1:]
+    if source is None or target is None:
+        source, target = _choose_ends(frame, [n for n in frame if n != weight], source, target)
+    if automatic and weight is None:
+        weight = _choose_weight(frame, source, target)
+    return source, target, weight
+
+
+def _choose_ends(
+    frame: pd.DataFrame, names: list[Hashable], source: Hashable, target: Hashable
+) -> tuple[Hashable, Hashable]:
+    ends = named_ends(names) or _leading_ends(frame[names]) or names_of.paired_ends(names)
+    if ends and source is None and target is None:
+        return ends
+    known = target if source is None else source
+    if ends and known in ends:
+        other = ends[1 - ends.index(known)]
+        return (other, known) if source is None else (known, other)
+    raise ValueError(
+        f"Cannot tell which of the columns {show(frame.columns, 12)} hold the nodes. "
+        "Name them with the source and target options."
+    )
+
+
+def _leading_ends(frame: pd.DataFrame) -> tuple[Hashable, Hashable] | None:
+    names = list(frame.columns)
+    if len(names) <= 2:
+        return (names[0], names[1]) if len(names) == 2 else None
+    if is_log(frame):
+        return names[1], names[2]
+    text = [name for name in names if not holds_numbers(frame[name])]
+    stamps = [name for name in names if names_no_quantity(name)]
+    dated = len(names) > 3 and _holds_dates(frame[names[0]]) and not _holds_dates(frame[names[1]])
+    if dated or (names[0] in stamps and names[1] not in stamps):
+        if names[1] in text and names[2] in text:
+            return names[1], names[2]
+        if (names[1] in text) == (names[2] in text):
+            return None
+    if text[:2] == names[:2] or set(text) <= set(names[:2]):
+        return names[0], names[1]
+    return None
+
+
+def _choose_weight(frame: pd.DataFrame, source: Hashable, target: Hashable) -> Hashable:
+    others = [name for name in frame.columns if name not in (source, target)]
+    numeric = [n for n in others if holds_numbers(frame[n]) and plain(n) not in ("", "unnamed: 0")]
+    logged = [source, target] == list(frame.columns[1:3]) and is_log(frame)
+    if not others or (logged and numeric in ([], others[:1])):
+        return None
+    quantities = [name for name in numeric if not names_no_quantity(name)]
+    if len(quantities) == 1:
+        name, place = quantities[0], list(frame.columns).index
+        is_time = _holds_dates(frame[name]) or _runs_like_time(frame[name], frame[[source, target]])
+        if place(name) > max(place(source), place(target)) and (
+            names_weight(name) or (len(numeric) == 1 and not is_time)
+        ):
+            return name
+    raise ValueError(
+        f"Edges run from {source!r} to {target!r}, but it is not clear that "
+        f"{'any of ' * (len(others) > 1)}{show(others, 8)} is their weight. "
+        "Set the weight option to a column of numbers, or to 'none' to count the lines."
+    )

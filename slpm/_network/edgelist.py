@@ -1,0 +1,240 @@
+"""Edge lists, and the sparse matrices that they stand for."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from slpm._checks import check_option, show
+from slpm._network.columns import choose_columns, holds_numbers
+from slpm._network.labels import Axis, as_facts, check_labels, locate
+from slpm._network.matrix import Matrix
+from slpm._network.totals import VETTED, in_an_object, lines_without_totals
+from slpm._network.values import find_asymmetry, invalid_weight
+from slpm._network.vocabulary import named_ends, names_two_sides, plain
+from slpm._notify import warn
+from slpm._sparse import both_ways
+
+End = tuple[np.ndarray, pd.Index]  # each line's node, and the nodes' labels
+
+
+class EdgeList:
+    """A network given as a table with one edge a line.
+
+    It is never made dense. Pairs that it leaves out are zero or missing, as the `absent` option
+    of `fit` says. Repeated edges are summed, with a warning.
+
+    Parameters
+    ----------
+    frame : pandas.DataFrame
+        The table. It is neither copied nor changed.
+    source, target : column name, optional
+        The columns that hold the two nodes. By default those named as such (source and target,
+        from and to, ...), or else the first two after any leading time stamp.
+    weight : column name, "auto", "none" or None, default "auto"
+        The column that holds the weights. With None or "none" every line weighs 1. "auto" takes
+        a column called weight, or the only other column of numbers if it follows the nodes and is
+        not named like a time or an identifier. It counts lines if there is no other column or the
+        table is a log of contacts, and otherwise raises.
+    network : {"auto", "bipartite", "directed", "undirected"}
+        The kind of network, for `fit` to use unless it is told another.
+    nodes : DataFrame or pair of DataFrame, optional
+        All the nodes, with those that have no edge: labels in the index, and a fact a column.
+        A pair gives the two sides of a bipartite network.
+
+    Attributes
+    ----------
+    frame, network, nodes
+    source, target, weight : column name
+        The columns as resolved. `weight` is None where lines are counted.
+
+    Examples
+    --------
+    >>> visits = pd.DataFrame({"plant": ["ivy", "ivy"], "insect": ["bee", "fly"], "n": [3, 1]})
+    >>> EdgeList(visits)
+    EdgeList(2 lines, source='plant', target='insect', weight='n')
+    """
+
+    def __init__(
+        self,
+        frame: pd.DataFrame,
+        *,
+        source: Hashable = None,
+        target: Hashable = None,
+        weight: Hashable = "auto",
+        network: str = "auto",
+        nodes: Any = None,
+    ) -> None:
+        if not isinstance(frame, pd.DataFrame):
+            raise TypeError(f"EdgeList takes a pandas DataFrame, not {type(frame).__name__}.")
+        if len(frame) == 0:
+            raise ValueError("The edge list is empty.")
+        check_option("network", network, ("auto", "bipartite", "directed", "undirected"))
+        tables = nodes if isinstance(nodes, tuple) and len(nodes) == 2 else [nodes]
+        if nodes is not None and not all(isinstance(table, pd.DataFrame) for table in tables):
+            raise TypeError("nodes must be a DataFrame, or a pair of them for two sides.")
+        self.frame, self.network, self.nodes = frame, network, nodes
+        self.source, self.target, self.weight = choose_columns(frame, source, target, weight)
+
+    def __repr__(self) -> str:
+        return (
+            f"EdgeList({len(self.frame):,} lines, source={self.source!r}, "
+            f"target={self.target!r}, weight={self.weight!r})"
+        )
+
+
+def _lines(edges: EdgeList) -> tuple[list[End], np.ndarray, np.ndarray | None]:
+    """The two ends, the weights and any mask of undirected lines, all without totals."""
+    frame, names = edges.frame, (edges.source, edges.target)
+    ends, weights = [_nodes(frame[name]) for name in names], _weights(edges)
+    if edges.weight is not None and VETTED not in frame.attrs:
+        kept = lines_without_totals(ends, weights, in_an_object)
+        if not kept.all():
+            frame, weights = frame[kept], weights[kept]
+            ends = [_nodes(frame[name]) for name in names]
+    return ends, weights, undirected_lines(frame)
+
+
+def undirected_lines(frame: pd.DataFrame) -> np.ndarray | None:
+    """The mask of the lines that a column Type, as Gephi writes it, does not call directed."""
+    for name in (name for name in frame.columns if plain(name) == "type"):
+        codes, words = frame[name].factorize(use_na_sentinel=False)
+        if len(words) <= 6 and {*map(plain, words)} <= {"directed", "undirected", "mutual"}:
+            return np.array([plain(word) != "directed" for word in words])[codes]
+    return None
+
+
+def _numbered_apart(edges: EdgeList, ends: list[End]) -> bool:
+    """Whether two columns that share numbers are of two sorts of node. In doubt, warn."""
+    (i, sources), (j, targets) = ends
+    if not all(str(label).isdecimal() for labels in (sources, targets) for label in labels):
+        return False
+    subject = f"The columns {edges.source!r} and {edges.target!r} share numbers, and were read as"
+    if names_two_sides(edges.source, edges.target):
+        warn(f"{subject} the two sides of a bipartite network. If they are not, set network.")
+        return True
+    a, b = (np.array([float(label) for label in labels]) for labels in (sources, targets))
+    counted = a.min() == b.min() <= 1 and all(np.ptp(x) < 1.1 * len(x) for x in (a, b))
+    if counted and abs(len(a) - len(b)) > 0.1 * len(a) and (a[i] == b[j]).any():
+        warn(f"{subject} the same nodes. If each counts its own, set network to 'bipartite'.")
+    return False
+
+
+def _axes(edges: EdgeList, ends: list[End], unipartite: bool) -> list[tuple[np.ndarray, Axis]]:
+    """For each end, every line's node and the axis that holds it."""
+    tables = edges.nodes if isinstance(edges.nodes, tuple) else (edges.nodes,) * 2
+    labels = [own for _, own in ends]
+    if tables[0] is not None and (unipartite or tables[0] is not tables[1]):
+        labels = [table.index for table in tables]
+    if unipartite:
+        labels = [_append(*labels).unique()] * 2
+    placed = []
+    for name, (codes, own), index, table in zip(
+        (edges.source, edges.target), ends, labels, tables, strict=True
+    ):
+        check_labels(index, "node")
+        places, facts = locate(own, index), {}
+        if table is not None:
+            if (unknown := locate(own, table.index) < 0).any():
+                raise ValueError(f"The table of nodes lacks {show(own[unknown])}.")
+            if ((rows := locate(index, table.index)) >= 0).all():
+                facts = as_facts(dict(table.iloc[rows].items()))
+        axis = replace(Axis.from_index(index.rename(name)), extras=facts)
+        placed.append((places.astype(codes.dtype)[codes], axis))
+    return placed
+
+
+def edges_as_matrix(edges: EdgeList, kind: str, absent: str) -> tuple[Matrix, str]:
+    """The sparse matrix of an edge list read as this kind of network, and the kind resolved."""
+    ends, weights, undirected = _lines(edges)
+    kind = edges.network if kind == "auto" else kind
+    if kind == "auto" and not isinstance(edges.nodes, pd.DataFrame):
+        apart = edges.nodes is not None or (locate(ends[1][1], ends[0][1]) < 0).all()
+        if apart or _numbered_apart(edges, ends):
+            kind = "bipartite"
+    if kind == "auto" and undirected is not None:
+        kind = "undirected" if undirected.all() else "directed"
+    (i, rows), (j, columns) = _axes(edges, ends, unipartite=kind != "bipartite")
+    if kind == "directed" and undirected is not None and not undirected.all():
+        back = undirected & (i != j)
+        i, j, weights = np.r_[i, j[back]], np.r_[j, i[back]], np.r_[weights, weights[back]]
+    values = sum_edges(i, j, weights, rows, columns, unipartite=kind != "bipartite")
+    n_repeats, advice = len(weights) - values.nnz, ""
+    if kind in ("auto", "undirected"):
+        mirrored = find_asymmetry(values, absent) is None
+        if kind == "auto" and not mirrored:
+            is_log = edges.weight is None and 3 * n_repeats > len(weights)
+            kind = "undirected" if is_log and _is_one_way(edges, values, rows) else "directed"
+            advice = (
+                f" The network was read as {kind}; the network option can say otherwise." * is_log
+            )
+        kind = "undirected" if kind == "auto" else kind
+        if kind == "undirected" and not mirrored:
+            values = both_ways(values)
+            n_repeats = len(weights) - (values.nnz + len(np.unique(i[i == j]))) // 2
+    if n_repeats:
+        warn(
+            f"{n_repeats:,} of the {len(weights):,} lines repeat an earlier edge. "
+            f"Repeated edges were summed.{advice}"
+        )
+    return Matrix(values, rows, columns), kind
+
+
+def _is_one_way(edges: EdgeList, values: sparse.csr_array, nodes: Axis) -> bool:
+    """Whether each pair of a log is always written the same way round, and that by a rule."""
+    i, j = values.nonzero()
+    labels = [str(label) for label in nodes.index]
+    for keys in (labels, [label.rjust(30) for label in labels]):
+        ranks = np.argsort(np.argsort(keys))
+        if (ranks[i] < ranks[j]).all():
+            return True
+    unnamed = named_ends([edges.source, edges.target]) is None
+    return unnamed and len(i) >= 30 and values.multiply(values.T).nnz == 0
+
+
+def sum_edges(
+    i: np.ndarray, j: np.ndarray, weights: np.ndarray, rows: Axis, columns: Axis, unipartite: bool
+) -> sparse.csr_array:
+    """Add up edges from row i to column j, refusing negative weights that a sum could hide."""
+    negative = weights < 0
+    if unipartite:
+        negative &= i != j  # checked later, if loops count
+    if negative.any():
+        at = negative.argmax()
+        raise invalid_weight(weights[at], rows.label(i[at]), columns.label(j[at]))
+    return sparse.coo_array((weights, (i, j)), shape=(len(rows), len(columns))).tocsr()
+
+
+def _nodes(column: pd.Series) -> End:
+    """Number the nodes in order of first appearance."""
+    codes, labels = column.factorize()
+    if codes.min() < 0:
+        line = show(column.index[codes < 0], 1)
+        raise ValueError(f"The node in column {column.name!r} is missing at index {line}.")
+    if isinstance(labels, pd.CategoricalIndex):
+        labels = labels.astype(labels.categories.dtype)
+    check_labels(labels, str(column.name))
+    return codes.astype(np.int32 if len(codes) < 2**30 else np.int64), labels
+
+
+def _append(first: pd.Index, second: pd.Index) -> pd.Index:
+    if first.dtype == second.dtype:
+        return first.append(second)
+    # By way of objects, since a common float type would round large integers.
+    return pd.Index([*first, *second], dtype=object, tupleize_cols=False)
+
+
+def _weights(edges: EdgeList) -> np.ndarray:
+    if edges.weight is None:
+        return np.ones(len(edges.frame))
+    column = edges.frame[edges.weight]
+    if not holds_numbers(column):
+        text = column[pd.to_numeric(column, errors="coerce").isna() & column.notna()]
+        raise TypeError(
+            f"Weights must be numeric, but column {edges.weight!r} holds "
+            f"{show(text if len(text) else column, 2)}."
+        )
+    return column.to_numpy(dtype=np.float64, na_value=np.nan)

@@ -1,0 +1,122 @@
+"""networkx graphs as sparse matrices."""
+
+import sys
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from slpm._checks import show
+from slpm._network.edgelist import sum_edges
+from slpm._network.labels import Axis, as_facts, check_labels
+from slpm._network.matrix import Matrix
+from slpm._network.vocabulary import names_no_quantity, names_weight, plain
+from slpm._notify import warn
+from slpm._sparse import both_ways
+
+
+def is_graph(data: Any) -> bool:
+    return "networkx" in sys.modules and isinstance(data, sys.modules["networkx"].Graph)
+
+
+def graph_as_matrix(graph: Any, kind: str) -> tuple[Matrix, str]:
+    """The sparse matrix of a graph read as this kind of network, and the kind resolved."""
+    if len(graph) == 0:
+        raise ValueError("The network is empty: the graph has no nodes.")
+    index = pd.Index(list(graph), tupleize_cols=False)
+    check_labels(index, "node")
+    nodes = Axis(None, index, extras=_attributes(graph))
+    (i, j, weights), is_column = _edges(graph), _declared_sides(graph)
+    if graph.is_multigraph() and (n_parallel := len(i) - len(set(zip(i, j, strict=True)))):
+        warn(f"The graph has {n_parallel:,} parallel edges. Repeated edges were summed.")
+    if kind == "auto":
+        kind = "directed" if graph.is_directed() else "undirected"
+        if is_column is not None and (is_column[i] != is_column[j]).all():
+            kind = "bipartite"
+    if kind != "bipartite":
+        values = sum_edges(i, j, weights, nodes, nodes, unipartite=True)
+        return Matrix(values if graph.is_directed() else both_ways(values), nodes, nodes), kind
+
+    if is_column is None:
+        if not graph.is_directed() or len(i) == 0 or "bipartite" in nodes.extras:
+            raise ValueError(
+                "To read a graph as bipartite, give every node the attribute 'bipartite': "
+                "0 for the rows and 1 for the columns."
+            )
+        is_column = np.isin(np.arange(len(nodes)), j)
+    if (within := is_column[i] == is_column[j]).any():
+        at = within.argmax()
+        raise ValueError(
+            f"The graph is not bipartite: an edge joins {nodes.label(i[at])} and "
+            f"{nodes.label(j[at])}, which are on the same side."
+        )
+    rows, columns = nodes.take(np.flatnonzero(~is_column)), nodes.take(np.flatnonzero(is_column))
+    place = np.where(is_column, np.cumsum(is_column), np.cumsum(~is_column)) - 1
+    i, j = np.where(is_column[i], j, i), np.where(is_column[i], i, j)
+    values = sum_edges(place[i], place[j], weights, rows, columns, unipartite=False)
+    return Matrix(values, rows, columns), kind
+
+
+def weight_key(records: Iterable[Mapping[Any, Any]]) -> tuple[Any, list[Any]]:
+    """The edge attribute that is plainly the weight, if any, and those that could be."""
+    values = {key: value for record in records for key, value in record.items()}
+    numeric = [k for k, v in values.items() if isinstance(v, Real) and not isinstance(v, bool)]
+    numeric = [key for key in numeric if key not in ("id", "key", "networkx_key")]
+    named = [key for key in values if plain(key) == "weight"] or [*filter(names_weight, numeric)]
+    if "weight" in named or len(named) == 1:
+        return "weight" if "weight" in named else named[0], numeric
+    return None, numeric
+
+
+def _edges(graph: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    position = {node: at for at, node in enumerate(graph)}
+    size = graph.number_of_edges()
+    i, j, weights = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
+    defaults = graph.graph.get("edge_default", {})  # as GraphML declares them
+    key, numeric = weight_key([defaults, *(record for _, _, record in graph.edges(data=True))])
+    if key not in (None, "weight"):
+        warn(f"The edges have no 'weight', so their {key!r} was taken for it.")
+    elif key is None and (numeric := [k for k in numeric if not names_no_quantity(k)]):
+        warn(f"The edges have {show(numeric)} but no 'weight', so each weighs 1.")
+    key = "weight" if key is None else key
+    for at, (u, v, weight) in enumerate(graph.edges(data=key, default=defaults.get(key, 1))):
+        try:
+            weights[at] = np.nan if weight is None else float(weight)
+        except (TypeError, ValueError):
+            raise TypeError(
+                f"Weights must be numeric, but the edge from {u!r} to {v!r} has {weight!r}."
+            ) from None
+        i[at], j[at] = position[u], position[v]
+    return i, j, weights
+
+
+def _records(graph: Any) -> list[dict[Any, Any]]:
+    defaults = graph.graph.get("node_default", {})
+    return [defaults | record for _, record in graph.nodes(data=True)]
+
+
+def _declared_sides(graph: Any) -> np.ndarray | None:
+    """Whether each node is a column, by networkx's attribute or by igraph's."""
+    for key in ("bipartite", "type"):
+        sides = [record.get(key) for record in _records(graph)]
+        distinct = set(sides) if all(map(np.isscalar, sides)) else set()
+        if len(distinct) == 2 and (key == "bipartite" or distinct == {0, 1}):
+            second = max(distinct, key=str)
+            return np.array([side == second for side in sides])
+    return None
+
+
+def _attributes(graph: Any) -> dict[str, xr.Variable]:
+    """The node attributes that are all text or all numbers, with "" or NaN in the gaps."""
+    records, facts = _records(graph), {}
+    for key in dict.fromkeys(key for record in records for key in record):
+        items = [record.get(key) for record in records]
+        present = [item for item in items if item is not None]
+        if all(isinstance(item, str) for item in present):
+            facts[key] = np.array([item or "" for item in items], dtype=object)
+        elif all(isinstance(item, Real | np.bool_) for item in present):
+            facts[key] = np.array([np.nan if item is None else item for item in items])
+    return as_facts(facts)

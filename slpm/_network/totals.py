@@ -1,0 +1,147 @@
+"""Rows, columns and lines that are the sums of the others, found by their numbers."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from slpm._arrays import Array, Floats, Indices
+from slpm._network.vocabulary import hints_at_total, names_total
+from slpm._notify import note, warn
+
+# A reader sets this attribute on what it has vetted, to the kind of network or to "auto".
+VETTED = "slpm_network"
+
+_BITS = 12  # of agreement, that chance does not explain; a name that hints at a total needs none
+_LEAST_SHARE = 0.3  # of all the weight: a half, or a third if the other side has totals too
+
+# Told of each total's side and label, it says whether to leave that out.
+Verdict = Callable[[str, Hashable], bool]
+
+
+def in_a_file(side: str, label: Hashable) -> bool:
+    note(f"set aside the {side} {label!r}")
+    warn(
+        f"The {side} {label!r} holds the totals of the others, and was left out. "
+        "The set_aside option decides what is."
+    )
+    return True
+
+
+def in_an_object(side: str, label: Hashable) -> bool:
+    """An object has no option that would keep it, so the name must agree with the numbers."""
+    left_out = hints_at_total(label)
+    outcome = "was left out" if left_out else "is fitted as a node. If it is none, drop it"
+    warn(f"The {side} {label!r} holds the totals of the others, and {outcome}.")
+    return left_out
+
+
+def _adds_up(label: Hashable, own: Floats, rest: Floats, n_parts: Array) -> bool:
+    """`rest` is the sum of the other rows, and `n_parts` counts those that are positive."""
+    seen = ~np.isnan(own)
+    if not own[seen].sum() > 0 or rest[seen].sum() < rest.sum() / 3:
+        return False
+    own, rest, n_parts = own[seen], rest[seen], n_parts[seen]
+    rounding = 0.01 * own + 0.002 * own.mean()
+    if hints_at_total(label):  # the table may list only some of what it sums
+        return bool((own >= rest - rounding).all() and (n_parts.max() > 1 or (own == rest).all()))
+    step = np.maximum(np.abs(own - rest), 1e-6 * own if (own % 1).any() else 1)
+    telling = (n_parts > 1) & (own > 0)
+    bits = np.log2(own[telling] / step[telling] * n_parts[telling] / 2).sum()
+    return bool((np.abs(own - rest) <= rounding).all() and bits >= _BITS)
+
+
+def _sums(values: Array, axis: int) -> Floats:
+    sums = values.sum(axis=axis, dtype=float)
+    return values.sum(axis, float, where=values > 0) if np.isnan(sums).any() else sums
+
+
+def _sums_rows(values: Array, row: int, label: Hashable) -> bool:
+    """Whether one row is the sum of all the others."""
+    own = values[row].astype(float)
+    rest, n_parts = _sums(values, 0) - np.nan_to_num(own), (values > 0).sum(axis=0) - (own > 0)
+    return _adds_up(label, own, rest, n_parts)
+
+
+def _subtotals(values: Array, sums: Floats, labels: Sequence[Hashable]) -> list[int]:
+    """The rows that sum the run above them, if those runs make up the table."""
+    found: list[int] = []
+    sure = start = 0
+    while start < len(sums) - 1:
+        above = np.cumsum(sums[start:-1])
+        ends = (
+            start + 1 + np.flatnonzero((above > 0) & np.isclose(above, sums[start + 1 :], 1e-3, 0))
+        )
+        if len(ends) == 0:
+            break
+        end = int(ends[0])
+        sure += _sums_rows(values[start : end + 1], end - start, labels[end])
+        if sure < len(found) - 3:
+            return []
+        found, start = [*found, end], end + 1
+    return found if sure > 1 and sums[start:].sum() <= 1.001 * sums[found].sum() else []
+
+
+def _total_rows(values: Array, labels: Sequence[Hashable]) -> list[int]:
+    sums = _sums(values, 1)
+    if len(sums) < 2 or not 0 < sums.sum() < np.inf:
+        return []
+    top = len(sums) - 1 - int(sums[::-1].argmax())
+    if names_total(labels[top]) or (
+        sums[top] >= _LEAST_SHARE * sums.sum() and _sums_rows(values, top, labels[top])
+    ):
+        return [top]
+    first, stop = int(top == 0 and sums[0] > _LEAST_SHARE * sums.sum()), len(sums)
+    stop -= int(top == stop - 1 and sums[top] > _LEAST_SHARE * sums.sum())
+    for rows in (slice(first, stop), slice(stop - 1, first - 1 if first else None, -1)):
+        if found := _subtotals(values[rows], sums[rows], labels[rows]):
+            return np.arange(len(sums))[rows][found].tolist()
+    return []
+
+
+def without_totals(values: Array, labels: Sequence[Any], verdict: Verdict) -> list[Indices]:
+    """The rows and the columns of a dense matrix that are to be kept."""
+    kept = [np.arange(size) for size in values.shape]
+    for axis, side in enumerate(("row", "column")):
+        names = labels[axis]
+        while found := _total_rows(values.T if axis else values, names):
+            if not (dropped := {at for at in found if verdict(side, names[at])}):
+                break
+            names = [name for at, name in enumerate(names) if at not in dropped]
+            values, kept[axis] = (
+                np.delete(values, [*dropped], axis),
+                np.delete(kept[axis], [*dropped]),
+            )
+    return kept
+
+
+def lines_without_totals(
+    ends: Sequence[tuple[Indices, Any]], weights: Floats, verdict: Verdict
+) -> Array:
+    """The mask of the lines of an edge list that are to be kept. An end is codes and labels."""
+    kept, weights = np.ones(len(weights), bool), np.fmax(weights, 0)
+    if not 0 < (total := weights.sum()) < np.inf:
+        return kept
+    top = int(weights.argmax())
+    if weights[top] > _LEAST_SHARE * total and all((c == c[top]).sum() == 1 for c, _ in ends):
+        name = max((labels[codes[top]] for codes, labels in ends), key=hints_at_total)
+        own, n_parts = weights[[top]], np.array([np.count_nonzero(weights) - 1])
+        if _adds_up(name, own, total - own, n_parts) and verdict("line", name):
+            kept[top], weights[top] = False, 0
+    for side, (codes, labels), (others, partners) in zip(
+        ("source", "target"), ends, ends[::-1], strict=True
+    ):
+        sums = np.bincount(codes, weights)
+        top = int(sums.argmax())
+        if not sums[top] >= _LEAST_SHARE * sums.sum() > 0:
+            continue
+        mine, size = codes == top, len(partners)
+        own, rest, n_own, n_parts = (
+            np.bincount(others, each, size).astype(float)
+            for each in (weights * mine, weights * ~mine, mine, (weights > 0) & ~mine)
+        )
+        if _adds_up(labels[top], np.where(n_own, own, np.nan), rest, n_parts) and verdict(
+            side, labels[top]
+        ):
+            kept[mine], weights[mine] = False, 0
+    return kept

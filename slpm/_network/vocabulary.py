@@ -1,0 +1,105 @@
+"""What the names of rows and columns say about them."""
+
+import re
+from collections.abc import Hashable, Iterable
+
+_DIRECTED_ENDS = (
+    *("source target", "from to", "src dst", "origin destination", "origin dest"),
+    *("sender receiver", "node1 node2"),
+)
+_OTHER_ENDS = (
+    *("i j", "u v", "id1 id2", "id_1 id_2", "node_1 node_2", "node_a node_b", "ego alter"),
+    *("exporter importer", "reporter partner", "from_node_id to_node_id", "source_id target_id"),
+)
+_TIMES = "time|timestamp|datetime|date|year|month|week|day|unixts"
+_TIME = re.compile(rf"(^|[\W_])({_TIMES})($|[\W_\d])|^(t|ts)$")
+# Numbers that say which or what sort, and not how much.
+_CODE = re.compile(r"(^|[\W_])(id|index|key|type|layer|unnamed|code|product)($|[\W_\d])|^$")
+_WEIGHT = re.compile(
+    r"weights?|w|values?|counts?|n|freq|frequency|strength|amount|flow|volume|ratings?|score|"
+    r"quantity|visits|duration|capacity|abundance|interactions|reads|number"
+)
+_SIDE = re.compile(
+    r"(user|customer|item|movie|book|song|artist|product|business|author|paper|doc|document|word|"
+    r"term|gene|sample|cell|plant|pollinator|host|parasite|site|species|row|col|column|person|"
+    r"event|student|course|actor|film|tag)(_?(id|index|no))?"
+)
+_TOTAL = re.compile(r"((grand|sub|row|col|column)[\W_]?)?totals?\W*")
+_MAYBE_TOTAL = re.compile(
+    r"(^|[\W_]|sub)(totals?|sums?|all|world|overall|margin|gesamt|insgesamt|summe|totale|totaal)"
+    r"($|[\W_])"
+)
+# These are never nodes: sampling effort, and the counters of read aligners.
+_NO_NODE = re.compile(
+    r"__[a-z].*|n_(unmapped|multimapping|no_feature|ambiguous)|no_feature|too_low_a_qual|"
+    r"not_aligned|alignment_not_unique|(num(ber)?s?|no|n|#)[\W_]+of[\W_].*|frequency[\W_]of[\W_].*|"
+    r"(.*[\W_])?(sampled|examined|effort|sample[\W_]?size)([\W_].*)?|abundance\""
+)
+# These could be nodes, and are facts only where they stand beside the labels or at the far end.
+_FACT = re.compile(
+    r"((gene|transcript|effective|eff|exon|seq)[\W_]?)?(length|len|width|start|end|stop|pos|"
+    r"position)([\W_]+(bp|kb|position)\W*)?|chr|chrom|chromosome|strand|gc([\W_]content)?|"
+    r"entrez.*|.*[\W_]id|id|tax_?id|code|lat|latitude|lon|long|longitude|elevation|year|rank|"
+    r"abundance|base_mean|mean|average|percent(age)?|%.*|share|ambiguous"
+)
+_TAXON = re.compile(r"(.*[\W_])?(kingdom|phylum|class|order|family|genus|species|epithet)")
+
+
+def plain(name: Hashable) -> str:
+    """In lower case, with an underscore where the case changed."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", "_", str(name).strip()).lower()
+
+
+def named_ends(names: Iterable[Hashable]) -> tuple[Hashable, Hashable] | None:
+    """The two columns whose names say that they are the start and the end of an edge."""
+    by_name = {name.strip().lower(): name for name in names if isinstance(name, str)}
+    pairs = (pair.split() for pair in _DIRECTED_ENDS)
+    return next(((by_name[a], by_name[b]) for a, b in pairs if {a, b} <= by_name.keys()), None)
+
+
+def paired_ends(names: list[Hashable]) -> tuple[Hashable, Hashable] | None:
+    """Two columns, in their own order, whose names are often those of an edge's ends."""
+    for pair in _OTHER_ENDS:
+        found = [name for name in names if plain(name) in pair.split()]
+        if len(found) == 2:
+            return found[0], found[1]
+    sides = [name for name in names if _SIDE.fullmatch(plain(name))]
+    return (sides[0], sides[1]) if len(sides) == 2 and names_two_sides(*sides) else None
+
+
+def names_two_sides(first: Hashable, second: Hashable) -> bool:
+    """Whether two columns are named as different sorts of thing, as users and items are."""
+    a, b = (_SIDE.fullmatch(plain(name)) for name in (first, second))
+    return bool(a and b and a[1] != b[1])
+
+
+def names_time(name: Hashable) -> bool:
+    return bool(_TIME.search(plain(name)))
+
+
+def names_no_quantity(name: Hashable) -> bool:
+    return names_time(name) or bool(_CODE.search(plain(name)))
+
+
+def names_weight(name: Hashable) -> bool:
+    return bool(_WEIGHT.fullmatch(plain(name)))
+
+
+def names_total(name: Hashable) -> bool:
+    return bool(_TOTAL.fullmatch(plain(name)))
+
+
+def hints_at_total(name: Hashable) -> bool:
+    return names_total(name) or bool(_MAYBE_TOTAL.search(plain(name)))
+
+
+def names_no_node(name: Hashable) -> bool:
+    return bool(_NO_NODE.fullmatch(plain(name)))
+
+
+def names_fact(name: Hashable) -> bool:
+    return names_no_node(name) or bool(_FACT.fullmatch(plain(name)))
+
+
+def names_taxon(name: Hashable) -> bool:
+    return bool(_TAXON.fullmatch(plain(name)))

@@ -1,0 +1,36 @@
+"""Compressed sparse rows, handled so that stored zeros and NaN survive."""
+
+import numpy as np
+from scipy import sparse
+
+from slpm._arrays import Array, Floats
+from slpm._limits import require_dense
+
+
+def row_of_each(matrix: sparse.csr_array) -> Array:
+    return np.repeat(np.arange(matrix.shape[0], dtype=matrix.indices.dtype), np.diff(matrix.indptr))
+
+
+def keeping(matrix: sparse.csr_array, kept: Array) -> sparse.csr_array:
+    """The matrix with only some of its stored entries."""
+    if kept.all():
+        return matrix
+    indptr = np.concatenate([[0], np.cumsum(kept)])[matrix.indptr]
+    return sparse.csr_array((matrix.data[kept], matrix.indices[kept], indptr), shape=matrix.shape)
+
+
+def both_ways(matrix: sparse.csr_array) -> sparse.csr_array:
+    """A + Aᵀ with the diagonal counted once."""
+    edges = matrix.tocoo()
+    off = edges.row != edges.col
+    i, j = np.concatenate([edges.row, edges.col[off]]), np.concatenate([edges.col, edges.row[off]])
+    weights = np.concatenate([edges.data, edges.data[off]])
+    return sparse.coo_array((weights, (i, j)), shape=matrix.shape).tocsr()
+
+
+def densified(matrix: sparse.csr_array, absent: str) -> Floats:
+    """Of a matrix that stores no pair twice. Its other pairs are "zero" or "missing"."""
+    require_dense(matrix.shape)
+    dense = np.full(matrix.shape, 0.0 if absent == "zero" else np.nan)
+    dense[row_of_each(matrix), matrix.indices] = matrix.data
+    return dense

@@ -1,0 +1,1 @@
+"""From a result to a NetCDF file, and back."""
