@@ -17,7 +17,8 @@ demo: .venv/slpm.done
 
 # Two processes share the cores, so OpenMP's idle threads must sleep rather than spin.
 test: .venv/slpm.done
-	OMP_WAIT_POLICY=passive "$(BIN)/pytest" --numprocesses 2 --dist loadfile
+	"$(BIN)/python" -m compileall -q slpm
+	OMP_WAIT_POLICY=passive "$(BIN)/pytest" --numprocesses 2 --dist worksteal
 
 lint: .venv/slpm.done .venv/lint.done
 	"$(BIN)/ruff" check .

@@ -1,6 +1,9 @@
 """NumPy's .npy and .npz, and SciPy's sparse .npz. Nothing is unpickled."""
 
+import io
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tokenize import TokenError
 from typing import Any
@@ -16,16 +19,21 @@ from slpm._network.labels import DEFAULT_DIMS
 from slpm._network.values import as_csr
 
 
+@contextmanager
+def _whole() -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, TypeError, LookupError, AttributeError, SyntaxError, TokenError) as error:
+        raise ValueError(f"its array is truncated or damaged ({str(error)[:80]}).") from None
+
+
 def _header(file: Any) -> tuple[tuple[int, ...], np.dtype]:
     """The shape and type of an array that is known to fit in memory."""
-    npy = np.lib.format
-    first_version = npy.read_magic(file) == (1, 0)
-    try:
-        shape, _, dtype = (
-            npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0
-        )(file)
-    except (TokenError, SyntaxError, TypeError):
-        raise ValueError("the header of its array is damaged.") from None
+    npy, start = np.lib.format, io.BytesIO(file.read(1 << 14))
+    with _whole():
+        first_version = npy.read_magic(start) == (1, 0)
+        read_header = npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0
+        shape, _, dtype = read_header(start)
     require_dense(shape, dtype.itemsize)
     file.seek(0)
     return shape, dtype
@@ -35,7 +43,8 @@ def _dense(file: Any) -> xr.DataArray:
     shape, dtype = _header(file)
     if len(shape) != 2 or dtype.kind not in "biuf":
         raise ValueError(f"it must hold 2-D real numbers, not {dtype} of shape {shape}.")
-    return xr.DataArray(np.load(file, allow_pickle=False), dims=DEFAULT_DIMS)
+    with _whole():
+        return xr.DataArray(np.load(file, allow_pickle=False), dims=DEFAULT_DIMS)
 
 
 def read_npy(path: Path) -> xr.DataArray:
@@ -48,10 +57,8 @@ def read_npz(path: Path, variable: str | None) -> Any:
         shapes = {name[:-4]: _header(archive.open(name))[0] for name in archive.namelist()}
         if {"format", "shape", "data"} <= shapes.keys() and variable is None:
             file.seek(0)
-            try:
+            with _whole():
                 matrix = sparse.load_npz(file)
-            except (KeyError, TypeError, NotImplementedError, AttributeError) as error:
-                raise ValueError(f"it is not a whole sparse .npz ({error}).") from None
             if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
                 raise ValueError("its sparse array must hold 2-D real numbers.")
             return as_csr(matrix)

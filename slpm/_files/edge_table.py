@@ -22,13 +22,19 @@ from slpm._notify import note, warn
 
 Option = str | int | None
 
+_CURLY = str.maketrans("‘’“”–—", "''\"\"--")
+
 
 def _warn_of_lookalikes(labels: list[str]) -> None:
     if (joined := "".join(labels)).isascii() and joined in (joined.lower(), joined.upper()):
         return
     seen: dict[str, str] = {}
     for label in labels:
-        key = label.lower() if label.isascii() else unicodedata.normalize("NFKC", label).casefold()
+        key = (
+            label.lower()
+            if label.isascii()
+            else unicodedata.normalize("NFKC", label.translate(_CURLY)).casefold()
+        )
         if (other := seen.setdefault(key, label)) != label:
             warn(f"Labels that look alike, such as {other!r} and {label!r}, are separate nodes.")
             return
@@ -114,7 +120,7 @@ def read_edges(
     frame = pd.DataFrame(dict(zip(titles, arrays, strict=True)), copy=False)
     network = declared.network if declared else "auto"
     for column in (body.texts[n] for n in kinds):
-        if {*map(plain, column.labels)} != {"directed"}:
+        if {*map(plain, column.labels)} - {""} != {"directed"}:
             frame["Type"] = pd.Categorical.from_codes(column.codes, list(column.labels))
         elif not set(ends[0].labels).isdisjoint(ends[1].labels):
             network = "directed"

@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -66,25 +66,19 @@ def _parsing(name: str) -> Iterator[Any]:
 
     try:
         yield nx
-    except (
-        nx.NetworkXError,
-        SyntaxError,
-        LookupError,
-        TypeError,
-        AttributeError,
-        RecursionError,
-    ) as error:
+    except (MemoryError, OSError):
+        raise
+    except Exception as error:
         raise ValueError(f"it is not valid {name} ({str(error)[:200]}).") from None
 
 
-def _xml(path: Path) -> ElementTree.Element:
-    try:
-        return ElementTree.fromstring(read_bytes(path, cost=40))
-    except (
-        SyntaxError,
-        ValueError,
-    ):  # an editor may have saved it in another encoding than it declares
-        return ElementTree.fromstring(read_text(path, None).lstrip())
+def _xml(path: Path, name: str) -> ElementTree.Element:
+    data = read_bytes(path, cost=40)
+    with suppress(SyntaxError, ValueError, LookupError):
+        return ElementTree.fromstring(data)
+    text = read_text(path, None)  # an editor may have saved it in another encoding than it declares
+    with _parsing(name):
+        return ElementTree.fromstring(text.lstrip())
 
 
 def _within(root: ElementTree.Element, namespace: str) -> bytes:
@@ -114,50 +108,42 @@ def _one_direction(
 
 
 def read_graphml(path: Path, weight: Option, layer: Option) -> Any:
+    root = _xml(path, "GraphML")
+    if not (graphs := root.findall("{*}graph")) or not root.tag.endswith("graphml"):
+        raise ValueError("it is XML, but neither GraphML nor GEXF. Export it as either, or as CSV.")
+    layers = {graph.get("id") or str(n): graph for n, graph in enumerate(graphs, 1)}
+    if len(layers) < len(graphs):
+        layers = {str(n): graph for n, graph in enumerate(graphs, 1)}
+    chosen = choose_layer(layers, layer, "it is GraphML with several graphs")
+    root[:] = [child for child in root if child is chosen or child not in graphs]
+    for key in root.findall("{*}key"):  # networkx passes over the defaults of these
+        if key.get("for", "all") == "all" and key.find("{*}default") is not None:
+            key.set("for", "edge")
+            twin = {"for": "node", "id": f"{key.get('id')} "}
+            ElementTree.SubElement(root, key.tag, key.attrib | twin).extend(key)
     with _parsing("GraphML") as nx:
-        root = _xml(path)
-        if not (graphs := root.findall("{*}graph")) or not root.tag.endswith("graphml"):
-            raise ValueError(
-                "it is XML, but neither GraphML nor GEXF. Export it as one of those, or as CSV."
-            )
-        layers = {graph.get("id") or str(n): graph for n, graph in enumerate(graphs, 1)}
-        layers = (
-            layers if len(layers) == len(graphs) else {str(n): g for n, g in enumerate(graphs, 1)}
-        )
-        chosen = choose_layer(layers, layer, "it is GraphML with several graphs")
-        root[:] = [child for child in root if child is chosen or child not in graphs]
         _one_direction(chosen, "edgedefault", "directed", ("false", "true"))
-        for key in root.findall("{*}key"):  # networkx passes over the defaults of these
-            if key.get("for", "all") == "all" and key.find("{*}default") is not None:
-                key.set("for", "edge")
-                twin = ElementTree.Element(
-                    key.tag, key.attrib | {"for": "node", "id": f"{key.get('id')} "}
-                )
-                twin.extend(key)
-                root.insert(0, twin)
         graph = nx.parse_graphml(_within(root, "http://graphml.graphdrawing.org/xmlns"))
     return _weighed(graph, weight)
 
 
 def read_gexf(path: Path, weight: Option, layer: Option) -> Any:
+    root = _xml(path, "GEXF")
+    for holder in root.findall("{*}graph/{*}edges"):
+        kinds = {edge.get("kind", ""): edge.get("kind", "") for edge in holder} or {"": ""}
+        kind = choose_layer(kinds, layer, "it is GEXF with several kinds of edge")
+        holder[:] = [edge for edge in holder if edge.get("kind", "") == kind]
     with _parsing("GEXF") as nx:
-        root = _xml(path)
-        for holder in root.findall("{*}graph/{*}edges"):
-            kinds = {edge.get("kind", ""): edge.get("kind", "") for edge in holder} or {"": ""}
-            kind = choose_layer(kinds, layer, "it is GEXF with several kinds of edge")
-            holder[:] = [edge for edge in holder if edge.get("kind", "") == kind]
-        _one_direction(
-            root.findall("{*}graph")[0], "defaultedgetype", "type", ("undirected", "directed")
-        )
-        graph = nx.read_gexf(
-            io.BytesIO(_within(root, "http://www.gexf.net/1.2draft")), version="1.2draft"
-        )
-        return _labelled(_weighed(graph, weight))
+        for element in root.findall("{*}graph"):
+            _one_direction(element, "defaultedgetype", "type", ("undirected", "directed"))
+        document = io.BytesIO(_within(root, "http://www.gexf.net/1.2draft"))
+        graph = nx.read_gexf(document, version="1.2draft")
+    return _labelled(_weighed(graph, weight))
 
 
 def read_gml(path: Path, weight: Option, encoding: str | None) -> Any:
     text = read_text(path, encoding)
-    text = text[start.start() :] if (start := re.search(r"(?m)^\s*graph\s*\[", text)) else text
+    text = text[start.start() :] if (start := re.search(r"(?m)^ *graph\s*\[", text)) else text
     with _parsing("GML") as nx:
         try:
             graph = nx.parse_gml(text, label=None)
@@ -165,4 +151,4 @@ def read_gml(path: Path, weight: Option, encoding: str | None) -> Any:
             if "is duplicated" not in str(error):
                 raise
             graph = nx.parse_gml(text.replace("[", "[ multigraph 1", 1), label=None)
-        return _labelled(_weighed(graph, weight))
+    return _labelled(_weighed(graph, weight))

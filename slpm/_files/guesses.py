@@ -14,6 +14,8 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from itertools import takewhile
 
+import numpy as np
+
 from slpm._checks import show
 from slpm._files.cells import (
     COMMENT,
@@ -71,7 +73,8 @@ def drop_preamble(head: list[Row], delimiter: str | None) -> list[Row]:
                 return [(line, [cells[0].lstrip("#% "), *cells[1:]]), *head[at + 1 :]]
             continue
         blank_corner = len(cells) > margin and not cells[margin]
-        if used < width and is_text(filled[0]):
+        groups = blank_corner and not are_distinct([*filter(None, grid[at + 1])])  # above a header
+        if used < width and is_text(filled[0]) and not (groups and len(filled) > 1):
             is_title = len(filled) == 1 or (len(cells) < width - 1 and all(map(is_text, filled)))
             if is_title or (not blank_corner and next(header_below, False)):
                 continue
@@ -86,13 +89,12 @@ def is_footnote(cells: list[str], grid: Grid, width: int) -> bool:
         return False
     if NOTE.match(" ".join(filled) + " "):
         return used_width(cells) != width or all(map(is_text, filled))
-    if len(filled) > 1 or width < 2:
+    if len(filled) > 1 and (len(cells) >= width or not all(map(is_text, filled))):
         return False
-    labels = (row[0] for row in grid if any(row[1:]))
+    labels = (row[0] for row in grid if len(row) >= width and any(row[1:]))
     is_prose = filled[0].count(" ") >= 2 and all(len(filled[0]) > len(label) for label in labels)
-    return is_prose or bool(
-        re.search(r"^[*†(]|: " if len(cells) >= width else r"^[*†(]| ", filled[0])
-    )
+    sign = r"^[*†(]|: " if len(cells) >= width else r"^[*†(]| "
+    return width > 1 and (is_prose or (len(filled) == 1 and bool(re.search(sign, filled[0]))))
 
 
 def detect_layout(grid: Grid, width: int) -> str:
@@ -110,7 +112,7 @@ def detect_layout(grid: Grid, width: int) -> str:
     if width < 2 or square:
         return "matrix"
     if not (mostly_text(left) and are_distinct(left)) and width <= _MOST_FACTS:
-        numbered = not first[0] and counts_up(left)  # as R and pandas number their lines
+        numbered = not first[0] and are_whole(left) and are_distinct(left)  # by R or pandas
         headed = any(map(is_text, first[1:])) and len(first) >= width
         names = first[numbered:width] if headed else [*map(str, range(numbered, width))]
         sample = as_frame([row[numbered:] for row in grid[headed or numbered :]], names)
@@ -142,10 +144,19 @@ def _unclear_layout(doubt: str) -> ValueError:
     return ValueError(f"{doubt}. Set the layout option to 'matrix' or 'edges'.")
 
 
+def _ends_in_years(names: list[str]) -> bool:
+    years = names[-3:]
+    return (
+        len(names) > 4
+        and all(re.fullmatch(r"(1[89]|20)\d\d", n) for n in years)
+        and years == sorted({*years})
+    )
+
+
 def _has_text_beside_weights(grid: Grid, width: int) -> bool:
     """Whether a table with text past its first column is a matrix all the same."""
     names, body = [""] * (len(grid[0]) == width - 1) + grid[0], grid[1:]
-    if len(names) < width or not _heads(names, body):
+    if len(names) < width or not (_heads(names, body) or _ends_in_years(names[:width])):
         return False
     columns = [column_of(body, n) for n in range(min(width, _MOST_FACTS))]
     text = [n for n, column in enumerate(columns) if mostly_text(column)]
@@ -273,7 +284,11 @@ def _matrix_has_row_labels(grid: Grid, width: int, header: bool) -> bool:
         return True
     if header:
         top = grid[0][1:width]
+        if used_width(grid[0]) == width - 1 and mostly_text(column_of(grid[1:], width - 1)):
+            return len(grid[0]) < width  # else the last column holds the labels
         if not corner or used_width(grid[0]) == width - 1 or set(left) == set(top):
+            return True
+        if are_distinct(left) and are_whole(left) and mostly_text(column_of(grid[1:], 1)):
             return True
         if same_stem(corner, top):
             return False
@@ -297,13 +312,25 @@ def at_the_ends(
     """The runs of rows or columns, at either end, that are text or are named as facts are."""
     codes = len(names) > 5 and len({len(name) for name in names[:50]}) == 1  # as LON is of a city
 
+    middle = (len(names) - 1) / 2
+
     def is_fact(n: int) -> bool:
         named = names_fact(names[n]) and not codes and names[n] not in other_axis
-        return n in is_text_at or names_no_node(names[n]) or named
+        outside = any(n < t < min(n + 3, middle) or max(n - 3, middle) < t < n for t in is_text_at)
+        return n in is_text_at or names_no_node(names[n]) or named or outside
 
     places = range(len(names))
     found = sorted({*takewhile(is_fact, places), *takewhile(is_fact, reversed(places))})
     return found if len(found) < len(names) else [n for n in found if n in is_text_at]
+
+
+def dwarfing_ends(values: np.ndarray) -> list[int]:
+    """The first and last columns, if in every row they outweigh all the others together."""
+    if len(values) < 6 or values.shape[1] < 5:
+        return []
+    rest = np.nansum(values[:2_000, 1:-1], axis=1)
+    outweighs = [n for n in (0, -1) if (values[:2_000, n] > rest).all()]
+    return outweighs if np.count_nonzero(rest) > len(rest) / 2 else []
 
 
 def text_columns(body: Grid, width: int) -> list[int]:

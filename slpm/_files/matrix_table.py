@@ -8,13 +8,13 @@ import xarray as xr
 
 from slpm._checks import show
 from slpm._files import guesses
-from slpm._files.cells import Grid, are_distinct, column_of, counts_up
+from slpm._files.cells import Grid, are_distinct, column_of, counts_up, mostly_text
 from slpm._files.numerals import is_text
 from slpm._files.sides import Side, labelled_matrix
 from slpm._files.table import Body, Table
 from slpm._network.totals import VETTED, in_a_file, without_totals
 from slpm._network.values import filled_triangle
-from slpm._network.vocabulary import names_taxon
+from slpm._network.vocabulary import names_taxon, names_time
 from slpm._notify import note, warn
 
 
@@ -48,7 +48,10 @@ def _rows(body: Body, names: list[str], n_leading: int, labelled: bool | None) -
     if n_leading > 1 and not names[0] and counts_up(parts[0][1]) and is_text(parts[1][1][0]):
         parts, names, n_leading = parts[1:], names[1:], n_leading - 1  # the numbers of the lines
     species = n_leading > 1 and names_taxon(names[0]) and names[1].lower() in ("species", "epithet")
-    side = Side.of(parts[:n_leading], parts[n_leading:], "row", 1 + species)
+    # A length or a start would tell any rows apart, and so would hide a repeated label.
+    naming = [p for p in parts[1:n_leading] if mostly_text(p[1]) or names_time(p[0])]
+    others = [part for part in parts[1:] if not any(part is each for each in naming)]
+    side = Side.of([parts[0], *naming], others, "row", 1 + species)
     if "" in side.labels:
         raise ValueError(f"line {body.lines[side.labels.index('')]}: a node has no label.")
     return replace(side, name=side.name and names[0])
@@ -84,6 +87,13 @@ def _warn_of_blanks(values: np.ndarray, rows: list[str], columns: list[str]) -> 
         warn("The matrix has empty cells and no zeros. Empty cells were read as missing, not as 0.")
 
 
+def _warn_of_giants(values: np.ndarray, side: str, labels: list[str], others: list[str]) -> None:
+    """An effort or a length under a name that we do not know."""
+    for n in guesses.dwarfing_ends(values) if labels else ():
+        if labels[n] not in others:
+            warn(f"The {side} {labels[n]!r} outweighs all others. If it is no node, use set_aside.")
+
+
 def read_matrix(
     table: Table, header: bool | None, row_labels: bool | None, set_aside: list[str] | None,
     decimal: str | None,
@@ -112,6 +122,8 @@ def read_matrix(
         kept = without_totals(values, labels, in_a_file)
         if tuple(map(len, kept)) != values.shape:
             values, rows, columns = values[np.ix_(*kept)], rows.take(kept[0]), columns.take(kept[1])
+        _warn_of_giants(values, "column", columns.labels, rows.labels)
+        _warn_of_giants(values.T, "row", rows.labels, columns.labels)
     if body.blank:
         _warn_of_blanks(values, rows.labels, columns.labels)
     matrix = labelled_matrix(values, (rows, columns))

@@ -43,6 +43,10 @@ _READERS: dict[str, Callable[..., Any]] = {
     "GCT": read_gct,
     "networkx edge list": read_networkx_lines,
 }
+_UNPACKING_ERRORS = (
+    *(EOFError, RuntimeError, zlib.error),
+    *(gzip.BadGzipFile, lzma.LZMAError, zipfile.BadZipFile),
+)
 _OF_TABLES = (
     *("layout", "source", "target", "weight", "header", "row_labels", "set_aside", "layer"),
     "decimal",
@@ -195,19 +199,12 @@ def naming(path: Path) -> Iterator[None]:
         yield
     except ValueError as error:
         raise ValueError(f"Cannot read {path}: {' '.join(str(error).splitlines())}") from None
-    except (
-        EOFError,
-        zlib.error,
-        gzip.BadGzipFile,
-        lzma.LZMAError,
-        zipfile.BadZipFile,
-        NotImplementedError,
-    ) as error:
-        raise ValueError(f"Cannot read {path}: it is truncated or damaged.") from error
-    except OSError as error:
-        if str(error) != "Invalid data stream":  # bzip2's word for it
+    except (*_UNPACKING_ERRORS, OSError) as error:
+        # bzip2 gives a bare OSError, and a damaged zip archive seeks before its own start.
+        bad_stream = str(error) in ("Invalid data stream", "[Errno 22] Invalid argument")
+        if not isinstance(error, _UNPACKING_ERRORS) and not bad_stream:
             raise
-        raise ValueError(f"Cannot read {path}: it is truncated or damaged.") from error
+        raise ValueError(f"Cannot read {path}: it is truncated, damaged or encrypted.") from error
 
 
 def format_of(path: FilePath) -> str:

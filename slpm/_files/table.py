@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slpm._files.cells import COMMENT, Grid, Row, are_distinct, column_of, used_width
+from slpm._files.cells import COMMENT, Grid, Row, are_distinct, column_of, mostly_text, used_width
 from slpm._files.guesses import NOTE, drop_preamble, is_footnote
 from slpm._files.numerals import BLANKS, NumberReader, clean
 from slpm._files.quick import Text, read_quickly
@@ -116,6 +116,8 @@ class Table:
             and are_distinct(column_of(self.grid[1:], 0))
         ):
             return ["", *names]
+        if named == self.width - 1 and mostly_text(column_of(self.grid[1:], named)):
+            return [*names, ""]
         if named < self.width:
             raise ValueError(
                 f"its header names {named} columns, but the table has {self.width}. "

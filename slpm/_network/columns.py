@@ -85,13 +85,10 @@ def runs_like_edges(frame: pd.DataFrame) -> bool:
 
 def _numbers_the_lines(frame: pd.DataFrame) -> bool:
     """Whether the first column is the one that R and pandas add."""
-    steps = np.diff(_numbers(frame.iloc[:, 0]))
-    rises = (steps == 1).all() or ((steps > 0).all() and frame.shape[1] > 3)
-    return (
-        plain(frame.columns[0]) in ("", "unnamed: 0")
-        and holds_numbers(frame.iloc[:, 0])
-        and bool(rises)
-    )
+    numbers = _numbers(frame.iloc[:, 0])
+    counts = (np.diff(numbers) == 1).all() or (frame.iloc[:, 0].is_unique and frame.shape[1] > 3)
+    unnamed = plain(frame.columns[0]) in ("", "unnamed: 0")
+    return unnamed and bool(counts) and not np.isnan(numbers).any()
 
 
 def choose_columns(
@@ -163,7 +160,8 @@ def _choose_weight(frame: pd.DataFrame, source: Hashable, target: Hashable) -> H
     others = [name for name in frame.columns if name not in (source, target)]
     numeric = [n for n in others if holds_numbers(frame[n]) and plain(n) not in ("", "unnamed: 0")]
     logged = [source, target] == list(frame.columns[1:3]) and is_log(frame)
-    if not others or (logged and numeric in ([], others[:1])):
+    unweighted = {*map(plain, others)} <= {"type", "id", "label", "timeset"}  # as Gephi writes it
+    if not others or (unweighted and "Type" in others) or (logged and numeric in ([], others[:1])):
         return None
     quantities = [name for name in numeric if not names_no_quantity(name)]
     if len(quantities) == 1:

@@ -101,9 +101,15 @@ def _lines(edges: EdgeList) -> tuple[list[End], np.ndarray, np.ndarray | None]:
 def undirected_lines(frame: pd.DataFrame) -> np.ndarray | None:
     """The mask of the lines that a column Type, as Gephi writes it, does not call directed."""
     for name in (name for name in frame.columns if plain(name) == "type"):
-        codes, words = frame[name].factorize(use_na_sentinel=False)
-        if len(words) <= 6 and {*map(plain, words)} <= {"directed", "undirected", "mutual"}:
-            return np.array([plain(word) != "directed" for word in words])[codes]
+        codes, cells = frame[name].factorize(use_na_sentinel=False)
+        words = np.array([plain(cell) if pd.notna(cell) else "" for cell in cells], object)
+        known = np.isin(words, ["directed", "undirected", "mutual"])
+        if known[codes].mean() >= 0.5:
+            if (strange := ~known & (words != "")).any():
+                raise ValueError(
+                    f"The column {name!r} gives directions, but has {show(cells[strange])}."
+                )
+            return ((words != "directed") & (known | ("directed" not in words)))[codes]
     return None
 
 

@@ -71,11 +71,17 @@ def weight_key(records: Iterable[Mapping[Any, Any]]) -> tuple[Any, list[Any]]:
     return None, numeric
 
 
+def _defaults(graph: Any, of: str) -> dict[Any, Any]:
+    """As GraphML and GEXF declare them."""
+    defaults = graph.graph.get(f"{of}_default")
+    return defaults if isinstance(defaults, dict) else {}
+
+
 def _edges(graph: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     position = {node: at for at, node in enumerate(graph)}
     size = graph.number_of_edges()
     i, j, weights = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
-    defaults = graph.graph.get("edge_default", {})  # as GraphML declares them
+    defaults = _defaults(graph, "edge")
     key, numeric = weight_key([defaults, *(record for _, _, record in graph.edges(data=True))])
     if key not in (None, "weight"):
         warn(f"The edges have no 'weight', so their {key!r} was taken for it.")
@@ -85,7 +91,7 @@ def _edges(graph: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     for at, (u, v, weight) in enumerate(graph.edges(data=key, default=defaults.get(key, 1))):
         try:
             weights[at] = np.nan if weight is None else float(weight)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             raise TypeError(
                 f"Weights must be numeric, but the edge from {u!r} to {v!r} has {weight!r}."
             ) from None
@@ -94,7 +100,7 @@ def _edges(graph: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _records(graph: Any) -> list[dict[Any, Any]]:
-    defaults = graph.graph.get("node_default", {})
+    defaults = _defaults(graph, "node")
     return [defaults | record for _, record in graph.nodes(data=True)]
 
 

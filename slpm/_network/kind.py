@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from slpm._network.labels import ROW_LABEL, Axis, as_text, locate
 from slpm._network.matrix import Matrix
 from slpm._network.values import (
     Triangle,
+    count_positive,
     filled_triangle,
     find_asymmetry,
     has_empty_diagonal,
@@ -57,6 +59,12 @@ def with_mended_labels(matrix: Matrix, kind: str) -> Matrix:
     return replace(matrix, columns=replace(columns, index=rows.index[found]))
 
 
+def _is_symmetric_by_design(values: Any, absent: str) -> bool:
+    return find_asymmetry(values, absent) is None and bool(
+        values[:64, :64].min() != values[:64, :64].max()
+    )
+
+
 def _doubt_bipartite(matrix: Matrix, absent: str, triangle: Triangle | None) -> None:
     """Warn of the signs that the rows and the columns are the same nodes."""
     rows, columns, values = matrix.rows, matrix.columns, matrix.values
@@ -75,7 +83,7 @@ def _doubt_bipartite(matrix: Matrix, absent: str, triangle: Triangle | None) -> 
         return
     if triangle:
         sign, kind = "only one triangle is filled", "undirected"
-    elif not (rows.is_default or columns.is_default) and find_asymmetry(values, absent) is None:
+    elif not (rows.is_default or columns.is_default) and _is_symmetric_by_design(values, absent):
         sign, kind = "it is symmetric", "undirected"
     elif numbered and has_empty_diagonal(values):
         sign, kind = "its diagonal is empty", "directed"
@@ -93,7 +101,9 @@ def _unipartite_kind(matrix: Matrix, absent: str, same_labels: bool) -> tuple[Ma
     unlabelled = rows.is_default or columns.is_default
     if (same_labels or unlabelled) and find_asymmetry(values, absent) is None:
         return matrix, "undirected"
-    triangle = filled_triangle(values) if len(rows) > 2 else None
+    triangle = filled_triangle(values)
+    if triangle and count_positive(values) < 3 + 3 * (not same_labels or rows.is_default):
+        triangle = None  # so few edges could all lie there by chance
     if not same_labels or (rows.is_default and columns.is_default):
         _doubt_bipartite(matrix, absent, triangle)
         return matrix, "bipartite"

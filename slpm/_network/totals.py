@@ -13,6 +13,7 @@ from slpm._notify import note, warn
 VETTED = "slpm_network"
 
 _BITS = 12  # of agreement, that chance does not explain; a name that hints at a total needs none
+_LONGEST_RUN = 1_000  # of rows, under a subtotal
 _LEAST_SHARE = 0.3  # of all the weight: a half, or a third if the other side has totals too
 
 # Told of each total's side and label, it says whether to leave that out.
@@ -36,19 +37,23 @@ def in_an_object(side: str, label: Hashable) -> bool:
     return left_out
 
 
-def _adds_up(label: Hashable, own: Floats, rest: Floats, n_parts: Array) -> bool:
-    """`rest` is the sum of the other rows, and `n_parts` counts those that are positive."""
+def _evidence(label: Hashable, own: Floats, rest: Floats, n_parts: Array) -> float:
+    """In bits, that a row is the total of others; −∞ if it is not.
+
+    `rest` is their sum, and `n_parts` counts those that are positive.
+    """
     seen = ~np.isnan(own)
     if not own[seen].sum() > 0 or rest[seen].sum() < rest.sum() / 3:
-        return False
+        return -np.inf
     own, rest, n_parts = own[seen], rest[seen], n_parts[seen]
     rounding = 0.01 * own + 0.002 * own.mean()
-    if hints_at_total(label):  # the table may list only some of what it sums
-        return bool((own >= rest - rounding).all() and (n_parts.max() > 1 or (own == rest).all()))
+    if hints_at_total(label) and (n_parts.max() > 1 or (own == rest).all()):
+        return np.inf if (own >= rest - rounding).all() else -np.inf  # some parts may be unlisted
+    if (np.abs(own - rest) > rounding).any():
+        return -np.inf
     step = np.maximum(np.abs(own - rest), 1e-6 * own if (own % 1).any() else 1)
     telling = (n_parts > 1) & (own > 0)
-    bits = np.log2(own[telling] / step[telling] * n_parts[telling] / 2).sum()
-    return bool((np.abs(own - rest) <= rounding).all() and bits >= _BITS)
+    return float(np.log2(own[telling] / step[telling] * n_parts[telling] / 2).sum())
 
 
 def _sums(values: Array, axis: int) -> Floats:
@@ -56,30 +61,28 @@ def _sums(values: Array, axis: int) -> Floats:
     return values.sum(axis, float, where=values > 0) if np.isnan(sums).any() else sums
 
 
-def _sums_rows(values: Array, row: int, label: Hashable) -> bool:
-    """Whether one row is the sum of all the others."""
+def _sums_rows(values: Array, row: int, label: Hashable) -> float:
+    """The evidence that one row is the sum of all the others."""
     own = values[row].astype(float)
     rest, n_parts = _sums(values, 0) - np.nan_to_num(own), (values > 0).sum(axis=0) - (own > 0)
-    return _adds_up(label, own, rest, n_parts)
+    return _evidence(label, own, rest, n_parts)
 
 
 def _subtotals(values: Array, sums: Floats, labels: Sequence[Hashable]) -> list[int]:
     """The rows that sum the run above them, if those runs make up the table."""
-    found: list[int] = []
-    sure = start = 0
+    found: dict[int, float] = {}
+    start = 0
     while start < len(sums) - 1:
-        above = np.cumsum(sums[start:-1])
-        ends = (
-            start + 1 + np.flatnonzero((above > 0) & np.isclose(above, sums[start + 1 :], 1e-3, 0))
-        )
-        if len(ends) == 0:
+        above = np.cumsum(sums[start : min(start + _LONGEST_RUN, len(sums) - 1)])
+        agree = (above > 0) & np.isclose(above, sums[start + 1 :][: len(above)], 1e-3, 0)
+        for end in (start + 1 + np.flatnonzero(agree)[:3]).tolist():
+            if (bits := _sums_rows(values[start : end + 1], end - start, labels[end])) > -np.inf:
+                found[end], start = bits, end + 1
+                break
+        else:
             break
-        end = int(ends[0])
-        sure += _sums_rows(values[start : end + 1], end - start, labels[end])
-        if sure < len(found) - 3:
-            return []
-        found, start = [*found, end], end + 1
-    return found if sure > 1 and sums[start:].sum() <= 1.001 * sums[found].sum() else []
+    sure = sum(bits > 0 for bits in found.values()) > 1 and sum(found.values()) >= _BITS
+    return [*found] if sure and sums[start:].sum() <= 1.001 * sums[[*found]].sum() else []
 
 
 def _total_rows(values: Array, labels: Sequence[Hashable]) -> list[int]:
@@ -88,9 +91,11 @@ def _total_rows(values: Array, labels: Sequence[Hashable]) -> list[int]:
         return []
     top = len(sums) - 1 - int(sums[::-1].argmax())
     if names_total(labels[top]) or (
-        sums[top] >= _LEAST_SHARE * sums.sum() and _sums_rows(values, top, labels[top])
+        sums[top] >= _LEAST_SHARE * sums.sum() and _sums_rows(values, top, labels[top]) >= _BITS
     ):
         return [top]
+    if names_total(labels[-1]) and not (values[:-1] > values[-1]).any():  # but of a few columns
+        return [len(sums) - 1]
     first, stop = int(top == 0 and sums[0] > _LEAST_SHARE * sums.sum()), len(sums)
     stop -= int(top == stop - 1 and sums[top] > _LEAST_SHARE * sums.sum())
     for rows in (slice(first, stop), slice(stop - 1, first - 1 if first else None, -1)):
@@ -126,7 +131,7 @@ def lines_without_totals(
     if weights[top] > _LEAST_SHARE * total and all((c == c[top]).sum() == 1 for c, _ in ends):
         name = max((labels[codes[top]] for codes, labels in ends), key=hints_at_total)
         own, n_parts = weights[[top]], np.array([np.count_nonzero(weights) - 1])
-        if _adds_up(name, own, total - own, n_parts) and verdict("line", name):
+        if _evidence(name, own, total - own, n_parts) >= _BITS and verdict("line", name):
             kept[top], weights[top] = False, 0
     for side, (codes, labels), (others, partners) in zip(
         ("source", "target"), ends, ends[::-1], strict=True
@@ -140,8 +145,7 @@ def lines_without_totals(
             np.bincount(others, each, size).astype(float)
             for each in (weights * mine, weights * ~mine, mine, (weights > 0) & ~mine)
         )
-        if _adds_up(labels[top], np.where(n_own, own, np.nan), rest, n_parts) and verdict(
-            side, labels[top]
-        ):
+        bits = _evidence(labels[top], np.where(n_own, own, np.nan), rest, n_parts)
+        if bits >= _BITS and verdict(side, labels[top]):
             kept[mine], weights[mine] = False, 0
     return kept

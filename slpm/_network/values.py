@@ -247,17 +247,15 @@ def mirrored(values: Any, triangle: Triangle) -> Any:
     return np.where(sign * places[:, None] <= sign * places, values, values.T)
 
 
+def count_positive(values: Any) -> int:
+    return int(((values.data if sparse.issparse(values) else values) > 0).sum())
+
+
 def has_empty_diagonal(values: Any) -> bool:
     """Whether a square matrix has no loop, where chance would have given it some."""
-    if is_lazy(values):
-        corner = values[:64, :64] > 0
-        return bool(~np.diagonal(corner).any() & (corner.sum() >= 2 * len(corner)))
-    if (values.diagonal() > 0).any():
-        return False
-    return (
-        np.count_nonzero((values.data if sparse.issparse(values) else values) > 0)
-        >= 2 * values.shape[0]
-    )
+    values = values[:64, :64] if is_lazy(values) else values
+    diagonal = values.diagonal() if sparse.issparse(values) else np.diagonal(values)
+    return count_positive(diagonal) == 0 and count_positive(values) >= 2 * values.shape[0]
 
 
 def check_symmetric(values: Any, rows: Axis, columns: Axis, absent: str) -> None:

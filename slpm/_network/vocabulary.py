@@ -22,7 +22,7 @@ _WEIGHT = re.compile(
 _SIDE = re.compile(
     r"(user|customer|item|movie|book|song|artist|product|business|author|paper|doc|document|word|"
     r"term|gene|sample|cell|plant|pollinator|host|parasite|site|species|row|col|column|person|"
-    r"event|student|course|actor|film|tag)(_?(id|index|no))?"
+    r"insect|event|student|course|actor|film|tag)(_?(id|index|no))?"
 )
 _TOTAL = re.compile(r"((grand|sub|row|col|column)[\W_]?)?totals?\W*")
 _MAYBE_TOTAL = re.compile(
@@ -33,14 +33,17 @@ _MAYBE_TOTAL = re.compile(
 _NO_NODE = re.compile(
     r"__[a-z].*|n_(unmapped|multimapping|no_feature|ambiguous)|no_feature|too_low_a_qual|"
     r"not_aligned|alignment_not_unique|(num(ber)?s?|no|n|#)[\W_]+of[\W_].*|frequency[\W_]of[\W_].*|"
-    r"(.*[\W_])?(sampled|examined|effort|sample[\W_]?size)([\W_].*)?|abundance\""
+    r"(.*[\W_])?(sampled|examined|effort|sample[\W_]?size)([\W_]+\(.*)?|sampling[\W_].*|"
+    r"abundance\""
 )
 # These could be nodes, and are facts only where they stand beside the labels or at the far end.
 _FACT = re.compile(
     r"((gene|transcript|effective|eff|exon|seq)[\W_]?)?(length|len|width|start|end|stop|pos|"
     r"position)([\W_]+(bp|kb|position)\W*)?|chr|chrom|chromosome|strand|gc([\W_]content)?|"
     r"entrez.*|.*[\W_]id|id|tax_?id|code|lat|latitude|lon|long|longitude|elevation|year|rank|"
-    r"abundance|base_mean|mean|average|percent(age)?|%.*|share|ambiguous"
+    r"abundance|base_mean|mean|average|percent(age)?|%.*|share|ambiguous|confidence|"
+    r"n|(n|num|no|nb)[\W_]+[a-z]{3,}s|(.*[\W_])?(hours|minutes|nights|censuses|transects)|"
+    r"obs(ervation)?[\W_]+(time|days|period)"
 )
 _TAXON = re.compile(r"(.*[\W_])?(kingdom|phylum|class|order|family|genus|species|epithet)")
 

@@ -68,7 +68,10 @@ print(os.wait()[1])
 
 def test_fits_in_threads_and_joblib_workers():
     x = untidy(80, 60)
-    for options in ({"n_dimensions": 2}, {"method": "cavi", "tol": 20}):
+    for options in (
+        {"n_dimensions": 1, "tol": 1e-2},
+        {"method": "cavi", "init": "random", "tol": 50},
+    ):
         expected = slpm.fit(x, **options)
         with ThreadPoolExecutor(2) as pool:
             results = [

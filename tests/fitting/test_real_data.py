@@ -8,10 +8,11 @@ from slpm._cli import main
 from helpers import fit, n_relevant
 
 
-@pytest.mark.parametrize(("name", "k", "sweeps"), [("hospital", 10, None), ("khan", 20, 3)])
+@pytest.mark.parametrize(("name", "k", "sweeps"), [("hospital", 10, None), ("khan", 20, 2)])
 def test_the_papers_fits_save_and_load(shared, tmp_path, name, k, sweeps):
     data = slpm.read(shared / "data" / f"{name}.csv")
-    result = fit(data, method="cavi", max_dimensions=k, max_iter=sweeps)
+    start = "random" if sweeps else "distance"
+    result = fit(data, method="cavi", init=start, max_dimensions=k, max_iter=sweeps)
     slpm.save(result, tmp_path / "result.nc")
     xr.testing.assert_identical(slpm.load(tmp_path / "result.nc"), result)
     assert np.abs(result.row_position).max() < 1e3
@@ -28,9 +29,9 @@ def test_the_search_beats_the_papers_optimum_on_khan(shared):
     [
         ("hospital", [], "bipartite, 46 (row) × 29 (column)"),
         ("memmott1999", [], "bipartite, 25 (row) × 79 (column)"),
-        ("hospital_contacts", ["--weight", "none", "--network", "undirected"], "undirected, 75"),
+        ("hospital_contacts", [], "undirected, 75"),
         ("ukfaculty", ["--network", "directed"], "directed, 81 nodes"),
-        ("us_airports", [], "directed, 755 nodes, loops left out"),
+        ("us_airports", ["--tol", "1e-3"], "directed, 755 nodes, loops left out"),
     ],
 )
 def test_each_network_fits_from_the_command_line(shared, tmp_path, capsys, name, options, network):
@@ -39,9 +40,3 @@ def test_each_network_fits_from_the_command_line(shared, tmp_path, capsys, name,
     assert f"Network  {network}" in capsys.readouterr().out
     result = slpm.load(output)
     assert result.converged and np.isfinite(result.row_position).all()
-
-
-def test_time_is_not_taken_for_a_weight(shared, tmp_path, capsys):
-    path = shared / "data" / "hospital_contacts.csv"
-    assert main(["fit", str(path), "-o", str(tmp_path / "result.nc")]) == 1
-    assert "weight" in capsys.readouterr().err

@@ -14,7 +14,8 @@ import xarray as xr
 from slpm._network.matching import match
 from slpm._network.network import as_network
 from slpm._store import netcdf
-from slpm._store.netcdf import FORMAT_VERSION, check_writable, load, save
+from slpm._store.atomic import check_writable
+from slpm._store.netcdf import FORMAT_VERSION, load, save
 
 ORDINARY = {
     "default": pd.RangeIndex(3),

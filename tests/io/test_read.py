@@ -265,8 +265,7 @@ def test_real_networks(name, network, kind, shape, shared):
 
 def test_the_contact_log_adds_up_to_the_hospital_matrix(shared):
     with pytest.warns(UserWarning, match="summed"):
-        log = read(shared / "data" / "hospital_contacts.csv", weight="none")
-        contacts = as_network(log, network="undirected")
+        contacts = as_network(read(shared / "data" / "hospital_contacts.csv"))
     seconds = xr.DataArray(20 * contacts.values.toarray(), contacts.coords, contacts.dims)
     hospital = read(shared / "data" / "hospital.csv")
     expected = seconds.sel(a=hospital.row.values, b=hospital.column.values)

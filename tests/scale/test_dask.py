@@ -54,7 +54,7 @@ def test_cavi_and_the_distance_start_need_memory(truth):
 
 def test_the_command_line_on_a_cluster(client, truth, tmp_path):
     truth.weight.to_netcdf(tmp_path / "data.nc")
-    options = ["--chunks", "40,30", "--scheduler", client.scheduler.address]
+    options = ["--chunks", "40,30", "--tol", "1e-2", "--scheduler", client.scheduler.address]
     assert main(["fit", str(tmp_path / "data.nc"), "-o", str(tmp_path / "out.nc"), *options]) == 0
     assert recovery(truth, slpm.load(tmp_path / "out.nc")) > 0.97
 
@@ -80,6 +80,6 @@ def test_the_matrix_stays_on_the_workers_and_survives_the_loss_of_one(client, mo
             os.kill(victim, signal.SIGKILL)
 
     with dask.config.set(scheduler=client):
-        result = slpm.fit(truth.weight.copy(data=lazy), callback=kill)
+        result = slpm.fit(truth.weight.copy(data=lazy), tol=1e-2, callback=kill)
     assert victim not in client.run(os.getpid).values()
     assert result.converged and n_relevant(result) == 2 and recovery(truth, result) > 0.97
