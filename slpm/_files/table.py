@@ -150,11 +150,8 @@ class Table:
             return None
         if not (reader.decimal or reader.point_is_usual) and data.find(b".", start) >= 0:
             return None
-        if (
-            found := read_quickly(
-                data, start, delimiter, reader.decimal or ".", first, numeric, text
-            )
-        ) is None:
+        found = read_quickly(data, start, delimiter, reader.decimal or ".", first, numeric, text)
+        if found is None:
             return None
         (numbers, texts), gaps = found, np.isnan(found[0])
         labels = "\0".join(["", *chain(*(texts[n].labels.tolist() for n in text[:2])), ""])

@@ -54,14 +54,14 @@ def _unmerge(rows: dict[int, list[str]], spans: list[str]) -> None:
     """Text that is merged down a column holds for each of its rows. A number may not."""
     from openpyxl.utils import range_boundaries
 
-    doubtful = []
+    doubtful, last = [], max(rows, default=0)
     for span in spans:
         left, top, _, bottom = range_boundaries(span)
         value = "".join(rows.get(top, [])[left - 1 : left]) and rows[top][left - 1]
         if isinstance(value, Exact):
             doubtful.append(span)
         elif value and sum(map(bool, rows[top])) > 1:  # a title stands alone
-            for cells in filter(None, map(rows.get, range(top + 1, min(bottom, max(rows)) + 1))):
+            for cells in filter(None, map(rows.get, range(top + 1, min(bottom, last) + 1))):
                 cells += [""] * (left - len(cells))
                 cells[left - 1] = value
     if doubtful:

@@ -104,7 +104,7 @@ def undirected_lines(frame: pd.DataFrame) -> np.ndarray | None:
         codes, cells = frame[name].factorize(use_na_sentinel=False)
         words = np.array([plain(cell) if pd.notna(cell) else "" for cell in cells], object)
         known = np.isin(words, ["directed", "undirected", "mutual"])
-        if known[codes].mean() >= 0.5:
+        if (known & (words != "mutual"))[codes].any() and known[codes].mean() >= 0.5:
             if (strange := ~known & (words != "")).any():
                 raise ValueError(
                     f"The column {name!r} gives directions, but has {show(cells[strange])}."
@@ -156,7 +156,7 @@ def _axes(edges: EdgeList, ends: list[End], unipartite: bool) -> list[tuple[np.n
 def edges_as_matrix(edges: EdgeList, kind: str, absent: str) -> tuple[Matrix, str]:
     """The sparse matrix of an edge list read as this kind of network, and the kind resolved."""
     ends, weights, undirected = _lines(edges)
-    kind = edges.network if kind == "auto" else kind
+    is_open, kind = kind == "auto", edges.network if kind == "auto" else kind
     if kind == "auto" and not isinstance(edges.nodes, pd.DataFrame):
         apart = edges.nodes is not None or (locate(ends[1][1], ends[0][1]) < 0).all()
         if apart or _numbered_apart(edges, ends):
@@ -181,6 +181,11 @@ def edges_as_matrix(edges: EdgeList, kind: str, absent: str) -> tuple[Matrix, st
         if kind == "undirected" and not mirrored:
             values = both_ways(values)
             n_repeats = len(weights) - (values.nnz + len(np.unique(i[i == j]))) // 2
+    elif is_open and kind == "directed" and values.nnz > 5 and not find_asymmetry(values, absent):
+        warn(
+            "The edges are declared directed, and were read so, but each has its mirror image. "
+            "If they have no direction, set network to 'undirected'."
+        )
     if n_repeats:
         warn(
             f"{n_repeats:,} of the {len(weights):,} lines repeat an earlier edge. "

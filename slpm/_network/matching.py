@@ -124,10 +124,13 @@ def _unlabelled_order(matrix: Matrix, result: xr.Dataset, side: str) -> np.ndarr
     degrees = result[f"{side}_degree"].values if f"{side}_degree" in result else np.nan * in_place
     with np.errstate(invalid="ignore"):
         totals = _totals(matrix, axis)
-    for order in (in_place, by_label) if wanted.is_shuffled else (in_place,):
-        if any(np.allclose(each[order], degrees, 1e-6, 0) for each in totals):
-            return order
-    if any(np.allclose(np.sort(each), np.sort(degrees), 1e-6, 0) for each in totals):
+    orders = (in_place, by_label) if wanted.is_shuffled else (in_place,)
+    fitting = [o for o in orders if any(np.allclose(t[o], degrees, 1e-6, 0) for t in totals)]
+    if len(fitting) == 1:
+        return fitting[0]
+    if not fitting and any(
+        np.allclose(np.sort(each), np.sort(degrees), 1e-6, 0) for each in totals
+    ):
         raise ValueError(
             f"The data has no {side} labels, and its {side}s are not in the result's order. "
             "Label the data, or put both in one order."

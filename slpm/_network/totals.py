@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from slpm._arrays import Array, Floats, Indices
-from slpm._network.vocabulary import hints_at_total, names_total
+from slpm._network.vocabulary import hints_at_total, names_total, names_whole
 from slpm._notify import note, warn
 
 # A reader sets this attribute on what it has vetted, to the kind of network or to "auto".
@@ -47,9 +47,11 @@ def _evidence(label: Hashable, own: Floats, rest: Floats, n_parts: Array) -> flo
         return -np.inf
     own, rest, n_parts = own[seen], rest[seen], n_parts[seen]
     rounding = 0.01 * own + 0.002 * own.mean()
-    if hints_at_total(label) and (n_parts.max() > 1 or (own == rest).all()):
-        return np.inf if (own >= rest - rounding).all() else -np.inf  # some parts may be unlisted
-    if (np.abs(own - rest) > rounding).any():
+    agrees = (np.abs(own - rest) <= rounding).all()
+    covers = n_parts.max() > 1 and (own >= rest - rounding).all()  # some parts may be unlisted
+    if hints_at_total(label) and (agrees or (covers and names_whole(label))):
+        return np.inf
+    if not agrees:
         return -np.inf
     step = np.maximum(np.abs(own - rest), 1e-6 * own if (own % 1).any() else 1)
     telling = (n_parts > 1) & (own > 0)

@@ -87,17 +87,15 @@ def _objects_as_floats(values: np.ndarray, rows: Axis, columns: Axis) -> np.ndar
 def _check_indices(values: Any) -> None:
     """SciPy does not, and its own routines and our kernels would read past their arrays."""
     if values.format == "coo":
-        spans = zip(values.coords, values.shape, strict=True)
+        spans = [*zip(values.coords, values.shape, strict=True)]
         sound = all(len(indices) == len(values.data) for indices in values.coords)
     elif values.format in ("csr", "csc", "bsr"):
         shape = np.floor_divide(values.shape, getattr(values, "blocksize", 1))
         major, minor = shape[::-1] if values.format == "csc" else shape
         ends, n_stored = values.indptr, min(len(values.indices), len(values.data))
         sound = len(ends) == major + 1 and ends[0] == 0 and ends[-1] <= n_stored
-        sound, spans = (
-            sound and (np.diff(ends) >= 0).all(),
-            zip([values.indices[: ends[-1]]], [minor], strict=True),
-        )
+        sound = sound and bool((np.diff(ends) >= 0).all())
+        spans = [(values.indices[: ends[-1]], minor)]
     else:
         return
     if not sound:

@@ -96,6 +96,11 @@ def hints_at_total(name: Hashable) -> bool:
     return names_total(name) or bool(_MAYBE_TOTAL.search(plain(name)))
 
 
+def names_whole(name: Hashable) -> bool:
+    """Whether it stands for everything, as World does and World Bank does not."""
+    return "total" in plain(name) or bool(_MAYBE_TOTAL.fullmatch(plain(name)))
+
+
 def names_no_node(name: Hashable) -> bool:
     return bool(_NO_NODE.fullmatch(plain(name)))
 

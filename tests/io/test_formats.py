@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 MTX = "%%MatrixMarket matrix "
 GRAPHML = '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">{}</graphml>'
-GEXF = '<gexf xmlns="http://gexf.net/1.3" version="1.3"><graph><nodes>{}</nodes><edges>{}</edges></graph></gexf>'
+GEXF = '<gexf xmlns="http://gexf.net/1.3"><graph><nodes>{}</nodes><edges>{}</edges></graph></gexf>'
 ABC = "".join(f'<node id="{name}"/>' for name in "abc")
 PATH = [[0, 2, 0], [2, 0, 1], [0, 1, 0]]
 MIXED = [[0, 2, 0], [2, 0, 1], [0, 0, 0]]
@@ -40,25 +40,101 @@ def read(tmp_path):
         ("*vertices 3\n2 b\n*edges\n1 2 2 c Blue\n2 3 c Red\n", {}, "undirected", "1b3", PATH),
         ("% ours\n*Vertices 3\n*Edges\n1 2 2\n*Arcslist\n2 3\n", {}, "directed", "123", MIXED),
         ('*Vertices 3\n1 "x"\n2 "x"\n*Edges\n1 2 2\n2 3\n', {}, "undirected", "123", PATH),
-        ("*Network n\n*Vertices 3\n*Edges\n1 2 2\n2 3\n*Partition p\n*Vertices 3\n1\n1\n2\n", {}, "undirected", "123", PATH),
+        (
+            "*Network n\n*Vertices 3\n*Edges\n1 2 2\n2 3\n*Partition p\n*Vertices 3\n1\n1\n2\n",
+            {},
+            "undirected",
+            "123",
+            PATH,
+        ),
         ("*Vertices 3 1\n*Matrix\n2 0\n", {}, "bipartite", "1", [[2, 0]]),
         (RELATIONS, {"layer": "meets"}, "undirected", "123", PATH),
-        ("dl n=3 format=upperhalf diagonal absent\nlabels:\na,b,c\ndata:\n2 0\n1\n", {}, "undirected", "abc", PATH),
+        (
+            "dl n=3 format=upperhalf diagonal absent\nlabels:\na,b,c\ndata:\n2 0\n1\n",
+            {},
+            "undirected",
+            "abc",
+            PATH,
+        ),
         ("DL NR=2 NC=2\nDATA:\n0 1\n1 0\n", {}, "bipartite", "12", [[0, 1], [1, 0]]),
-        ("dl n=3 format=nodelist1\nlabels:\na\nb\nc\ndata:\n1 2 3\n", {}, "directed", "abc", [[0, 1, 1], [0] * 3, [0] * 3]),
-        ("dl n=3 nm=2 format=el1\ndata:\n1 3\n!\n1 2 2\n2 1 2\n2 3\n", {"layer": 2}, "directed", "123", MIXED),
-        ("dl n=2 nm=2\nlevel labels:\nx y\ndata:\n0 1 0 0\n0 5 5 0\n", {"layer": "y"}, "undirected", "12", [[0, 5], [5, 0]]),
+        (
+            "dl n=3 format=nodelist1\nlabels:\na\nb\nc\ndata:\n1 2 3\n",
+            {},
+            "directed",
+            "abc",
+            [[0, 1, 1], [0] * 3, [0] * 3],
+        ),
+        (
+            "dl n=3 nm=2 format=el1\ndata:\n1 3\n!\n1 2 2\n2 1 2\n2 3\n",
+            {"layer": 2},
+            "directed",
+            "123",
+            MIXED,
+        ),
+        (
+            "dl n=2 nm=2\nlevel labels:\nx y\ndata:\n0 1 0 0\n0 5 5 0\n",
+            {"layer": "y"},
+            "undirected",
+            "12",
+            [[0, 5], [5, 0]],
+        ),
         ("% sym unweighted\n1 2\n", {}, "undirected", "12", [[0, 1], [1, 0]]),
         ("% bip unweighted\n% 2 2 2\n1 2\n2 1\n", {}, "bipartite", "12", [[1, 0], [0, 1]]),
-        ("# Undirected graph: x\n# Nodes: 2 Edges: 1\n# FromNodeId ToNodeId\n7 8\n", {}, "undirected", "78", [[0, 1], [1, 0]]),
+        (
+            "# Undirected graph: x\n# Nodes: 2 Edges: 1\n# FromNodeId ToNodeId\n7 8\n",
+            {},
+            "undirected",
+            "78",
+            [[0, 1], [1, 0]],
+        ),
         ("a b {'n': np.float64(2.0)}\nb a {'n': 2}\nb c {}\n", {}, "directed", "abc", MIXED),
-        ('Creator "x"\ngraph\n[\nnode [ id 4 ] node [ id 5 ] edge [ source 4 target 5 value 3 ] ]', {}, "undirected", "45", [[0, 3], [3, 0]]),
-        (GEXF.format(ABC, '<edge source="a" target="b" weight="2"/><edge source="b" target="c" type="directed"/>'), {}, "directed", "abc", MIXED),
-        (GRAPHML.format(f'<key id="w" attr.name="weight" attr.type="int"><default>2</default></key><graph>{ABC}<edge source="a" target="b"/><edge source="b" target="c" directed="true"><data key="w">1</data></edge></graph>'), {}, "directed", "abc", MIXED),
-        (MTX + "coordinate integer general\n1 3 3\n1 1 0.9\n1 2 1e3\n1 3 1.5D+01\n", {}, "bipartite", "0", [[0.9, 1000, 15]]),
-        (MTX + "coordinate pattern symmetric\n2 2 1\n2 1\n", {}, "undirected", "01", [[0, 1], [1, 0]]),
+        (
+            'Creator "x"\ngraph\n[\nnode [ id 4 ] node [ id 5 ] '
+            "edge [ source 4 target 5 value 3 ] ]",
+            {},
+            "undirected",
+            "45",
+            [[0, 3], [3, 0]],
+        ),
+        (
+            GEXF.format(
+                ABC,
+                '<edge source="a" target="b" weight="2"/>'
+                '<edge source="b" target="c" type="directed"/>',
+            ),
+            {},
+            "directed",
+            "abc",
+            MIXED,
+        ),
+        (
+            GRAPHML.format(
+                f'<key id="w" attr.name="weight" attr.type="int"><default>2</default></key>'
+                f'<graph>{ABC}<edge source="a" target="b"/>'
+                '<edge source="b" target="c" directed="true"><data key="w">1</data></edge>'
+                "</graph>"
+            ),
+            {},
+            "directed",
+            "abc",
+            MIXED,
+        ),
+        (
+            MTX + "coordinate integer general\n1 3 3\n1 1 0.9\n1 2 1e3\n1 3 1.5D+01\n",
+            {},
+            "bipartite",
+            "0",
+            [[0.9, 1000, 15]],
+        ),
+        (
+            MTX + "coordinate pattern symmetric\n2 2 1\n2 1\n",
+            {},
+            "undirected",
+            "01",
+            [[0, 1], [1, 0]],
+        ),
     ],
-)  # fmt: skip
+)
 def test_what_a_file_declares(read, text, options, kind, labels, expected):
     found_kind, found = as_frame(read(text, **options))
     assert (found_kind, "".join(found.index)) == (kind, labels)
@@ -78,7 +154,12 @@ def test_what_a_file_declares(read, text, options, kind, labels, expected):
         ("dl n=2 format=blockmatrix\ndata:\n", "'blockmatrix'"),
         ("dl n=3 format=el1\ndata:\n1 2\n!\n1 3\n", "two matrices"),
         (GRAPHML.format("<graph/><graph/>"), "several graphs"),
-        (GEXF.format(ABC, '<edge source="a" target="b" kind="x"/><edge source="a" target="b" kind="y"/>'), "several kinds"),
+        (
+            GEXF.format(
+                ABC, '<edge source="a" target="b" kind="x"/><edge source="a" target="b" kind="y"/>'
+            ),
+            "several kinds",
+        ),
         ("#1.2\n2\t1\nNAME\tDescription\ts\ng\tna\t1\n", "announces 2 rows"),
         ("Port Ash b {'weight': 1}\n", "labels have spaces"),
         (MTX + "coordinate real general\n1 1 1\n1 1 1,5\n", "Line 3"),
@@ -96,7 +177,7 @@ def test_what_a_file_declares(read, text, options, kind, labels, expected):
         (b"MATLAB 5.0 MAT-file", "loadmat"),
         (pickle.dumps([1]), "pickle"),
     ],
-)  # fmt: skip
+)
 def test_a_refusal_names_its_cause(read, contents, message):
     with pytest.raises(ValueError, match=message):
         read(contents)
@@ -105,6 +186,12 @@ def test_a_refusal_names_its_cause(read, contents, message):
 def test_a_list_that_is_shorter_than_it_announces(read):
     with pytest.warns(UserWarning, match="announces 3 edges, but has 2"):
         read("% asym unweighted\n% 3 3 3\n1 2\n2 3\n")
+
+
+def test_a_symmetric_list_that_is_declared_directed(read):
+    with pytest.warns(UserWarning, match="mirror image"):
+        found = as_network(read("# Directed graph\n1 2\n2 1\n2 3\n3 2\n1 3\n3 1\n"))
+    assert found.kind == "directed"
 
 
 def test_gct_with_facts_on_both_sides(read):

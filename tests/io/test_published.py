@@ -119,6 +119,8 @@ def test_set_aside_decides(read):
 def test_a_node_may_have_the_name_of_a_fact_or_a_total(read):
     steps = FLOWS.set_axis(names := ["Start", *"abcd", "All", "End"]).set_axis(names, axis=1)
     check(lambda: read(steps), "directed", steps)
+    donors = WEB.rename(index={"n0": "World Bank"}) + np.outer(N == 0, [2000, 900, 1500, 700, 800])
+    check(lambda: donors, "bipartite", donors)
     multiples = pd.DataFrame(np.outer(N + 1, [1.5, 2.25, 7, 9]), WEB.index, list("wxyz"))
     check(lambda: read(multiples), "bipartite", multiples)
 
@@ -193,7 +195,7 @@ def test_one_triangle(read, side):
     check(lambda: read(blanks), "undirected", TIES, "triangle")
     for half in (zeros, blanks, read(zeros).chunk(3)):
         check(lambda half=half: half, "undirected", TIES, network="undirected")
-        assert np.array_equal(match(half, quick(TIES)).values, TIES)
+        assert np.array_equal(np.asarray(match(half, quick(TIES)).values), TIES)
     found = as_frame(sparse.csr_array(zeros.values), network="undirected")[1]
     assert np.array_equal(found, TIES)
 
