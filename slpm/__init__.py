@@ -3,6 +3,12 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from slpm._answers.align import align
+from slpm._answers.annotate import annotate
+from slpm._answers.cluster import cluster
+from slpm._answers.compare import compare
+from slpm._answers.edges import edge_table
+from slpm._answers.nodes import neighbours, node_table
 from slpm._api.fit import fit
 from slpm._api.insample import allocations, elbo, reconstruct
 from slpm._api.predict import exceedance, log_density, predict, sample
@@ -24,12 +30,19 @@ __all__ = [
     "ConvergenceWarning",
     "EdgeList",
     "__version__",
+    "align",
     "allocations",
+    "annotate",
+    "cluster",
+    "compare",
+    "edge_table",
     "elbo",
     "exceedance",
     "fit",
     "load",
     "log_density",
+    "neighbours",
+    "node_table",
     "plot",
     "predict",
     "read",

@@ -62,7 +62,7 @@ def fit(
     max_dimensions : int, default 10
         The paper's K: an upper limit on the number of dimensions.
     n_dimensions : int, optional
-        Exactly this many dimensions instead.
+        Exactly this many dimensions instead. In the Euclidean model, 0 fits node effects alone.
     method : {"search", "cavi"}
         "cavi" is the paper's Algorithm 1. "search" finds higher optima of the same bound, and is
         the Euclidean model's only method.

@@ -11,6 +11,7 @@ import xarray as xr
 from scipy import sparse
 
 from slpm._api.covariates import shifts
+from slpm._api.pairs import PAIRS_A_BATCH
 from slpm._api.result import check_result, estimates_of, ignored_pairs, node_dims
 from slpm._arrays import Floats, Indices
 from slpm._checks import RandomState, seed_of, show
@@ -23,8 +24,6 @@ from slpm._network.labels import DEFAULT_DIMS, Axis, check_labels, locate
 from slpm._network.matching import match, node_axes, self_pairs
 from slpm._network.values import invalid_weight
 from slpm._sparse import densified
-
-_PAIRS_A_BATCH = 20_000
 
 Function = Callable[[Law, Floats], Floats]
 
@@ -66,8 +65,8 @@ class _Batches:
         views = [np.broadcast_to(a, (*shape, a.shape[-1])) for a in (rows, columns)]
         shift, argument = np.broadcast_to(shift, shape), np.broadcast_to(argument, shape)
         out = np.empty(argument.size)
-        for start in range(0, out.size, _PAIRS_A_BATCH):
-            flat = np.arange(start, min(start + _PAIRS_A_BATCH, out.size))
+        for start in range(0, out.size, PAIRS_A_BATCH):
+            flat = np.arange(start, min(start + PAIRS_A_BATCH, out.size))
             at = np.unravel_index(flat, shape)
             u, v = (np.ascontiguousarray(view[at].T) for view in views)
             first = _unpacked(u)

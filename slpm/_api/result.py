@@ -10,6 +10,7 @@ import xarray as xr
 from slpm._api import unobserved
 from slpm._api.covariates import COVARIATE_NAMES, Term, coordinates, for_fit
 from slpm._api.edges import edges_of
+from slpm._api.frame import as_fitted, check_frame
 from slpm._arrays import Floats, Indices
 from slpm._checks import show
 from slpm._edges.base import Degrees
@@ -161,6 +162,7 @@ def check_result(result: Any) -> xr.Dataset:
     wanted = effects * bool(has_effects) + ["coefficient"] * bool(has_covariates)
     if lacking := [name for name in wanted if name not in result]:
         raise ValueError(f"The result has lost {show(lacking, 6)}, and would give wrong numbers.")
+    check_frame(result)
     return result
 
 
@@ -168,8 +170,15 @@ def node_dims(result: xr.Dataset) -> tuple[Hashable, Hashable]:
     return result["row_position"].dims[0], result["column_position"].dims[0]
 
 
+def placed_sides(result: xr.Dataset) -> tuple[str, ...]:
+    """The sides that have positions of their own."""
+    shared = result.attrs["network"] == "undirected" or result.attrs.get("shared_positions")
+    return DEFAULT_DIMS[:1] if shared else DEFAULT_DIMS
+
+
 def estimates_of(dataset: xr.Dataset) -> Estimates:
-    """Of a Dataset that `check_state` has passed."""
+    """Of a Dataset that `check_state` has passed, in the frame in which it was fitted."""
+    dataset = as_fitted(dataset)
 
     def arrays(names: Iterable[str], prefix: str = "") -> Arrays:
         present = [name for name in names if prefix + name in dataset]

@@ -70,7 +70,7 @@ def check_same_fit(saved: xr.Dataset, posed: Posed, path: FilePath) -> None:
     """Refuse to go on from, and then overwrite, the checkpoint of other data or another model."""
     now = {name: posed.attrs[name] for name in _SAME} | posed.task.identity
     if posed.settings.n_dimensions is not None:
-        now["n_dimensions"] = posed.settings.n_dimensions
+        now["n_dimensions"] = max(posed.settings.n_dimensions, 1)
     differences = [name for name, value in now.items() if saved.attrs.get(name) != value]
     if terms_of(saved) != posed.terms:
         differences.append("the covariates")

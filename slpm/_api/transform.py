@@ -7,6 +7,7 @@ import xarray as xr
 
 from slpm._api.covariates import coordinates, for_result, terms_of
 from slpm._api.edges import edges_of
+from slpm._api.frame import as_fitted, moved_like
 from slpm._api.result import check_result, estimates_of, node_dims, side_variables
 from slpm._models import model_of
 from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL
@@ -43,7 +44,8 @@ def transform(
         The result with the new nodes in place of its rows (or columns), so that `predict` and
         the plots work on it. It is bipartite and has no ``elbo``.
     """
-    result = check_result(result)
+    given = check_result(result)
+    result = as_fitted(given)
     if (new_rows is None) == (new_columns is None):
         raise ValueError("Give either new_rows or new_columns.")
     side = int(new_rows is None)
@@ -62,4 +64,4 @@ def transform(
     placed_result = placed_result.assign_coords(
         dimension=result["dimension"].variable, **coordinates(terms_of(result))
     )
-    return placed_result.drop_vars(ROW_LABEL, errors="ignore")
+    return moved_like(placed_result.drop_vars(ROW_LABEL, errors="ignore"), given)

@@ -36,18 +36,17 @@ class Step:
     result: Callable[[], xr.Dataset] = field(repr=False)
 
 
-def _bar(progress: bool | str) -> Any:
+def _is_shown(progress: bool | str) -> bool:
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    if not progress or (progress == "auto" and not watched):
-        return None
+    return watched if progress == "auto" else bool(progress)
+
+
+def progress_bar(progress: bool | str, **style: Any) -> Any:
+    """A tqdm bar for `fit`'s option, which draws nothing where none is wanted."""
     from tqdm.auto import tqdm
 
-    return tqdm(
-        desc="Fitting",
-        bar_format="{desc}: iteration {n} [{elapsed}{postfix}]",
-        delay=_QUIET_SECONDS if progress == "auto" else 0,
-        miniters=0,
-    )
+    delay = _QUIET_SECONDS if progress == "auto" else 0
+    return tqdm(disable=not _is_shown(progress), delay=delay, miniters=0, **style)
 
 
 class Watcher:
@@ -63,7 +62,8 @@ class Watcher:
     ) -> None:
         self.result, self.offset = result, offset
         self.callback, self.checkpoint = callback, checkpoint
-        self.bar = _bar(progress)
+        style = {"desc": "Fitting", "bar_format": "{desc}: iteration {n} [{elapsed}{postfix}]"}
+        self.bar = progress_bar(progress, **style) if _is_shown(progress) else None
         self.next_save = 0.0
         self.saved_stage = 0.0
 

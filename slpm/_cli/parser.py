@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from slpm._cli import commands
+from slpm._cli import commands, pictures, questions
 from slpm._edges import kernels
 from slpm._models import MODELS
 from slpm._version import __version__
@@ -15,12 +15,22 @@ _FIT_EXAMPLES = """examples:
   slpm fit trade.csv -o trade.nc --model euclidean --covariate distance=distance.csv
   slpm fit large.nc -o result.nc --chunks 2000 --checkpoint partial.nc"""
 _COVARIATE: dict[str, Any] = {"action": "append", "metavar": "[NAME=]FILE"}
+_NODES: dict[str, Any] = {
+    "action": "append",
+    "metavar": "[row=|column=]FILE",
+    "help": "a table of facts about the nodes, matched by label; repeatable",
+}
+_PLAIN: dict[str, Any] = {
+    "action": "store_true",
+    "help": "no apostrophe before a label like =A1 or 007",
+}
 
 # The flags that each release added, after the first. Scripts may have abbreviated the older ones.
 _ADDED_FLAGS = (
     (
         *("--model", "--covariate", "--shared-positions", "--no-shared-positions"),
         *("--no-node-effects", "--set-aside", "--layer"),
+        *("--nodes", "--kind", "--edges", "--dimensions", "--uncertainty"),
     ),
 )
 
@@ -45,6 +55,14 @@ def numbers(text: str) -> Any:
         return text
     values = [float(part) for part in text.split(",")]
     return values if len(values) > 1 else values[0]
+
+
+def whole_numbers(text: str) -> list[int]:
+    return [int(part) for part in text.split(",")]
+
+
+def count_or_auto(text: str) -> Any:
+    return text if text == "auto" else int(text)
 
 
 def block_size(text: str) -> Any:
@@ -138,6 +156,71 @@ def _fitting(parser: argparse.ArgumentParser) -> None:
     add("--progress", action=argparse.BooleanOptionalAction, help="default: a bar in a terminal")
 
 
+def _drawing(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("data", metavar="FILE", nargs="?", help="the network, for its edges and its weights")
+    add("-o", "--output", metavar="OUT.png", required=True, help="or .pdf, .svg; .html to explore")
+    kinds = f"{', '.join(pictures.KINDS)} (default summary)"
+    add("--kind", choices=pictures.KINDS, metavar="KIND", help=kinds)
+    add("--color", metavar="NAME", help="a fact, or 'cluster', by which to colour or group nodes")
+    add("--labels", type=int, metavar="N", help="the nodes to name on each side, by degree")
+    add("--edges", type=int, metavar="N", help="how many of the strongest edges to draw")
+    add("--dimensions", type=whole_numbers, metavar="K[,K...]", help="those to draw, from 1")
+    add("--uncertainty", action="store_true", help="bars on the positions")
+    add("--nodes", **_NODES)
+    _reading(parser)
+
+
+def _comparing(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("data", metavar="FILE", help="the network")
+    add("-o", "--output", metavar="OUT.csv", help="also save the table; or .tsv, .xlsx")
+    add("--plot", metavar="OUT.png", help="also draw it")
+    add(
+        "--candidate",
+        action="append",
+        metavar="OPTIONS",
+        help="of slpm.fit, such as model=euclidean,n_dimensions=2; repeatable (default: four)",
+    )
+    add("--covariate", **_COVARIATE, help="for a candidate with covariates; repeatable")
+    add("--n-folds", type=int, metavar="N", help="default 5")
+    add("--random-state", type=int, metavar="SEED", help="default 0")
+    add("--n-threads", type=int, metavar="N", help="default: all")
+    add("--progress", action=argparse.BooleanOptionalAction, help="default: a bar in a terminal")
+    _kind(parser)
+    _reading(parser)
+
+
+def _questions(command: Callable[..., argparse.ArgumentParser]) -> None:
+    def asking(run: Callable[..., None], more: str = "") -> argparse.ArgumentParser:
+        sub = command(run)
+        sub.add_argument("result", metavar="RESULT.nc", help="what slpm fit saved")
+        formats = f"or .tsv, .xlsx{more}; by default standard output"
+        sub.add_argument("-o", "--output", metavar="OUT.csv", help=formats)
+        sub.add_argument("--plain-labels", **_PLAIN)
+        return sub
+
+    asking(questions.nodes).add_argument("--nodes", **_NODES)
+    add = (edges := asking(questions.edges)).add_argument
+    add("data", metavar="FILE", help="the network, with the options that read it for the fit")
+    ranks = "the likeliest zero or unobserved pairs, or the oddest weights"
+    add("--rank", choices=("missing", "heavy", "light"), help=ranks)
+    add("--top", type=int, metavar="N", help="only the first lines")
+    add("--interval", type=float, metavar="P", help="between lower and upper (default 0.9)")
+    add("--covariate", **_COVARIATE, help="each one that the fit used")
+    _reading(edges)
+    add = asking(questions.neighbours).add_argument
+    add("node", metavar="NODE", nargs="*", help="by default all")
+    add("-n", type=int, metavar="N", help="neighbours a node (default 5)")
+    add("--side", metavar="SIDE", help="row (the default) or column")
+    add = asking(questions.cluster, ", or .nc for the result").add_argument
+    add("--n-clusters", type=count_or_auto, metavar="N", help="default auto")
+    add("--random-state", type=int, metavar="SEED", help="default 0")
+    add("--nodes", **_NODES)
+    add = asking(questions.align, ", or .nc for the result").add_argument
+    add("reference", metavar="REFERENCE.nc", help="the result whose frame to take")
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="slpm", description="Place the nodes of a weighted network in a latent space."
@@ -162,31 +245,29 @@ def build_parser() -> argparse.ArgumentParser:
         "data", metavar="FILE", help="a table, a matrix or a graph, in any format of slpm.read"
     )
     fit.add_argument("-o", "--output", metavar="OUT.nc", required=True, help="the result")
-    fit.add_argument("--plot", metavar="OUT.png", help="also draw a page of pictures")
+    fit.add_argument("--plot", metavar="OUT.png", help="also draw pictures, or with .html a page")
+    fit.add_argument("--nodes", **_NODES)
     _kind(fit)
     _fitting(fit)
     _reading(fit)
 
-    show, plot, predict = (command(run) for run in (commands.show, commands.plot, commands.predict))
+    show, plot, predict = map(command, (commands.show, pictures.plot, commands.predict))
     show.add_argument("data", metavar="FILE", help="a saved result, or a network")
     _kind(show)
     _reading(show)
     for sub in (plot, predict):
         sub.add_argument("result", metavar="RESULT.nc", help="what slpm fit saved")
         sub.add_argument("--covariate", **_COVARIATE, help="each one that the fit used")
-    add = plot.add_argument
-    add("data", metavar="FILE", nargs="?", help="the network, for pictures of its weights too")
-    add("-o", "--output", metavar="OUT.png", required=True, help="or .pdf, .svg")
-    add("--color", metavar="NAME", help="a coordinate by which to colour the nodes")
-    add("--labels", type=int, metavar="N", help="the most nodes to name on each side (default 8)")
-    _reading(plot)
+    _drawing(plot)
     add = predict.add_argument
     add("-o", "--output", metavar="OUT.csv", help="by default standard output")
     add("--pairs", metavar="FILE", help="an edge list of the pairs to predict (default all)")
     add("--quantile", type=numbers, metavar="Q[,Q...]", help="default 0.5, the median")
-    add("--plain-labels", action="store_true", help="no apostrophe before a label like =A1 or 007")
+    add("--plain-labels", **_PLAIN)
+    _comparing(command(questions.compare))
+    _questions(command)
 
     command(commands.demo).add_argument(
-        "-o", "--output", metavar="FOLDER", help="for the result and the picture (default demo)"
+        "-o", "--output", metavar="FOLDER", help="for its three files (default demo)"
     )
     return parser

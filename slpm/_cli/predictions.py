@@ -1,7 +1,6 @@
 """Predictions as CSV, one pair a line, with labels that a spreadsheet leaves alone."""
 
 import csv
-import re
 from collections.abc import Iterator
 from typing import Any, TextIO
 
@@ -11,23 +10,11 @@ import xarray as xr
 from slpm._api.covariates import pinned
 from slpm._api.predict import exceedance, predict
 from slpm._api.result import check_result, node_dims
+from slpm._cli.tables import cells
 from slpm._network.edgelist import EdgeList
 from slpm._network.labels import Axis
 
 _PAIRS_A_BATCH = 200_000
-_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
-# What a spreadsheet would run as a formula, or turn into another number, a date or a truth value.
-_ALTERED = re.compile(
-    rf"""\s*[=+\-@'].* | [\t\r].* | true | false
-    | (?![1-9]\d{{0,10}}$|0$) [\s($€£]*[.,]?\d[\d\s.,:/%)-]*(e[+-]?\d+|[ap]m)?
-    | {_MONTH}[ /-]?\d{{1,4}} | \d{{1,2}}[ /-]?{_MONTH}([ /-]?\d{{2,4}})?""",
-    re.VERBOSE | re.IGNORECASE | re.DOTALL,
-)
-
-
-def _cells(labels: Any, plain: bool) -> np.ndarray:
-    texts = map(str, labels)
-    return np.array([t if plain or not _ALTERED.fullmatch(t) else f"'{t}" for t in texts], object)
 
 
 def _batches(
@@ -35,11 +22,11 @@ def _batches(
 ) -> Iterator[tuple[xr.Dataset, EdgeList | None, np.ndarray, np.ndarray]]:
     """Part of the result or of the pairs, with each pair's two labels."""
     if pairs is not None:
-        ends = (_cells(pairs.frame[column], plain) for column in (pairs.source, pairs.target))
+        ends = (cells(pairs.frame[column], plain) for column in (pairs.source, pairs.target))
         yield result, pairs, next(ends), next(ends)
         return
     dims = node_dims(result)
-    rows, columns = (_cells(Axis.from_xarray(result, dim).index, plain) for dim in dims)
+    rows, columns = (cells(Axis.from_xarray(result, dim).index, plain) for dim in dims)
     height = max(1, _PAIRS_A_BATCH // len(columns))
     for start in range(0, len(rows), height):
         part = slice(start, start + height)
@@ -69,7 +56,7 @@ def write_predictions(
             if not plain and file.seekable() and not "".join(map(str, labels)).isascii():
                 file.write("\ufeff")  # without it, Excel does not read UTF-8
             names = ["prediction"] if len(levels) == 1 else [f"quantile_{q:g}" for q in levels]
-            writer.writerow([*_cells(dims, plain), *names, "edge_probability"])
+            writer.writerow([*cells(dims, plain), *names, "edge_probability"])
         for row, column, numbers in zip(rows, columns, values.tolist(), strict=True):
             if numbers[-1] == numbers[-1]:
                 writer.writerow([row, column, *numbers])

@@ -3,30 +3,27 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from slpm._api.covariates import terms_of
 from slpm._api.edges import edges_of
 from slpm._api.result import check_result, estimates_of, node_dims
 from slpm._checks import show
+from slpm._cli.tables import printable
 from slpm._models import model_of
 from slpm._network.labels import ROW_LABEL
 from slpm._network.network import Network
 from slpm._network.values import is_lazy
 
 
-def _printable(name: object) -> str:
-    """A file's names must not carry control codes to the terminal."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(name))
-
-
 def _network(kind: str, loops: bool, sizes: dict[Any, int]) -> str:
     if kind != "bipartite":
         n_nodes = next(iter(sizes.values()))
         return (
-            f"{_printable(kind)}, {n_nodes:,} nodes, {'with loops' if loops else 'loops left out'}"
+            f"{printable(kind)}, {n_nodes:,} nodes, {'with loops' if loops else 'loops left out'}"
         )
-    return "bipartite, " + " × ".join(f"{n:,} ({_printable(dim)})" for dim, n in sizes.items())
+    return "bipartite, " + " × ".join(f"{n:,} ({printable(dim)})" for dim, n in sizes.items())
 
 
 def describe_reading(path: str, file_format: str, network: Network, notes: list[str]) -> str:
@@ -41,13 +38,13 @@ def describe_reading(path: str, file_format: str, network: Network, notes: list[
         if name == (bare := name.removesuffix("_column")) or bare not in facts
     ]
     second = "; ".join([*notes, *[f"node facts {show(facts, 8)}"] * bool(facts)])
-    return f"Read     {_printable(first)}" + f"\n         {_printable(second)}" * bool(second)
+    return f"Read     {printable(first)}" + f"\n         {printable(second)}" * bool(second)
 
 
 def _coefficients(result: xr.Dataset) -> list[str]:
     if not terms_of(result):
         return []
-    names = [_printable(name) for name in result["covariate"].values]
+    names = [printable(name) for name in result["covariate"].values]
     width, errors = max(9, *map(len, names)), np.sqrt(result["coefficient_variance"].values)
     rows = zip(names, result["coefficient"].values, errors, strict=True)
     return ["", f"{'covariate':{width}}  coefficient  standard error"] + [
@@ -72,7 +69,7 @@ def describe(result: xr.Dataset) -> str:
         f"Network  {_network(attrs['network'], attrs['loops'], sizes)}",
         f"Weights  {weights}",
         f"Model    {model.name}, {model.describe(estimates_of(result))}",
-        f"Fit      {_printable(attrs['method'])}, {outcome} after {attrs['n_iter']:,} iterations",
+        f"Fit      {printable(attrs['method'])}, {outcome} after {attrs['n_iter']:,} iterations",
     ]
     if "elbo" in result:
         lines.append(f"Bound    {result['elbo'].values[-1]:,.1f}")
@@ -81,3 +78,17 @@ def describe(result: xr.Dataset) -> str:
     for row in zip(result["dimension"].values, result["proportion"].values, spread, strict=True):
         lines.append("{:9d}  {:10.3f}  {:19.3g}".format(*row))
     return "\n".join(lines + _coefficients(result))
+
+
+def describe_comparison(table: pd.DataFrame) -> str:
+    """With each score's standard error in brackets."""
+    names = [printable(name) for name in table.index]
+    width, scores = max(9, *map(len, names)), ("log_score", "difference", "error", "auc")
+    lines = [f"{'candidate':{width}}" + "".join(f"{s:>16}" for s in scores) + "  dimensions"]
+    for name, (_, line) in zip(names, table.iterrows(), strict=True):
+        cells = (
+            f"{line[s]:.3f} ({line[f'{s}_se']:.3f})" * bool(np.isfinite(line[s])) for s in scores
+        )
+        rest = "".join(f"{cell:>16}" for cell in cells) + f"{line['dimensions']:12g}"
+        lines.append(f"{name:{width}}" + ("  failed" if line["failure"] else rest))
+    return "\n".join(lines)

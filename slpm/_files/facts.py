@@ -1,12 +1,14 @@
-"""Reading values that need not be weights, such as covariates."""
+"""Reading values that need not be weights, such as covariates and facts about nodes."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from slpm._files.cells import column_of
-from slpm._files.numerals import is_missing, is_text
+from slpm._files.cells import are_coded, column_of
+from slpm._files.numerals import NumberReader, is_missing, is_text
 from slpm._files.read import naming, open_table, read
 from slpm._files.sniff import detect_format
 from slpm._files.table import Table
@@ -55,3 +57,32 @@ def read_facts(path: FilePath) -> Any:
         is_table = (kind := detect_format(path)) in ("text", "xlsx")
         frame = _frame(open_table(path, kind)[0]) if is_table else None
     return read(path, set_aside=None if is_table else "auto") if frame is None else frame
+
+
+def read_node_cells(path: FilePath) -> tuple[list[list[str]], bool]:
+    """The columns of a table of nodes as text, header and all, and whether 1.234 is a fraction."""
+    path = Path(path).expanduser()
+    with naming(path):
+        if (kind := detect_format(path)) not in ("text", "xlsx"):
+            raise ValueError(f"facts about nodes must be a CSV, TSV or xlsx table, not {kind}.")
+        table = open_table(path, kind)[0]
+        if len(table.grid) < 2 or table.width < 2:
+            raise ValueError("it needs a header, a column of labels and a column of facts.")
+        first = table.grid[0]
+        lacks_corner = len(first) == table.width - 1 < len(table.grid[1])  # as R writes it
+        first = table.padded([""] * lacks_corner + first)
+        texts = table.body(1, [], [*range(table.width)], None).texts
+    return [[first[n], *texts[n].cells] for n in texts], table.delimiter != ";"
+
+
+def typed_fact(cells: list[str], point_is_usual: bool) -> Any:
+    """Numbers if they all are, and else text. Codes such as 007 are text."""
+    distinct = [cell for cell in dict.fromkeys(cells) if not is_missing(cell)]
+    is_truth = any(cell.lower() in ("true", "false") for cell in distinct)
+    if distinct and not is_truth and not any(map(is_text, distinct)) and not are_coded(distinct):
+        with suppress(ValueError):  # the decimal mark is in doubt
+            block = np.array(cells, object)[:, None]
+            numbers = NumberReader(None, point_is_usual).read(block, [0] * len(cells))[:, 0]
+            is_whole = (np.abs(numbers) < 2**53).all() and not (numbers % 1).any()
+            return numbers.astype(np.int64) if is_whole else numbers
+    return np.array([*map(str, cells)], object)

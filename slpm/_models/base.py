@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from slpm._arrays import Floats, Indices
+from slpm._arrays import Array, Floats, Indices
 from slpm._edges.base import Edges
 from slpm._models.settings import Settings, Survey
 from slpm._solvers.monitor import Monitor
@@ -70,6 +70,18 @@ class Law(Protocol):
     def log_density(self, x: Floats) -> Floats: ...
     def draw(self, rng: np.random.Generator) -> Floats: ...
 
+    def log_at_most(self, x: Floats) -> Floats:
+        """log P(X ≤ x). At 0 it is the log probability of no edge."""
+
+    def log_at_least(self, x: Floats) -> Floats:
+        """log P(X ≥ x), which is 0 at 0."""
+
+    def may_be_unlikely(self, x: float, level: float) -> Array:
+        """A quick screen, true wherever `log_at_most` of x is `level` or less, and at some more.
+
+        Unlike the other methods, it allows the two ends' `Nodes` to broadcast to a block.
+        """
+
 
 class Allocator(Protocol):
     """For a model in which an edge belongs to one dimension. It holds no node itself."""
@@ -127,6 +139,7 @@ class Model(ABC):
     options: ClassVar[frozenset[str]]  # of `fit` and `simulate`, that not every model has
     bipartite_attrs: ClassVar[Mapping[str, Any]] = {}  # of any result whose sides differ
     bytes_a_coordinate: ClassVar[int]  # of memory, that a fit takes at the least
+    dimension_attrs: ClassVar[tuple[str, ...]] = ()  # that may have one value a dimension
     allocates: ClassVar[bool] = False  # whether an edge belongs to one dimension
     isotropic: ClassVar[bool] = False  # whether distance counts alike in every direction
 
@@ -177,6 +190,21 @@ class Model(ABC):
     @abstractmethod
     def law(self, estimates: Estimates) -> Callable[[Nodes, Nodes], Law]:
         """The predictive law of any pairs. It holds no node, so it can travel to a worker."""
+
+    @abstractmethod
+    def metric(self, positions: Floats, proportion: Floats) -> Floats:
+        """A factor for each dimension, after which straight-line distance says how alike nodes are.
+
+        `positions` are those of all the nodes.
+        """
+
+    @abstractmethod
+    def best_turn(self, positions: Floats, target: Floats) -> Floats:
+        """The matrix, of those that change no edge, that brings centred positions nearest others.
+
+        Its rows are orthonormal. Its columns are the target's dimensions, and then any more that
+        the positions need.
+        """
 
     def allocator(self, estimates: Estimates) -> Allocator:
         raise ValueError(

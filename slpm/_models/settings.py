@@ -42,7 +42,7 @@ class Settings:
         check_option("node_effects", self.node_effects, ("auto", False, True))
         self.max_dimensions = count("max_dimensions", self.max_dimensions)
         if self.n_dimensions is not None:
-            self.max_dimensions = self.n_dimensions = count("n_dimensions", self.n_dimensions)
+            self.max_dimensions = self.n_dimensions = count("n_dimensions", self.n_dimensions, 0)
             if self.n_dimensions > _MOST_DIMENSIONS:
                 raise ValueError(f"n_dimensions can be at most {_MOST_DIMENSIONS:,}.")
         limit = self.detection_limit

@@ -1,15 +1,23 @@
-"""Pictures of a result. Each takes an optional `ax`, returns what it drew on, and never shows."""
+"""Pictures of a result. Most take an optional `ax`, return what they drew on, and never show."""
 
+from slpm.plot._interactive import interactive
 from slpm.plot._page import summary
-from slpm.plot._result import elbo, positions, proportions
+from slpm.plot._result import coefficients, elbo, proportions
+from slpm.plot._scores import calibration, comparison
+from slpm.plot._space import pairs, positions
 from slpm.plot._weights import allocations, check, distributions, matrix
 
 __all__ = [
     "allocations",
+    "calibration",
     "check",
+    "coefficients",
+    "comparison",
     "distributions",
     "elbo",
+    "interactive",
     "matrix",
+    "pairs",
     "positions",
     "proportions",
     "summary",

@@ -10,7 +10,9 @@ from slpm._api.covariates import terms_of
 from slpm._api.result import check_result, node_dims
 from slpm._models import model_of
 from slpm._network.matching import match
-from slpm.plot._result import elbo, positions, proportions
+from slpm.plot._result import elbo, proportions
+from slpm.plot._space import positions
+from slpm.plot._style import new_figure
 from slpm.plot._weights import allocations, check, draw_distributions, matrix
 
 _SMALL_PANELS = [["space", "shares"], ["space", "bound"]]
@@ -38,17 +40,12 @@ def summary(
     `check`, which is otherwise left out. It draws on `figure` if that is given.
     """
     result = check_result(result)
-    if figure is None:
-        import matplotlib.pyplot as plt
-
-        figure = plt.figure()
     panels: Any = _SMALL_PANELS if data is None else _all_panels(result, covariates)
-    figure.set_size_inches(11, 6.5 if data is None else 2.9 * len(panels))
-    figure.set_layout_engine("constrained")
+    figure = new_figure(figure, 11, 6.5 if data is None else 2.9 * len(panels))
     ax = figure.subplot_mosaic(panels, width_ratios=[2, 1] if data is None else [1, 1, 1.2])
     n_rows, n_columns = (result.sizes[dim] for dim in node_dims(result))
     figure.suptitle(f"{result.attrs['network'].capitalize()} network, {n_rows:,} × {n_columns:,}")
-    positions(result, color=color, labels=labels, ax=ax["space"])
+    positions(result, color=color, labels=labels, data=data, ax=ax["space"])
     proportions(result, ax=ax["shares"])
     if "elbo" in result:
         elbo(result, ax=ax["bound"])

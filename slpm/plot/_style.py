@@ -7,15 +7,24 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib import font_manager
 from matplotlib.axes import Axes
-from matplotlib.patheffects import withStroke
+from matplotlib.figure import Figure
 from matplotlib.text import Text
-from matplotlib.transforms import Bbox
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Line styles do so in print.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#000000")
+# For more groups than that: darker and paler colours, far from those and from each other.
+MORE_COLOURS: tuple[str, ...] = (
+    "#6A3D9A",
+    "#8C510A",
+    "#A6D854",
+    "#B2003C",
+    "#004D40",
+    "#FBB4AE",
+    "#1A237E",
+)
+MORE_COLOURS += ("#00E5D4", "#C5B0F5", "#7F7F00", "#FF2FD0", "#D9C39A")
 GREY = "#999999"
 LINES = ("-", "--", "-.", ":")
-_LABEL_SIZE = 7.5
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -54,23 +63,32 @@ def literal(texts: Iterable[Text]) -> None:
         text.set(parse_math=False, usetex=False, fontfamily=_families(text.get_text()))
 
 
-def legend(ax: Axes, handles: Sequence[Any], labels: Sequence[str], **options: Any) -> None:
+def legend(
+    ax: Axes, handles: Sequence[Any], labels: Sequence[str], title: Any = None, **options: Any
+) -> None:
     # Labels go in afterwards, as some versions skip one that starts with an underscore.
     drawn = ax.legend(handles, ["-"] * len(handles), fontsize="small", framealpha=0.7, **options)
     for text, label in zip(drawn.get_texts(), labels, strict=True):
         text.set_text(label)
-    literal(drawn.get_texts())
+    if title is not None:
+        drawn.set_title(str(title), font_manager.FontProperties(size="small"))
+    literal([*drawn.get_texts(), drawn.get_title()])
 
 
-def write_labels(ax: Axes, named: list[tuple[str, float, float]], *, skip_overlaps: bool) -> None:
-    """Write each name beside its point."""
-    ax.autoscale_view()
-    boxes: list[Bbox] = []
-    for name, x, y in named:
-        left, bottom = ax.transData.transform((x, y)) * 72 / ax.figure.dpi
-        box = Bbox.from_bounds(left, bottom, 0.6 * _LABEL_SIZE * len(name), _LABEL_SIZE)
-        if not (skip_overlaps and box.count_overlaps(boxes)):
-            boxes.append(box)
-            text = ax.annotate(name, (x, y), (4, 3), textcoords="offset points", size=_LABEL_SIZE)
-            text.set(path_effects=[withStroke(linewidth=2, foreground="white")], zorder=4)
-            literal([text])
+def new_figure(figure: Figure | None, width: float, height: float) -> Figure:
+    if figure is None:
+        import matplotlib.pyplot as plt
+
+        figure = plt.figure()
+    figure.set_size_inches(width, height)
+    figure.set_layout_engine("constrained")
+    return figure
+
+
+def intervals(ax: Axes, names: Any, values: Any, reach: Any) -> None:
+    """A named line for each value, from the top, beside a rule at 0."""
+    ax.axvline(0, color=GREY, lw=0.8)
+    ax.errorbar(values, range(len(names)), xerr=reach, fmt="o", color=COLOURS[0], capsize=3)
+    ax.set_yticks(range(len(names)), [*map(str, names)])
+    ax.set_ylim(len(names) - 0.5, -0.5)
+    literal(ax.get_yticklabels())

@@ -1,8 +1,10 @@
 """Pictures of the weights, by themselves or beside a result."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -21,7 +23,7 @@ from slpm._network.matching import match, self_pairs
 from slpm._network.network import Network, as_network
 from slpm._network.values import is_identity, take
 from slpm._sparse import densified
-from slpm.plot._result import choose_dimensions, dimension_name
+from slpm.plot._nodes import as_texts, choose_dimensions, dimension_name, natural, values_of
 from slpm.plot._style import COLOURS, GREY, LINES, axes, legend, literal
 
 _MOST_PAIRS = 1_500_000  # a larger network is drawn from evenly spaced nodes
@@ -29,12 +31,12 @@ _MOST_TICKS = 50
 _BORDERS = 2.0 ** np.arange(-1000, 1000, 1 / 8)
 
 
-def _part(result: xr.Dataset, data: Any) -> tuple[xr.Dataset, Floats]:
+def part_of(result: xr.Dataset, data: Any, most: int | None = None) -> tuple[xr.Dataset, Floats]:
     """The result and the weights, with NaN for loops that do not count, among few enough nodes."""
     result = check_result(result)
     network = match(data, result)
-    shape = np.array(network.values.shape)
-    sizes = np.minimum(shape, max(np.sqrt(_MOST_PAIRS), _MOST_PAIRS / shape.min())).astype(int)
+    shape, most = np.array(network.values.shape), most or _MOST_PAIRS
+    sizes = np.minimum(shape, max(np.sqrt(most), most / shape.min())).astype(int)
     nodes = [np.arange(size) * whole // size for size, whole in zip(sizes, shape, strict=True)]
     result = result.isel(dict(zip(node_dims(result), nodes, strict=True)))
     values = take(network.values, *nodes)
@@ -48,7 +50,7 @@ def allocations(result: xr.Dataset, data: Any, *, ax: Axes | None = None) -> Axe
     The legend gives each dimension's share of the zeros, which a log scale cannot show. The
     result must be of the mixture.
     """
-    result, x = _part(result, data)
+    result, x = part_of(result, data)
     shares, ax = insample.allocations(result, x).values, axes(ax)
     if result.attrs["network"] == "undirected" and is_identity(self_pairs(result), x.shape[1]):
         x[np.tril_indices(len(x), -1)] = np.nan  # each pair once
@@ -117,7 +119,7 @@ def check(
     `covariates` are those that the fit used.
     """
     covariates = pinned(covariates, check_result(result))
-    (result, x), ax = _part(result, data), axes(ax)
+    (result, x), ax = part_of(result, data), axes(ax)
     rng, handles = np.random.default_rng(random_state), {}
 
     def draw(weights: Floats, source: str, colours: tuple[str, ...], width: float) -> None:
@@ -140,22 +142,40 @@ def check(
     return ax
 
 
+def _groups(result: xr.Dataset, by: Hashable) -> list[pd.Categorical]:
+    """Each row's group and each column's. A side that lacks the fact is one group."""
+    values = {} if by is None else values_of(result, by, DEFAULT_DIMS)
+    groups = []
+    for side, dim in zip(DEFAULT_DIMS, node_dims(result), strict=True):
+        texts = as_texts(values[side]) if side in values else [""] * result.sizes[dim]
+        groups.append(pd.Categorical(texts, sorted(set(texts), key=natural)))
+    return groups
+
+
 def matrix(
-    result: xr.Dataset, data: Any, dimension: int | None = None, *, ax: Axes | None = None
+    result: xr.Dataset,
+    data: Any,
+    dimension: int | None = None,
+    *,
+    by: Hashable = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """The weights, with rows and columns in the order of their positions in one dimension.
 
     By default that is the first or, in the mixture, the one with the most positive weights. Zeros
-    are white, and missing weights grey.
+    are white, and missing weights grey. `by` puts the nodes in groups first: by "cluster", or by a
+    fact. A result that has clusters is grouped by them unless `dimension` is given.
     """
-    result, x = _part(result, data)
+    if by is None and dimension is None and "row_cluster" in check_result(result):
+        by = "cluster"
+    result, x = part_of(result, data)
     if dimension is None and model_of(result).allocates:
         counts = insample.allocations(result, x).values[x > 0].sum(axis=0)
         dimension = result["dimension"].values[counts.argmax()]
     (dimension,), ax = choose_dimensions(result, dimension, 1), axes(ax)
-    orders = [
-        np.argsort(result[f"{s}_position"].sel(dimension=dimension).values) for s in DEFAULT_DIMS
-    ]
+    groups = _groups(result, by)
+    places = (result[f"{side}_position"].sel(dimension=dimension).values for side in DEFAULT_DIMS)
+    orders = [np.lexsort([place, group.codes]) for place, group in zip(places, groups, strict=True)]
     low, high = np.quantile(x[x > 0], [0.01, 0.99]) if (x > 0).any() else (1, 1)
     shown = np.where(x == 0, low / 4, np.maximum(x, low))[np.ix_(*orders)]
     image = ax.imshow(
@@ -164,13 +184,22 @@ def matrix(
         extent=(-0.5, x.shape[1] - 0.5, x.shape[0] - 0.5, -0.5),
     )  # fmt: skip
     ax.figure.colorbar(image, ax=ax, label="weight")
-    for axis, dim, order in zip((ax.yaxis, ax.xaxis), node_dims(result), orders, strict=True):
+    sides = zip((ax.yaxis, ax.xaxis), node_dims(result), orders, groups, strict=True)
+    for axis, dim, order, group in sides:
         names = [str(label) for label in Axis.from_xarray(result, dim).index[order]]
-        names = names if len(names) <= _MOST_TICKS else []
-        axis.set_ticks(range(len(names)), names, size=6, rotation=90 * (axis is ax.xaxis))
-        literal(
-            [*axis.get_ticklabels(), axis.set_label_text(f"{dim}, along dimension {dimension}")]
+        ticks, borders = (
+            np.arange(len(names)) * 1.0,
+            np.cumsum([0, *np.bincount(group.codes)]) - 0.5,
         )
+        is_grouped = len(group.categories) > 1
+        for border in borders[1:-1] if len(borders) <= _MOST_TICKS else ():
+            (ax.axvline if axis is ax.xaxis else ax.axhline)(border, color="black", lw=0.5)
+        if is_grouped and len(names) > _MOST_TICKS:
+            names, ticks = [*group.categories], (borders[1:] + borders[:-1]) / 2
+        kept = slice(None if len(names) <= _MOST_TICKS else 0)
+        axis.set_ticks(ticks[kept], names[kept], size=6, rotation=90 * (axis is ax.xaxis))
+        title = f"{dim}, by {by}" if is_grouped else f"{dim}, along dimension {dimension}"
+        literal([*axis.get_ticklabels(), axis.set_label_text(title)])
     return ax
 
 

@@ -11,6 +11,7 @@ LAYERS = [
     "_models",
     *INPUT_AND_OUTPUT,
     "_api",
+    "_answers",
     "plot",
     "_estimator",
     "_cli",

@@ -109,6 +109,7 @@ def test_the_demo(folder):
     assert done.returncode == 0 and "undirected, 77 nodes" in done.stdout
     assert "Valjean" in slpm.load(folder / "demo" / "les-miserables.nc").row
     assert (folder / "demo" / "les-miserables.png").stat().st_size > 10_000
+    assert "Valjean" in (folder / "demo" / "les-miserables.html").read_text("utf-8")
 
 
 def test_a_missing_extra_gives_the_install_command(monkeypatch, capsys):

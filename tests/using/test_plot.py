@@ -101,3 +101,62 @@ def test_without_axes_each_call_makes_one_figure(result):
     ]
     assert [figure.number for figure in drawn] == plt.get_fignums()
     plt.close("all")
+
+
+@pytest.mark.parametrize("size", [(5, 4), (9, 7)])
+def test_labels_do_not_overlap(plane_result, size):
+    figure = Figure(size, layout="constrained")
+    ax = slpm.plot.positions(plane_result, labels=40, ax=figure.subplots())
+    figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in ax.texts]
+    assert len(boxes) == 80 and all(box.count_overlaps(boxes) == 1 for box in boxes)
+    assert ax.get_aspect() == 1
+
+
+def test_the_strongest_edges(plane, plane_result, ax):
+    slpm.plot.positions(plane_result, data=plane.weight, edges=7, ax=ax)
+    i, j = np.unravel_index(np.argsort(-plane.weight.values, axis=None)[:7], (80, 80))
+    ends = np.stack([plane_result.row_position[i], plane_result.column_position[j]], axis=1)
+    np.testing.assert_array_equal(ax.collections[-1].get_segments(), ends)
+
+
+def test_many_groups_and_gaps_have_their_own_colours(result, ax):
+    groups = ["", *(f"g{n % 14}" for n in range(69))]
+    slpm.plot.positions(result.assign_coords(group=("row", groups)), color="group", ax=ax)
+    assert legend_of(ax)[2:] == [*(f"g{n}" for n in range(14)), "(not known)"]
+    assert len(np.unique(ax.collections[0].get_facecolors(), axis=0)) == 15
+
+
+def test_all_pairs_of_dimensions(truth):
+    result = quick(truth.weight, max_dimensions=3)
+    drawn = slpm.plot.pairs(result, [1, 2, 3], color="degree", figure=Figure()).axes
+    for panel, chosen in zip(drawn, ([0, 1], [0, 2], [1, 2]), strict=False):
+        np.testing.assert_array_equal(
+            panel.collections[0].get_offsets(), result.row_position[:, chosen]
+        )
+
+
+def test_the_matrix_by_cluster(result, truth, ax):
+    grouped = slpm.cluster(result.isel(row=slice(30), column=slice(20)), 3)
+    slpm.plot.matrix(grouped, truth.weight, ax=ax)
+    order = grouped.row_cluster.sel(row=[label.get_text() for label in ax.get_yticklabels()])
+    assert (np.diff(order) >= 0).all() and len(ax.lines) >= 2
+
+
+def test_calibration_tells_a_right_model_from_a_wrong_one(plane_result):
+    data, gaps = slpm.sample(plane_result, 0), []
+    for result in (plane_result, plane_result.assign(intercept=plane_result.intercept + 1)):
+        lines = slpm.plot.calibration(result, data, ax=Figure().subplots()).lines
+        gaps.append([np.abs(np.subtract(*line.get_data())).max() for line in (lines[1], lines[-1])])
+    assert max(gaps[0]) < 0.07 and min(gaps[1]) > 0.15
+
+
+def test_coefficients(plane, result, ax):
+    z = np.random.default_rng(0).normal(size=(80, 80))
+    fitted = slpm.fit(plane.weight, model="euclidean", n_dimensions=0, covariates={"$z$": z})
+    slpm.plot.coefficients(fitted, ax=ax)
+    ((low, _), (high, _)) = ax.collections[0].get_segments()[0]
+    assert (high + low) / 2 == pytest.approx(fitted.coefficient.item())
+    assert high - low == pytest.approx(4 * fitted.coefficient_variance.item() ** 0.5)
+    with pytest.raises(ValueError, match="without covariates"):
+        slpm.plot.coefficients(result, ax=ax)

@@ -7,9 +7,9 @@ limit is seen as zero. In a binary network only the sign of y is seen.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import boxcox, inv_boxcox, log_ndtr, ndtr, ndtri
+from scipy.special import boxcox, inv_boxcox, log_ndtr, ndtr, ndtri, ndtri_exp
 
-from slpm._arrays import Floats
+from slpm._arrays import Array, Floats
 from slpm._models.base import Nodes
 
 
@@ -52,6 +52,18 @@ class WeightLaw:
         x = link.unit * inv_boxcox(y, link.power)
         return np.where((link.power * y <= -1) | (x < link.limit), 0.0, x)
 
+    def _is_zero(self, x: Floats) -> Array:
+        return (x < self.link.limit) | (x == 0)
+
+    def log_at_most(self, x: Floats) -> Floats:
+        return log_ndtr(self._score(x))
+
+    def log_at_least(self, x: Floats) -> Floats:
+        return np.where(self._is_zero(x), 0.0, log_ndtr(-self._score(x)))
+
+    def may_be_unlikely(self, x: float, level: float) -> Array:
+        return self._score(np.array(x)) <= ndtri_exp(min(level * (1 - 1e-9), 0))
+
     def exceedance(self, threshold: Floats) -> Floats:
         """P(X > threshold)."""
         return np.where(threshold < 0, 1.0, ndtr(-self._score(threshold)))
@@ -61,7 +73,7 @@ class WeightLaw:
         score, link = self._score(x), self.link
         log_slope = link.power * np.log(x / link.unit) - np.log(x)
         seen = log_slope - score**2 / 2 - np.log(self.deviation * np.sqrt(2 * np.pi))
-        return np.where((x < link.limit) | (x == 0), log_ndtr(score), seen)
+        return np.where(self._is_zero(x), log_ndtr(score), seen)
 
     def quantile(self, level: Floats) -> Floats:
         return self._weight(ndtri(level))
@@ -74,6 +86,12 @@ class WeightLaw:
 class BinaryLaw(WeightLaw):
     """A weight is 0, or the one positive value that the network has."""
 
+    def _score(self, x: Floats) -> Floats:
+        return 0 * x - self.mean / self.deviation
+
+    def log_at_most(self, x: Floats) -> Floats:
+        return super().log_at_most(x) * self._is_zero(x)
+
     def _weight(self, score: Floats) -> Floats:
         return self.link.unit * np.heaviside(self.mean + self.deviation * score, 0)
 
@@ -83,5 +101,5 @@ class BinaryLaw(WeightLaw):
 
     def log_density(self, x: Floats) -> Floats:
         """The log probability of an edge, or of none."""
-        sign = np.where(np.isnan(x), np.nan, np.where((x < self.link.limit) | (x == 0), -1, 1))
+        sign = np.where(np.isnan(x), np.nan, np.where(self._is_zero(x), -1, 1))
         return log_ndtr(sign * self.mean / self.deviation)

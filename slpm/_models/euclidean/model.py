@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from slpm._arrays import Floats
 from slpm._checks import check_option, is_auto
 from slpm._edges.base import Edges
 from slpm._edges.weights import cut_at_smallest
@@ -22,6 +23,7 @@ from slpm._models.euclidean.estimates import (
     state_of,
 )
 from slpm._models.euclidean.law import Link
+from slpm._models.euclidean.orientation import best_rotation
 from slpm._models.euclidean.placement import place
 from slpm._models.euclidean.task import EuclideanTask
 from slpm._models.euclidean.truth import EuclideanTruth
@@ -66,7 +68,7 @@ class Euclidean(Model):
         return len(estimates.common["proportion"]) * has_dimensions(estimates)
 
     def remarks(self, estimates: Estimates) -> list[str]:
-        if has_dimensions(estimates):
+        if has_dimensions(estimates) or estimates.attrs["max_dimensions"] == 0:
             return []
         rest = "node effects" if "effect" in estimates.sides[0] else "noise"
         rest += " and covariates" * ("coefficient" in estimates.common)
@@ -106,6 +108,12 @@ class Euclidean(Model):
             float(common["decay"]), float(common["noise_sd"]), float(common["power"]),
             scale.unit, estimates.attrs["detection_limit"], scale.binary,
         )  # fmt: skip
+
+    def metric(self, positions: Floats, proportion: Floats) -> Floats:
+        return np.ones(len(proportion))
+
+    def best_turn(self, positions: Floats, target: Floats) -> Floats:
+        return best_rotation(positions, target)
 
     def truth(self, k: int, rng: np.random.Generator, **options: Any) -> EuclideanTruth:
         return EuclideanTruth(k, rng, **options)

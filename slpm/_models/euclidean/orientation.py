@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from slpm._arrays import Floats
 from slpm._edges.kernels import one_blas_thread
 from slpm._models.euclidean.state import State
 
@@ -24,3 +25,13 @@ def oriented(state: State, rows: slice) -> State:
     position *= np.where((position[rows] ** 3).sum(axis=0) < 0, -1, 1)
     order = np.argsort(-position.var(axis=0), kind="stable")
     return replace(state, position=position, variance=variance).dimensions(order)
+
+
+def best_rotation(positions: Floats, target: Floats) -> Floats:
+    """Procrustes' rotation or reflection. Dimensions beyond the target's are principal axes."""
+    left, values, right = np.linalg.svd(positions.T @ target)
+    spare = left[:, len(values) :]
+    rest = positions @ spare
+    spare = spare @ np.linalg.eigh(rest.T @ rest)[1][:, ::-1]
+    spare *= np.where(((positions @ spare) ** 3).sum(axis=0) < 0, -1, 1)
+    return np.hstack([left[:, : len(values)] @ right[: len(values)], spare])

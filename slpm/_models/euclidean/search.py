@@ -152,7 +152,11 @@ class Search:
 
     def starts(self, random: bool = False) -> Iterator[State]:
         """Each start that is worth an ascent."""
-        flat, paths = self.flat(), path_positions(self.problem, self.rng)
+        flat = self.flat()
+        if self.limits[1] == 0:
+            yield flat
+            return
+        paths = path_positions(self.problem, self.rng)
         if random:
             yield with_positions(flat, self.rng.normal(size=(len(flat.position), self.limits[1])))
         if wants_sample(self.problem):

@@ -5,6 +5,7 @@ gamma with shape κ and mean exp(ρ + χ)/z². A weight below the detection limi
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.optimize.elementwise import bracket_root, find_root
@@ -17,6 +18,9 @@ from slpm._models.base import Nodes
 _FAR = 400.0
 # Below this SciPy's is wrong at small shapes, and z² is gamma again.
 _NEAR = 1e-5
+# A table is indexed by a number's exponent and first five binary digits, between these two.
+_SHIFT = 47
+_CELLS = np.array([2.0**-200, 2.0**20]).view(np.int64) >> _SHIFT
 
 
 def _log_moment(mean: Floats, variance: Floats, shape: float) -> Floats:
@@ -28,6 +32,18 @@ def _log_moment(mean: Floats, variance: Floats, shape: float) -> Floats:
     exact = shape * np.log(2 * variance) + gammaln(shape + 0.5) - gammaln(0.5)
     exact += np.log(hyp1f1(-shape, 0.5, -np.minimum(ratio, 1e4)))
     return np.where((ratio < 1e4) & np.isfinite(exact), exact, laplace)
+
+
+@lru_cache(4)
+def _least_below(shape: float) -> Floats:
+    """A floor under P(X ≤ 1) in one dimension, for each cell of d² + s, however that is divided."""
+    total = (np.arange(_CELLS[0], _CELLS[1] + 1) << _SHIFT).view(float)[None]
+    least = np.ones(total.size)
+    for share in (1e-4, 0.01, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1):
+        law = MixtureLaw(np.sqrt(total * (1 - share)), total * share, np.ones((1, 1)), shape, 0)
+        least = np.fmin(least, law._tail(np.ones(total.size), upper=False))
+    least[0] = 0
+    return 0.98 * least  # for the divisions between those that were tried
 
 
 @dataclass(frozen=True)
@@ -87,6 +103,23 @@ class MixtureLaw:
         finite = np.clip(np.nan_to_num(threshold), self.limit, 1e300)
         above = np.where(threshold < 0, 1.0, np.minimum(self._tail(finite, upper=True), 1))
         return np.where(np.isnan(threshold), np.nan, np.where(threshold == np.inf, 0.0, above))
+
+    def log_at_most(self, x: Floats) -> Floats:
+        return np.minimum(np.log(self._tail(np.maximum(x, self.limit), upper=False)), 0)
+
+    def log_at_least(self, x: Floats) -> Floats:
+        if self.shape == 1:
+            above = logsumexp(self._log_transform(x), axis=0, b=self.proportion)
+        else:
+            above = np.log(np.maximum(self._tail(x, upper=True), 1e-300))
+        return np.where((x < self.limit) | (x == 0), 0.0, np.minimum(above, 0))
+
+    def may_be_unlikely(self, x: float, level: float) -> Array:
+        total = (self.distance**2 + self.variance) * max(x, self.limit)
+        least = _least_below(self.shape).take(
+            (total.view(np.int64) >> _SHIFT) - _CELLS[0], mode="clip"
+        )
+        return np.einsum("k,k...", self.proportion.ravel(), least) <= np.exp(level)
 
     def log_density(self, x: Floats) -> Floats:
         """Of a seen weight, and the log probability of one below the limit."""

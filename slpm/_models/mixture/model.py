@@ -5,7 +5,9 @@ from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
+from slpm._arrays import Floats
 from slpm._checks import check_option, is_auto, per_dimension
 from slpm._edges.base import Edges
 from slpm._models.base import Arrays, Covariates, Estimates, Law, Model, Nodes, Variable
@@ -22,6 +24,7 @@ from slpm._models.mixture.estimates import (
 from slpm._models.mixture.law import MixtureLaw
 from slpm._models.mixture.placement import place
 from slpm._models.mixture.starts import check_distance_start
+from slpm._models.mixture.state import Prior
 from slpm._models.mixture.step import checked_shape
 from slpm._models.mixture.task import MixtureTask, is_extended
 from slpm._models.mixture.truth import MixtureTruth
@@ -44,10 +47,16 @@ class Mixture(Model):
     attributes = ("shape",)
     options = frozenset({"method", "shape", "delta", "a", "b", "proportion"})
     bytes_a_coordinate = 60
+    dimension_attrs = Prior._fields
     allocates = True
 
     def settle(self, settings: Settings) -> None:
         check_option("method", settings.method, tuple(_STOPPING))
+        if settings.n_dimensions == 0:
+            raise ValueError(
+                "n_dimensions must be 1 or more, not 0. For node effects alone, set "
+                "model='euclidean' too."
+            )
         settings.node_effects = not is_auto(settings.node_effects) and settings.node_effects
         settings.shape = None if is_auto(settings.shape) else checked_shape(settings.shape)
         if is_auto(settings.b):
@@ -100,6 +109,22 @@ class Mixture(Model):
         concentration, attrs = estimates.common["concentration"], estimates.attrs
         proportion = concentration / concentration.sum()
         return partial(MixtureLaw.between, proportion, attrs["shape"], attrs["detection_limit"])
+
+    def metric(self, positions: Floats, proportion: Floats) -> Floats:
+        """Each axis has a scale of its own, and counts by its share of the edges."""
+        spread = positions.std(axis=0)
+        return np.sqrt(proportion) / np.where(spread > 0, spread, np.inf)
+
+    def best_turn(self, positions: Floats, target: Floats) -> Floats:
+        """Dimensions are matched one to one, by their correlation, and mirrored if need be."""
+        sizes = np.outer(np.linalg.norm(positions, axis=0), np.linalg.norm(target, axis=0))
+        correlation = positions.T @ target / np.where(sizes > 0, sizes, 1)
+        own, other = linear_sum_assignment(np.abs(correlation), maximize=True)
+        k, wanted = correlation.shape
+        turn = np.zeros((k, max(k, wanted)))
+        turn[own, other] = np.where(correlation[own, other] < 0, -1, 1)
+        turn[np.setdiff1d(np.arange(k), own), np.arange(wanted, k)] = 1
+        return turn
 
     def allocator(self, estimates: Estimates) -> MixtureAllocator:
         return MixtureAllocator(estimates)

@@ -1,0 +1,1 @@
+"""What users ask of a fit: one function a question, for either model."""

@@ -1,0 +1,124 @@
+"""`align`: one result in the frame of another."""
+
+import numpy as np
+import xarray as xr
+
+from slpm._api import frame
+from slpm._api.result import check_result, node_dims
+from slpm._arrays import Floats, Indices
+from slpm._checks import show
+from slpm._models import model_of
+from slpm._network.labels import DEFAULT_DIMS, Axis, check_names, locate
+from slpm._network.matching import node_axes
+from slpm._notify import warn
+
+_DISPLACEMENTS = [f"{side}_displacement" for side in DEFAULT_DIMS]
+
+
+def _counterparts(result: xr.Dataset, reference: xr.Dataset) -> list[tuple[str, Indices]]:
+    """For the rows and the columns: the reference's side, and each node's place there or -1."""
+    own, other = node_axes(result), node_axes(reference)
+    unipartite = "bipartite" not in (result.attrs["network"], reference.attrs["network"])
+
+    def places(axes: tuple[Axis, ...]) -> list[Indices]:
+        return [locate(a.index, b.index) for a, b in zip(own, axes, strict=True)]
+
+    straight, crossed = places(other), places(other[::-1])
+    n_straight, n_crossed = (sum((at >= 0).sum() for at in way) for way in (straight, crossed))
+    if n_crossed > n_straight and not unipartite and not own[0].is_default:
+        return [*zip(DEFAULT_DIMS[::-1], crossed, strict=True)]
+    if n_straight == 0:
+        raise ValueError(
+            f"The two results share no node: one has {show(own[0].index)} and the other "
+            f"{show(other[0].index)}. Nodes are matched by label."
+        )
+    if any(
+        a.is_default and b.is_default and len(a) != len(b) for a, b in zip(own, other, strict=True)
+    ):
+        warn("The networks differ in size and have no labels, so nodes were matched by number.")
+    return [*zip(DEFAULT_DIMS, straight, strict=True)]
+
+
+def _reordered(result: xr.Dataset, turn: Floats, labels: Indices) -> xr.Dataset:
+    """By a turn that only moves and mirrors whole dimensions. It may leave some labels unused."""
+    places = np.abs(turn).argmax(axis=1)
+    attrs, old, new = {}, result["dimension"].values, labels[places]
+    for name in model_of(result).dimension_attrs:
+        if np.size(values := result.attrs.get(name, 0)) > 1:  # they go by a dimension's label
+            attrs[name] = np.full(new.max(), np.nan)
+            attrs[name][new - 1] = np.asarray(values)[old - 1]
+    names = [f"{side}_position" for side in DEFAULT_DIMS]
+    mirrored = {n: result[n].copy(data=result[n].values * turn.sum(axis=1)) for n in names}
+    result = result.assign(mirrored).assign_coords(dimension=result["dimension"].copy(data=new))
+    return result.isel(dimension=np.argsort(places)).assign_attrs(attrs)
+
+
+def _radius(centred: Floats) -> float:
+    return float(np.median(np.linalg.norm(centred, axis=1)))
+
+
+def align(result: xr.Dataset, reference: xr.Dataset) -> xr.Dataset:
+    """Turn a result to face as another does, by the nodes that they share.
+
+    The Euclidean model is rotated, mirrored and shifted. The mixture's dimensions are matched to
+    the reference's, and take their numbers; each is mirrored and shifted. No prediction changes.
+
+    Parameters
+    ----------
+    result, reference : xarray.Dataset
+        They may differ in their nodes and in their numbers of dimensions.
+
+    Returns
+    -------
+    xarray.Dataset
+        The result, moved. ``row_displacement`` and ``column_displacement`` are each node's
+        distance from its place in the reference, or NaN if it has none. They are in the
+        reference's units: the scale of a fit is loose, so for this alone the result is stretched
+        by the attribute ``alignment_scale``. ``alignment_agreement`` is the correlation of the
+        two sets of positions, 1 at best, over ``alignment_n_shared`` rows and columns.
+    """
+    result = frame.as_fitted(check_result(result))
+    reference, model = check_result(reference), model_of(result)
+    check_names(result.coords, [*frame.NAMES, *_DISPLACEMENTS])
+    own = np.vstack([result[f"{side}_position"].values for side in DEFAULT_DIMS])
+    found = _counterparts(result, reference)
+    shared = np.concatenate([at >= 0 for _, at in found])
+    target = np.vstack([reference[f"{side}_position"].values[at[at >= 0]] for side, at in found])
+    centres = own[shared].mean(axis=0), target.mean(axis=0)
+    own, target = own[shared] - centres[0], target - centres[1]
+    if not own.any() or not target.any():
+        raise ValueError(
+            "There is nothing to align: in one of the results, the shared nodes all have the same "
+            "position. It has no dimension, or they share too few."
+        )
+    if model.isotropic and len(np.unique(own, axis=0)) <= min(own.shape[1], target.shape[1]):
+        warn("The results share too few nodes to settle the rotation of all their dimensions.")
+
+    turn, known = model.best_turn(own, target), reference["dimension"].values
+    n_extra = turn.shape[1] - len(known)
+    labels = np.append(known, known.max() + 1 + np.arange(n_extra))
+    origin = np.pad(centres[1], (0, n_extra)) - centres[0] @ turn
+    origins = xr.DataArray(origin, {"dimension": labels})
+    if model.isotropic:
+        result = frame.moved(result, origins, turn)
+    else:
+        result = _reordered(result, turn, labels)
+        result = frame.moved(result, origins.sel(dimension=result["dimension"]))
+
+    own, target = own @ turn, np.pad(target, ((0, 0), (0, n_extra)))
+    scale = _radius(target) / _radius(own) if _radius(own) and _radius(target) else 1.0
+    distances = np.full(len(shared), np.nan)
+    distances[shared] = np.linalg.norm(scale * own - target, axis=1)
+    text = {"long_name": "distance from the node's place in the reference"}
+    sides = zip(
+        _DISPLACEMENTS, node_dims(result), np.split(distances, [len(found[0][1])]), strict=True
+    )
+    once = result.attrs["network"] == "undirected"
+    return result.assign({name: (dim, each, text) for name, dim, each in sides}).assign_attrs(
+        n_dimensions=result.sizes["dimension"],
+        alignment_agreement=float(
+            (own * target).sum() / np.sqrt((own**2).sum() * (target**2).sum())
+        ),
+        alignment_scale=scale,
+        alignment_n_shared=int((found[0][1] >= 0).sum() if once else shared.sum()),
+    )

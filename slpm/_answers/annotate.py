@@ -1,0 +1,116 @@
+"""`annotate`: facts about nodes as coordinates of a result."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from slpm._answers.fact_table import matched_table
+from slpm._answers.space import side_named
+from slpm._api import frame as frames
+from slpm._api.covariates import COVARIATE_NAMES
+from slpm._api.result import check_result, node_dims
+from slpm._arrays import Indices
+from slpm._checks import show
+from slpm._models import MODELS
+from slpm._network.labels import DEFAULT_DIMS, RESULT_NAMES, ROW_LABEL, Axis, check_coordinates
+from slpm._network.network import Network
+from slpm._notify import note, warn
+from slpm._store.codec import contents
+
+_RESERVED = {*RESULT_NAMES, *DEFAULT_DIMS, ROW_LABEL, *COVARIATE_NAMES, *frames.NAMES}
+_RESERVED |= {name for model in MODELS.values() for name in model.variables}
+
+
+def _fact(column: pd.Series, lines: Indices, before: Any) -> Any:
+    """Nodes without a line keep what they had. A gap is NaN or, among text, empty."""
+    values = column.reset_index(drop=True).reindex(lines).reset_index(drop=True)
+    if before is not None and (lines < 0).any():
+        values = values.astype(object).where(lines >= 0, pd.Series(before, dtype=object))
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        values = values.astype(object)
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind != "O":
+        return values.to_numpy()
+    items = [None if gap else v for v, gap in zip(values, values.isna(), strict=True)]
+    if pd.api.types.infer_dtype(items) in ("integer", "floating", "mixed-integer-float"):
+        return np.array([np.nan if item is None else item for item in items])
+    return np.array(["" if item is None else str(item) for item in items], object)
+
+
+def _name(wanted: str, nodes: xr.Dataset, dim: str, side: str) -> str:
+    """As in `fit`, a name that the other side has taken gains this side's."""
+    own = {*nodes.data_vars, *nodes.dims, *nodes.indexes}
+    while wanted in _RESERVED or wanted in own:
+        wanted = f"node_{wanted}"
+    while wanted in nodes.variables and (nodes[wanted].dims != (dim,) or wanted in own):
+        wanted = f"{wanted}_{side}"
+    return wanted
+
+
+def _report(axes: dict[str, Axis], lines: dict[str, Indices], key: Any, bipartite: bool) -> None:
+    counts, lacking = [], []
+    for side, at in [*lines.items()][: None if bipartite else 1]:
+        counts.append(f"{(at >= 0).sum():,} of {len(at):,} {side if bipartite else 'node'}s")
+        lacking += [*axes[side].index[at < 0][:5]]
+    whence = f"its column {key.name!r}" if key.is_column else "its index"
+    text = f"matched {' and '.join(counts)}, by {whence}"
+    if spare := np.delete(
+        key.labels, np.concatenate([at[at >= 0] for at in lines.values()])
+    ).tolist():
+        text += f"; {len(spare):,} of its {len(key.labels):,} lines went unused ({show(spare)})"
+    note(text)
+    if lacking:
+        warn(f"The table {text}. It has no line for {show(lacking)}.")
+
+
+def _annotated(nodes: xr.Dataset, dims: Any, kind: str, table: Any, side: str | None) -> xr.Dataset:
+    every = {s: Axis.from_xarray(nodes, dim) for s, dim in zip(DEFAULT_DIMS, dims, strict=True)}
+    axes = every if side is None or kind == "undirected" else {side: every[side]}
+    frame, key, lines = matched_table(table, axes, kind == "bipartite")
+    for each, at in lines.items():
+        dim = str(axes[each].name)
+        for wanted, column in frame.items():
+            name = _name(str(wanted), nodes, dim, each)
+            before = contents(nodes[name].variable) if name in nodes.coords else None
+            attrs = {"n_matched": int((at >= 0).sum())}
+            nodes = nodes.assign_coords({name: (dim, _fact(column, at, before), attrs)})
+    _report(axes, lines, key, kind == "bipartite")
+    return nodes
+
+
+def annotated_network(network: Network, table: Any, *, side: str | None) -> Network:
+    """Before a fit, so that a mistake in the table costs nothing."""
+    nodes = _annotated(xr.Dataset(coords=network.coords), network.dims, network.kind, table, side)
+    check_coordinates(nodes.coords)
+    return replace(network, coords=nodes.coords)
+
+
+def annotate(result: xr.Dataset, table: Any, *, side: str | None = None) -> xr.Dataset:
+    """Add facts about the nodes, to be saved with the result, listed in tables and used as colours.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+    table : DataFrame, named Series, dict of name to {node: value}, or path of a CSV, TSV or xlsx
+        One line a node. The labels are its index, or the first column that has them. The number 7
+        finds the label "7", but not "007".
+    side : {"row", "column"}, optional
+        Needed only if both sides of a bipartite network are numbered.
+
+    Returns
+    -------
+    xarray.Dataset
+        The result, with a coordinate a column. Its attribute ``n_matched`` counts the nodes that
+        had a line; the others keep what they had, or get NaN or "". A name that the other side
+        has gains ``_row`` or ``_column``, and one that a result uses gains ``node_``.
+
+    Warns
+    -----
+    UserWarning
+        If some nodes have no line, with how many did.
+    """
+    result = check_result(result)
+    side = None if side is None else side_named(side, result)
+    return _annotated(result, node_dims(result), result.attrs["network"], table, side)

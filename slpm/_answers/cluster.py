@@ -1,0 +1,115 @@
+"""`cluster`: groups of nodes in the latent space."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from slpm._answers.space import scaled
+from slpm._api.result import check_result, node_dims, placed_sides
+from slpm._arrays import Floats, Indices
+from slpm._checks import RandomState, count, is_auto, seed_of
+from slpm._network.labels import DEFAULT_DIMS, check_names
+from slpm._network.matching import self_pairs
+from slpm._notify import warn
+
+CLUSTERS = [f"{side}_cluster" for side in DEFAULT_DIMS]
+_MOST_CLUSTERS = 30
+_PATIENCE = 4  # numbers of groups that are tried past the best
+_MOST_NODES = 3_000  # the groups of a larger network are found in a sample of its nodes
+_NARROWEST = 0.01  # a group's variance, as a share of that of all the nodes
+
+
+def _points(result: xr.Dataset) -> tuple[Floats, Floats, list[Indices]]:
+    """One point a node, its variances, and which point each row and each column is."""
+    rows, columns = (scaled(result, side) for side in DEFAULT_DIMS)
+    n_rows, n_columns, twins = len(rows[0]), len(columns[0]), self_pairs(result)
+    if n_rows != n_columns or (twins < 0).any():
+        points, variances = map(np.vstack, zip(rows, columns, strict=True))
+        return points, variances, [np.arange(n_rows), n_rows + np.arange(n_columns)]
+    sides = [rows, [a[twins] for a in columns]][: len(placed_sides(result))]
+    points, variances = map(np.hstack, zip(*sides, strict=True))
+    return points, variances, [np.arange(n_rows), np.argsort(twins)]
+
+
+def _mixture(points: Floats, floor: float, k: int, seed: int) -> Any:
+    """With one covariance for all: with one each, BIC splits and merges groups by their shapes."""
+    from sklearn.mixture import GaussianMixture
+
+    mixture = GaussianMixture(k, covariance_type="tied", reg_covar=floor, n_init=5 if k > 1 else 1)
+    with warnings.catch_warnings(action="ignore"):  # of a start that does not converge
+        return mixture.set_params(random_state=seed % 2**32).fit(points)
+
+
+def _best_mixture(points: Floats, floor: float, most: int, seed: int) -> Any:
+    scored: list[tuple[float, Any]] = []
+    for k in range(1, most + 1):
+        mixture = _mixture(points, floor, k, seed)
+        scored.append((mixture.bic(points), mixture))
+        best = min(scored, key=lambda each: each[0])[1]
+        if k >= max(best.n_components + _PATIENCE, 2 * _PATIENCE):
+            break
+    if best.n_components == _MOST_CLUSTERS:
+        warn(f"'auto' stops at {_MOST_CLUSTERS} groups, and there may be more. Set n_clusters.")
+    return best
+
+
+def _groups(points: Floats, variances: Floats, wanted: int | None, seed: int) -> Indices:
+    import sklearn.mixture  # noqa: F401  (its thread pools must be loaded to be limited)
+    from threadpoolctl import threadpool_limits
+
+    n_places = len(np.unique(points, axis=0))
+    if wanted is not None and wanted > n_places:
+        raise ValueError(
+            f"n_clusters is {wanted}, but the nodes have {n_places} distinct positions."
+        )
+    if n_places == 1:
+        return np.zeros(len(points), dtype=np.int64)
+    spread = points.var(axis=0).mean()
+    floor = max(_NARROWEST, np.median(variances.mean(axis=1)) / spread)
+    points = (points - points.mean(axis=0)) / np.sqrt(spread)
+    # Sorted by radius, so that neither the nodes' order nor a turn of the axes changes the starts.
+    some = points[np.argsort((points**2).sum(axis=1), kind="stable")]
+    if len(some) > (size := max(_MOST_NODES, 20 * (wanted or 0))):
+        some = np.random.default_rng(seed).choice(some, size, replace=False)
+    with threadpool_limits(1):  # their sums depend on their number
+        if wanted is not None:
+            return _mixture(some, floor, wanted, seed).predict(points)
+        most = int(np.clip(n_places // 3, 1, _MOST_CLUSTERS))
+        return _best_mixture(some, floor, most, seed).predict(points)
+
+
+def cluster(
+    result: xr.Dataset, n_clusters: int | str = "auto", *, random_state: RandomState = 0
+) -> xr.Dataset:
+    """Find groups of nodes, by a Gaussian mixture on the distance that `neighbours` uses.
+
+    A bipartite network's rows and columns are grouped together, so that a group is a module. A
+    node with two positions, as sender and as receiver, has one group.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+    n_clusters : int or "auto"
+        "auto" takes the number with the best BIC, from 1 to 30.
+    random_state : int, Generator, RandomState or None, default 0
+
+    Returns
+    -------
+    xarray.Dataset
+        The result with ``row_cluster`` and ``column_cluster``, counted from 1 by falling size,
+        and the attribute ``n_clusters``.
+    """
+    result = check_result(result)
+    wanted = None if is_auto(n_clusters) else count("n_clusters", n_clusters)
+    check_names(result.coords, CLUSTERS)
+    points, variances, places = _points(result)
+    groups = _groups(points, variances, wanted, seed_of(random_state))
+    _, firsts, groups, sizes = np.unique(groups, True, True, True)
+    numbers = 1 + np.argsort(np.lexsort([firsts, -sizes]))[groups]
+    if wanted is not None and len(sizes) < wanted:
+        warn(f"Only {len(sizes)} of the {wanted} groups have any node.")
+    sides = zip(CLUSTERS, node_dims(result), places, strict=True)
+    found = {name: (dim, numbers[at], {"long_name": "group"}) for name, dim, at in sides}
+    return result.assign(found).assign_attrs(n_clusters=len(sizes))

@@ -1,0 +1,153 @@
+"""Tables of nodes: `node_table` and `neighbours`."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.spatial import KDTree
+
+from slpm._answers.space import scaled, side_named
+from slpm._api.result import check_result, node_dims
+from slpm._arrays import Floats, Indices
+from slpm._checks import count, show
+from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL, Axis, locate
+from slpm._network.matching import node_axes
+from slpm._store.codec import contents
+
+
+def plain_labels(axis: Axis) -> Any:
+    """As an array for a table's column."""
+    return axis.index.to_flat_index().array
+
+
+def facts_of(result: xr.Dataset, side: str) -> dict[str, Any]:
+    """A side's coordinates, without the ending that tells them from the other side's."""
+    dim = node_dims(result)[DEFAULT_DIMS.index(side)]
+    own = {str(name): c.variable for name, c in result.coords.items() if c.dims == (dim,)}
+    index = result.indexes.get(dim)
+    facts = {}
+    for name, variable in own.items():
+        bare = name.removesuffix(f"_{side}")
+        key = bare if bare in result.coords and bare not in own else name
+        if isinstance(index, pd.MultiIndex) and name in index.names:
+            facts[key] = index.get_level_values(name).array
+        elif name not in (dim, ROW_LABEL):
+            facts[key] = contents(variable)
+    return facts
+
+
+def measures_of(result: xr.Dataset, side: str) -> dict[str, Any]:
+    """A side's variables with one value a node, such as its degree, without the side's name."""
+    dim = node_dims(result)[DEFAULT_DIMS.index(side)]
+    measures = {
+        str(name).removeprefix(f"{side}_"): contents(variable.variable)
+        for name, variable in result.data_vars.items()
+        if variable.dims == (dim,)
+    }
+    if "effect_variance" in measures:
+        measures["effect_error"] = np.sqrt(measures.pop("effect_variance"))
+    order = ["cluster", "displacement", "degree", "effect", "effect_error"]
+    return {name: measures[name] for name in order if name in measures} | measures
+
+
+def _side_table(result: xr.Dataset, side: str, axis: Axis) -> pd.DataFrame:
+    labels, own = result["dimension"].values, measures_of(result, side)
+    positions, errors = result[f"{side}_position"].values, result[f"{side}_variance"].values ** 0.5
+    own |= {f"position_{k}": column for k, column in zip(labels, positions.T, strict=True)}
+    own |= {f"error_{k}": column for k, column in zip(labels, errors.T, strict=True)}
+    columns = {"side": side, "node": plain_labels(axis)}
+    for name, values in facts_of(result, side).items():
+        while name in columns or name in own:
+            name = f"node_{name}"
+        columns[name] = values
+    return pd.DataFrame(columns | own)
+
+
+def node_table(result: xr.Dataset) -> pd.DataFrame:
+    """One line a node, with its facts and what the fit says of it.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``side`` ("row" or "column"), ``node``, its facts, any ``cluster`` and ``displacement``,
+        ``degree``, any ``effect`` and ``effect_error``, and then ``position_k`` and ``error_k``
+        for each dimension. An error is a posterior standard deviation. A node of an undirected
+        network has one line; one of a directed network has a line as sender (row) and a line as
+        receiver (column).
+    """
+    result = check_result(result)
+    sides = DEFAULT_DIMS[: 1 if result.attrs["network"] == "undirected" else 2]
+    tables = [_side_table(result, *each) for each in zip(sides, node_axes(result), strict=False)]
+    table = pd.concat(tables, ignore_index=True)
+    later = [name for name in tables[-1] if name not in tables[0]]  # facts of the columns alone
+    names = [*tables[0]]
+    cut = 2 + len(facts_of(result, "row"))
+    return table[names[:cut] + later + names[cut:]]
+
+
+def nearest(points: Floats, chosen: Indices, n: int) -> tuple[Indices, Floats]:
+    """The places and distances of the n nearest other points, as (chosen, n)."""
+    distances, found = KDTree(points).query(points[chosen], np.arange(1, n + 2))
+    others = np.argsort(found == chosen[:, None], axis=1, kind="stable")[:, :n]
+    return np.take_along_axis(found, others, 1), np.take_along_axis(distances, others, 1)
+
+
+def _places(nodes: Any, axis: Axis, side: str) -> Indices:
+    if nodes is None:
+        return np.arange(len(axis))
+    is_one = isinstance(nodes, str) or not np.iterable(nodes)
+    if isinstance(nodes, tuple):  # a label of several parts, or several labels
+        is_one = nodes in set(axis.index)
+    listed = (
+        nodes.values.ravel() if isinstance(nodes, xr.DataArray) else [nodes] if is_one else nodes
+    )
+    labels = pd.Index([*listed], dtype=object, tupleize_cols=False)
+    found = locate(labels, axis.index)
+    if (found < 0).any():
+        raise ValueError(
+            f"The result has no {side} {show(labels[found < 0])}. Its {side}s are "
+            f"{show(axis.index)}; side chooses between rows and columns."
+        )
+    return found
+
+
+def neighbours(
+    result: xr.Dataset, nodes: Any = None, *, n: int = 5, side: str = "row"
+) -> pd.DataFrame:
+    """The nodes that are most like each node: the nearest on its own side.
+
+    In the Euclidean model the distance is the straight line. In the mixture each dimension is
+    first standardised, and its squared distance weighted by its proportion.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+    nodes : label or list of labels, optional
+        By default all.
+    n : int, default 5
+        Neighbours a node, if it has that many.
+    side : {"row", "column"}
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``node``, ``neighbour`` and ``distance``, with each node's nearest first.
+    """
+    result = check_result(result)
+    side = side_named(side, result)
+    axis, points = node_axes(result)[DEFAULT_DIMS.index(side)], scaled(result, side)[0]
+    chosen, n = _places(nodes, axis, side), min(count("n", n), len(axis) - 1)
+    if n and not np.ptp(points, axis=0).any():
+        raise ValueError("The result has no dimension, so no node is nearer than another.")
+    found, distances = nearest(points, chosen, n)
+    labels = plain_labels(axis)
+    return pd.DataFrame({
+        "node": labels[np.repeat(chosen, n)],
+        "neighbour": labels[found.ravel()],
+        "distance": distances.ravel(),
+    })  # fmt: skip

@@ -1,0 +1,25 @@
+"""Positions, scaled so that straight-line distance says how alike two nodes are."""
+
+import numpy as np
+import xarray as xr
+
+from slpm._arrays import Floats
+from slpm._models import model_of
+from slpm._network.labels import DEFAULT_DIMS
+
+
+def scaled(result: xr.Dataset, side: str) -> tuple[Floats, Floats]:
+    """The positions of one side, and their variances."""
+    everyone = np.vstack([result[f"{each}_position"].values for each in DEFAULT_DIMS])
+    factors = model_of(result).metric(everyone, result["proportion"].values)
+    return result[f"{side}_position"].values * factors, result[
+        f"{side}_variance"
+    ].values * factors**2
+
+
+def side_named(side: str, result: xr.Dataset) -> str:
+    """ "row" or "column", from that word or the name of the result's axis."""
+    names = {str(result[f"{each}_position"].dims[0]): each for each in DEFAULT_DIMS}
+    if side in DEFAULT_DIMS or side in tuple(names):
+        return side if side in DEFAULT_DIMS else names[side]
+    raise ValueError(f"side must be 'row' or 'column', not {side!r}.")

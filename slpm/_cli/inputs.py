@@ -1,0 +1,82 @@
+"""What the commands share: checking paths, and reading networks, results and facts."""
+
+import inspect
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TextIO
+
+import xarray as xr
+
+import slpm
+from slpm._answers.annotate import annotated_network
+from slpm._api.result import check_result
+from slpm._cli.covariates import split
+from slpm._cli.summary import describe_reading
+from slpm._cli.tables import printable
+from slpm._files.read import format_of
+from slpm._limits import import_extra
+from slpm._network.labels import DEFAULT_DIMS
+from slpm._network.network import Network, as_network
+from slpm._notify import noting
+from slpm._store.atomic import check_writable
+
+Options = dict[str, Any]
+
+
+def check_outputs(options: Options, outputs: list[str], inputs: list[str]) -> None:
+    """Find, before any work, a path that cannot be written or that would destroy another."""
+    read = [options[name] for name in inputs if name in options]
+    read += [split(argument)[1] for argument in options.get("covariate", ())]
+    read += [_side_and_path(argument)[1] for argument in options.get("nodes", ())]
+    taken = {Path(path).expanduser().resolve() for path in read}
+    for path in (options[name] for name in outputs if name in options):
+        check_writable(path)
+        if (resolved := Path(path).expanduser().resolve()) in taken:
+            raise ValueError(f"Cannot write {path}: the command already uses that file.")
+        taken.add(resolved)
+
+
+def read_data(options: Options) -> Any:
+    """Read the network, and take its options out of `options`."""
+    path, names = options.pop("data"), inspect.signature(slpm.read).parameters
+    reading = {name: options.pop(name) for name in names if name in options}
+    if "chunks" not in reading or format_of(path) == "NetCDF":
+        return slpm.read(path, **reading)
+    import_extra("dask.array", "dask", "--chunks")
+    chunks = reading.pop("chunks")
+    data = slpm.read(path, **reading)
+    if not isinstance(data, xr.DataArray):
+        raise ValueError(f"--chunks and --scheduler are for a matrix, and {path} is sparse.")
+    return data.chunk(chunks if chunks == "auto" else dict(zip(data.dims, chunks, strict=True)))
+
+
+def read_aloud(options: Options) -> tuple[Any, Network]:
+    """Read the network, and say what it was taken to be."""
+    path = options["data"]
+    kind = {name: options.pop(name) for name in ("network", "loops", "absent") if name in options}
+    with noting() as notes:
+        network = as_network(data := read_data(options), **kind)
+    print(describe_reading(path, format_of(path), network, notes), flush=True)
+    return data, network
+
+
+def _side_and_path(argument: str) -> tuple[str | None, str]:
+    side, path = split(argument)
+    return (side, path) if side in DEFAULT_DIMS else (None, argument)
+
+
+def with_facts(nodes: Any, options: Options, file: TextIO) -> Any:
+    """A network or a result with the facts of `--nodes`. Say on `file` how many matched."""
+    add: Callable[..., Any] = annotated_network if isinstance(nodes, Network) else slpm.annotate
+    for side, path in map(_side_and_path, options.pop("nodes", ())):
+        with noting() as notes:
+            nodes = add(nodes, path, side=side)
+        print(f"Nodes    {printable(path)}: {printable('; '.join(notes))}", file=file, flush=True)
+    return nodes
+
+
+def load_result(options: Options) -> xr.Dataset:
+    """Standard output is left to the table, if one goes there."""
+    result = check_result(slpm.load(options["result"]))
+    return with_facts(result, options, sys.stdout if "output" in options else sys.stderr)

@@ -1,0 +1,112 @@
+"""The commands that answer a question with a table. A docstring is a command's line of help."""
+
+import ast
+import sys
+from contextlib import suppress
+from typing import Any
+
+import xarray as xr
+
+import slpm
+from slpm._cli.covariates import read_covariates
+from slpm._cli.inputs import Options, check_outputs, load_result, read_aloud, read_data
+from slpm._cli.pictures import draw, kind_of
+from slpm._cli.summary import describe_comparison
+from slpm._cli.tables import check_format, write_table
+from slpm._network.matching import node_axes
+
+
+def _check(options: Options, inputs: list[str], others: tuple[str, ...] = ()) -> None:
+    check_outputs(options, ["output", "plot"], inputs)
+    if "output" in options:
+        check_format(options["output"], others)
+
+
+def _given(options: Options, *names: str) -> Options:
+    return {name: options[name] for name in names if name in options}
+
+
+def _candidate(text: str) -> Any:
+    """A default's name, or options of `fit` such as model=euclidean,n_dimensions=2."""
+    if "=" not in text:
+        return text
+    options: Options = {}
+    for part in text.split(","):
+        name, _, value = (each.strip() for each in part.partition("="))
+        options[name := name.replace("-", "_")] = value
+        with suppress(ValueError, SyntaxError):
+            options[name] = ast.literal_eval(value.capitalize())
+    return text, options
+
+
+def compare(options: Options) -> None:
+    """which model predicts a network best, by cross-validation"""
+    _check(options, ["data"])
+    if "plot" in options:
+        kind_of(options["plot"], otherwise="comparison")
+    _, network = read_aloud(options)
+    table = slpm.compare(
+        network,
+        [*map(_candidate, options["candidate"])] if "candidate" in options else None,
+        covariates=read_covariates(options.get("covariate", ()), network.axes),
+        **_given(options, "n_folds", "random_state", "n_threads", "progress"),
+    )
+    if (table["failure"] != "").all():
+        raise ValueError("Every candidate failed.")
+    print(f"\n{describe_comparison(table)}")
+    if "output" in options:
+        write_table(table.reset_index(), options)
+    if "plot" in options:
+        draw(options["plot"], "comparison", table=table)
+        print(f"Saved {options['plot']}")
+
+
+def nodes(options: Options) -> None:
+    """a table of the nodes, with their facts and positions"""
+    _check(options, ["result"])
+    write_table(slpm.node_table(load_result(options)), options)
+
+
+def edges(options: Options) -> None:
+    """a table of pairs: the likeliest missing links, or the oddest weights"""
+    _check(options, ["result", "data"])
+    result = load_result(options)
+    covariates = read_covariates(options.get("covariate", ()), node_axes(result))
+    asked = _given(options, "rank", "top", "interval")
+    write_table(
+        slpm.edge_table(result, read_data(options), covariates=covariates, **asked), options
+    )
+
+
+def neighbours(options: Options) -> None:
+    """a table of the nodes that are most like each node"""
+    _check(options, ["result"])
+    result, asked = load_result(options), _given(options, "n", "side")
+    write_table(slpm.neighbours(result, options.get("node") or None, **asked), options)
+
+
+def _write_result(result: xr.Dataset, said: str, options: Options) -> None:
+    """As itself, if the output's name ends in .nc, and else as its table of nodes."""
+    print(said, file=sys.stdout if "output" in options else sys.stderr)
+    if options.get("output", "").lower().endswith(".nc"):
+        slpm.save(result, options["output"])
+        print(f"Saved {options['output']}")
+    else:
+        write_table(slpm.node_table(result), options)
+
+
+def cluster(options: Options) -> None:
+    """find groups of nodes"""
+    _check(options, ["result"], (".nc",))
+    result = slpm.cluster(load_result(options), **_given(options, "n_clusters", "random_state"))
+    _write_result(result, f"Groups   {result.attrs['n_clusters']}", options)
+
+
+def align(options: Options) -> None:
+    """turn a result to face as another does, and see which nodes moved"""
+    _check(options, ["result", "reference"], (".nc",))
+    result = slpm.align(load_result(options), slpm.load(options["reference"]))
+    said = (
+        "Aligned  by {alignment_n_shared:,} shared nodes, with agreement {alignment_agreement:.3f}"
+    )
+    _write_result(result, said.format_map(result.attrs), options)

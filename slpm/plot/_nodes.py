@@ -1,0 +1,132 @@
+"""What every picture of nodes needs: their sides, dimensions, sizes and colours."""
+
+import re
+from collections.abc import Hashable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize, to_rgba_array
+
+from slpm._answers.nodes import facts_of, measures_of
+from slpm._api.result import node_dims, placed_sides
+from slpm._arrays import Array
+from slpm._checks import show
+from slpm._network.labels import DEFAULT_DIMS
+from slpm._network.matching import self_pairs
+from slpm.plot._style import COLOURS, GREY, MORE_COLOURS
+
+PALETTE = COLOURS + MORE_COLOURS
+_TINY = 0.005  # by default, a dimension with a smaller proportion is not shown
+
+
+def side_names(result: xr.Dataset) -> dict[str, str]:
+    """What to call each side that has positions of its own."""
+    if len(placed_sides(result)) == 1:
+        return {"row": "nodes"}
+    if result.attrs["network"] == "directed":
+        return {"row": "as sender", "column": "as receiver"}
+    return dict(zip(DEFAULT_DIMS, map(str, node_dims(result)), strict=True))
+
+
+def choose_dimensions(result: xr.Dataset, dimensions: Any, most: int) -> list[int]:
+    known, shares = result["dimension"].values, result["proportion"].values
+    if dimensions is None:
+        return known[shares >= min(_TINY, shares.max())][:most].tolist()
+    chosen = np.atleast_1d(dimensions).tolist()
+    if not 1 <= len(chosen) <= most or not set(chosen) <= set(known):
+        number = {1: "one", 2: "one or two"}.get(most, f"up to {most}")
+        raise ValueError(
+            f"Choose {number} of the result's dimensions ({show(known, 20)}), not {dimensions!r}."
+        )
+    return chosen
+
+
+def dimension_name(result: xr.Dataset, dimension: int) -> str:
+    share = 100 * result["proportion"].sel(dimension=dimension).item()
+    return f"dimension {dimension} ({share:.{3 if share > 99 else 2}g}%)"
+
+
+def degrees_of(result: xr.Dataset, side: str) -> Array:
+    """A node of a directed network that is drawn once has both of its degrees."""
+    degrees = result[f"{side}_degree"].values
+    if result.attrs["network"] != "directed" or len(side_names(result)) == 2:
+        return degrees
+    return degrees + np.append(result["column_degree"].values, 0)[self_pairs(result)]
+
+
+def areas(degrees: Array, n_nodes: int) -> Array:
+    """By the logarithm of the degree, whose tail is too heavy for anything else."""
+    logs = np.log(np.maximum(degrees, degrees[degrees > 0].min(initial=np.finfo(float).max)))
+    low, high = np.quantile(logs, [0.02, 0.98])
+    share = np.clip((logs - low) / (high - low), 0, 1) if high > low else np.full(len(logs), 0.5)
+    return (18 + 110 * share**2) * np.clip(np.sqrt(100 / n_nodes), 0.1, 1)
+
+
+def values_of(result: xr.Dataset, name: Hashable, sides: Iterable[str]) -> dict[str, pd.Series]:
+    """A fact or a measure, on each of these sides that has it."""
+    values = {}
+    for side, dim in zip(sides, node_dims(result), strict=False):
+        for candidate in (
+            f"{side}_{name}",
+            f"node_{name}",
+            name,
+            f"{name}_{side}",
+        ):  # the last wins
+            if candidate in result.variables and result[candidate].dims == (dim,):
+                values[side] = result[candidate].to_series().reset_index(drop=True)
+    if not values:
+        known = (k for s in DEFAULT_DIMS for k in (*facts_of(result, s), *measures_of(result, s)))
+        hint = " slpm.cluster finds the groups." * str(name).endswith("cluster")
+        raise ValueError(
+            f"The nodes have no {name!r} to colour or group them by. They have "
+            f"{show(dict.fromkeys(known), 20)}.{hint}"
+        )
+    return values
+
+
+def as_texts(values: pd.Series) -> pd.Series:
+    """With gaps empty, and whole numbers without a point."""
+
+    def text(value: Any) -> str:
+        return f"{value:.0f}" if isinstance(value, float) and value.is_integer() else str(value)
+
+    return pd.Series([*map(text, values.tolist())], dtype=object).where(
+        values.notna().to_numpy(), ""
+    )
+
+
+def natural(text: str) -> list[Any]:
+    """A key by which 2 comes before 10."""
+    return [float(part) if n % 2 else part for n, part in enumerate(re.split(r"([0-9]+)", text))]
+
+
+class Colouring(NamedTuple):
+    colours: dict[str, Array]  # of each side that has the fact
+    entries: dict[str, str]  # of a legend: each category's colour
+    scale: ScalarMappable | None  # for numbers, instead
+
+
+def colouring(result: xr.Dataset, name: Hashable) -> Colouring:
+    values = values_of(result, name, side_names(result))
+    together = pd.concat(values.values(), ignore_index=True)
+    kind = together.dtype.kind
+    is_whole = kind in "iu" or (kind == "f" and together.hasnans and not (together % 1).any())
+    is_coded = str(name).endswith("cluster") or (is_whole and together.nunique() <= 12)
+    if kind in "iuf" and not is_coded:
+        finite = together[np.isfinite(together)]
+        scale = ScalarMappable(Normalize(finite.min(), finite.max()), "viridis")
+        scale.set_cmap(scale.get_cmap().with_extremes(bad=GREY))
+        numbers = {side: np.ma.masked_invalid(v.to_numpy(float)) for side, v in values.items()}
+        return Colouring({side: scale.to_rgba(v) for side, v in numbers.items()}, {}, scale)
+    counts = as_texts(together).value_counts(sort=False).sort_values(ascending=False, kind="stable")
+    known = counts.index[counts.index != ""]
+    palette = dict(zip(sorted(known[: len(PALETTE)], key=natural), PALETTE, strict=False))
+    rest = ["others"] * (len(known) > len(palette)) + ["not known"] * ("" in counts)
+    colours = {
+        side: to_rgba_array([palette.get(text, GREY) for text in as_texts(series)])
+        for side, series in values.items()
+    }
+    return Colouring(colours, palette | ({f"({', '.join(rest)})": GREY} if rest else {}), None)

@@ -1,0 +1,80 @@
+"""Pictures of how well a model predicts."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+
+from slpm._api.covariates import pinned
+from slpm._api.pairs import PairLaws
+from slpm._api.result import check_result
+from slpm._arrays import Floats
+from slpm._checks import show
+from slpm._network.matching import self_pairs
+from slpm.plot._style import COLOURS, GREY, axes, intervals, legend
+from slpm.plot._weights import part_of
+
+_MOST_PAIRS = 200_000
+_LEVELS = np.linspace(0, 1, 41)
+
+
+def comparison(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """The log scores of `compare` less the best, with bars of two standard errors of that gap."""
+    needed = ["log_score", "difference", "difference_se"]
+    if not isinstance(table, pd.DataFrame) or not set(needed) <= set(table.columns):
+        raise ValueError(f"comparison takes the table of slpm.compare, which has {show(needed)}.")
+    ax, names = axes(ax), table.get("candidate", table.index)
+    names = [
+        f"{name}\n({'failed' if np.isnan(score) else f'log score {score:.3f}'.replace('-', '−')})"
+        for name, score in zip(names, table["log_score"], strict=True)
+    ]
+    intervals(ax, names, table["difference"], 2 * table["difference_se"])
+    ax.set_xlabel("held-out log score less the best, ± 2 standard errors")
+    return ax
+
+
+def _presence(ax: Axes, chance: Floats, is_edge: Floats) -> Any:
+    bins = np.minimum(10 * chance, 9).astype(int)
+    counts = np.bincount(bins)
+    used = counts >= 5
+    said, seen = (np.bincount(bins, values)[used] / counts[used] for values in (chance, is_edge))
+    reach = 2 * np.sqrt(said * (1 - said) / counts[used])
+    return ax.errorbar(said, seen, reach, marker="o", ms=4, color=COLOURS[0], capsize=2)
+
+
+def calibration(
+    result: xr.Dataset, data: Any, *, covariates: Any = None, ax: Axes | None = None
+) -> Axes:
+    """Predicted probabilities against how often they came true. A right model is on the diagonal.
+
+    One curve is for the presence of an edge, with bars of two standard errors. The other is for
+    the quantiles of an edge's weight, given that there is one; small counts bend its start, as the
+    models' weights are continuous. The fitted data flatters a model: for a fair test, give pairs
+    that the fit did not see, with NaN elsewhere.
+    """
+    covariates = pinned(covariates, check_result(result))
+    (result, x), ax = part_of(result, data, _MOST_PAIRS), axes(ax)
+    if result.attrs["network"] == "undirected" and (self_pairs(result) >= 0).all():
+        twins, columns = self_pairs(result), np.arange(x.shape[1])
+        x[np.isin(columns, twins) & (columns < twins[:, None])] = np.nan  # each pair once
+    i, j = np.nonzero(~np.isnan(x))
+    laws, x, handles = PairLaws.of(result, covariates), x[i, j], {}
+    chance = laws.evaluate("exceedance", i, j, 0.0)
+    known = ~np.isnan(chance)  # a covariate may be missing
+    i, j, x, chance = i[known], j[known], x[known], chance[known]
+    is_edge = (x > 0) & (x >= result.attrs["detection_limit"])
+    if not len(x):
+        raise ValueError("The data has no observed pair.")
+    ax.plot([0, 1], [0, 1], color=GREY, lw=0.8)
+    if not is_edge.all():
+        handles["an edge is present"] = _presence(ax, chance, is_edge.astype(float))
+    if is_edge.any() and not result.attrs.get("binary"):
+        above = np.exp(laws.evaluate("log_at_least", i[is_edge], j[is_edge], x[is_edge]))
+        below = np.sort(1 - above / np.maximum(chance[is_edge], 1e-300))
+        shares = below.searchsorted(_LEVELS, "right") / len(below)
+        (handles["a weight is below its quantile"],) = ax.plot(_LEVELS, shares, "--", c=COLOURS[1])
+    ax.set(xlabel="predicted probability", ylabel="observed share", xlim=(0, 1), ylim=(0, 1))
+    legend(ax, [*handles.values()], [*handles], loc="upper left")
+    return ax

@@ -1,0 +1,208 @@
+"""Pictures of the latent space."""
+
+from collections.abc import Hashable, Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from slpm._answers.ties import strongest_edges
+from slpm._api.result import check_result
+from slpm._arrays import Array, Floats
+from slpm._checks import count
+from slpm._models import model_of
+from slpm._network.labels import DEFAULT_DIMS, locate
+from slpm._network.matching import node_axes
+from slpm.plot._labels import write_labels
+from slpm.plot._nodes import (
+    Colouring,
+    areas,
+    choose_dimensions,
+    colouring,
+    degrees_of,
+    dimension_name,
+    side_names,
+)
+from slpm.plot._style import COLOURS, GREY, axes, legend, literal, new_figure
+
+_MARKERS = {"row": "o", "column": "s"}
+_MOST_PAIRED = 10  # dimensions, by default
+
+
+def _labelled(labels: Any, index: pd.Index, degrees: Array) -> Array:
+    if isinstance(labels, int | np.integer):
+        return np.argsort(-degrees, kind="stable")[: len(index) if labels is True else int(labels)]
+    wanted = [labels] if isinstance(labels, str) else list(labels)
+    found = locate(pd.Index(wanted, dtype=object, tupleize_cols=False), index)
+    return found[found >= 0]
+
+
+def _places(result: xr.Dataset, side: str, chosen: list[int]) -> Floats:
+    """Each node's x and y. One dimension is drawn against the degree."""
+    along = result[f"{side}_position"].sel(dimension=chosen).values
+    return np.column_stack([along, degrees_of(result, side)])[:, :2]
+
+
+def _scatter(
+    result: xr.Dataset,
+    chosen: list[int],
+    paint: Colouring,
+    ax: Axes,
+    size: float,
+    uncertainty: bool,
+) -> dict[str, Any]:
+    """Draw the nodes, and give the legend's entries."""
+    names, entries = side_names(result), {}
+    n_nodes = sum(len(result[f"{side}_position"]) for side in names)
+    for side, plain in zip(names, (GREY, "black") if paint.colours else COLOURS, strict=False):
+        x, y = _places(result, side, chosen).T
+        if uncertainty:
+            bars = 2 * np.sqrt(result[f"{side}_variance"].sel(dimension=chosen).values.T)
+            y_bars = bars[1] if len(chosen) == 2 else None
+            ax.errorbar(x, y, y_bars, bars[0], "none", ecolor=GREY, elinewidth=0.6, zorder=1)
+        ax.scatter(
+            x, y, size * areas(degrees_of(result, side), len(x)), paint.colours.get(side, plain),
+            marker=_MARKERS[side], alpha=0.85, edgecolors="white",
+            linewidths=0.4 * (len(x) < 500), zorder=3 - len(x) / n_nodes, rasterized=len(x) > 5_000,
+        )  # fmt: skip
+        face = "white" if side in paint.colours else plain
+        entries[side] = Line2D([], [], ls="", marker=_MARKERS[side], mfc=face, mec="black", mew=0.5)
+    if len(chosen) == 2 and model_of(result).isotropic:
+        ax.set_aspect("equal", adjustable="datalim")
+    return entries if len(names) > 1 else {}
+
+
+def _key(
+    result: xr.Dataset, sides: dict[str, Any], paint: Colouring, color: Hashable, ax: Axes
+) -> tuple[list[Any], list[str]]:
+    """Draw any colour bar, and give the legend's handles and texts."""
+    if paint.scale is not None:
+        literal([ax.figure.colorbar(paint.scale, ax=ax, label=str(color)).ax.yaxis.label])
+    handles = [*sides.values(), *(Patch(color=colour) for colour in paint.entries.values())]
+    return handles, [*(side_names(result)[side] for side in sides), *paint.entries]
+
+
+def _draw_edges(result: xr.Dataset, data: Any, n_edges: int, chosen: list[int], ax: Axes) -> None:
+    """Widths go by rank, as the weights' tail is too heavy for anything else."""
+    i, j, x = strongest_edges(result, data, n_edges)
+    rows, columns = (_places(result, side, chosen) for side in DEFAULT_DIMS)
+    rank = pd.Series(x).rank(pct=True).to_numpy()
+    lines: Any = np.stack([rows[i], columns[j]], axis=1)
+    style: dict[str, Any] = {"colors": "#555555", "alpha": 0.35, "rasterized": len(x) > 5_000}
+    ax.add_collection(LineCollection(lines, linewidths=0.3 + 1.3 * rank**3, zorder=1, **style))
+
+
+def positions(
+    result: xr.Dataset,
+    dimensions: int | Sequence[int] | None = None,
+    *,
+    color: Hashable = None,
+    labels: Any = False,
+    uncertainty: bool = False,
+    data: Any = None,
+    edges: int | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The latent space. Rows are circles and columns squares, larger for a higher weighted degree.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+    dimensions : int or pair of int, optional
+        Counted from 1; by default the first two that are not tiny. One dimension is drawn against
+        the degree.
+    color : name, optional
+        A fact or a variable of the rows or of the columns, such as "cluster" or "effect".
+    labels : bool, int or list, default False
+        Name all nodes, or these, or this many on each side by falling degree. Names move aside so
+        as not to overlap, for as long as there is room.
+    uncertainty : bool, default False
+        Draw bars of two posterior standard deviations.
+    data : anything that `fit` takes, optional
+        Draw its strongest edges.
+    edges : int, optional
+        How many; by default twice as many as there are nodes, and at most 2,000.
+    ax : matplotlib Axes, optional
+    """
+    result = check_result(result)
+    chosen, names = choose_dimensions(result, dimensions, 2), side_names(result)
+    paint = Colouring({}, {}, None) if color is None else colouring(result, color)
+    n_nodes = sum(len(result[f"{side}_position"]) for side in names)
+    n_edges = min(2 * n_nodes, 2_000) if edges is None else count("edges", edges, 0)
+    if edges and data is None:
+        raise ValueError("A result does not keep the weights, so edges needs the data too.")
+    ax, named = axes(ax), []
+    for side, axis in zip(names, node_axes(result), strict=False):
+        x, y = _places(result, side, chosen).T
+        places = _labelled(labels, axis.index, degrees_of(result, side))
+        named += [(str(axis.index[i]), x[i], y[i]) for i in places]
+    sides = _scatter(result, chosen, paint, ax, 1.0, uncertainty)
+    handles, texts = _key(result, sides, paint, color, ax)
+    if data is not None and n_edges:
+        _draw_edges(result, data, n_edges, chosen, ax)
+    ax.set_xlabel(dimension_name(result, chosen[0]))
+    if len(chosen) == 2:
+        ax.set_ylabel(dimension_name(result, chosen[1]))
+    else:
+        ax.set_ylabel("weighted degree")
+        _log_degrees(ax, np.concatenate([degrees_of(result, side) for side in names]))
+    ax.apply_aspect()  # so that the layout leaves room for the final ticks
+    write_labels(ax, named)
+    # Without a layout engine, a legend beside the axes would fall off the page.
+    beside = len(texts) > 4 and getattr(ax.figure, "get_layout_engine", lambda: None)()
+    place: dict[str, Any] = {"loc": "best" if n_nodes < 5_000 else "upper right"}
+    place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False} if beside else place
+    if texts:
+        legend(ax, handles, texts, title=color if paint.entries else None, **place)
+    return ax
+
+
+def _log_degrees(ax: Axes, degrees: Array) -> None:
+    if (degrees > 0).all():
+        ax.set_yscale("log")
+    elif degrees.any():
+        ax.set_yscale("symlog", linthresh=degrees[degrees > 0].min())
+        ax.set_ylim(-degrees[degrees > 0].min() / 2, 2 * degrees.max())
+
+
+def pairs(
+    result: xr.Dataset,
+    dimensions: Sequence[int] | None = None,
+    *,
+    color: Hashable = None,
+    figure: Figure | None = None,
+) -> Figure:
+    """Each dimension against each other one. By default those that are not tiny, up to ten.
+
+    `color` is as in `positions`. It draws on `figure` if that is given.
+    """
+    result = check_result(result)
+    most = _MOST_PAIRED if dimensions is None else result.sizes["dimension"]
+    chosen = choose_dimensions(result, dimensions, most)
+    paint = Colouring({}, {}, None) if color is None else colouring(result, color)
+    n = len(chosen) - 1
+    figure = new_figure(figure, max(7, 2.1 * n), max(6, 2.1 * n))
+    if n < 2:
+        positions(result, chosen, color=color, ax=figure.subplots())
+        return figure
+    grid = figure.add_gridspec(n, n)
+    for a, b in combinations(range(n + 1), 2):
+        ax = figure.add_subplot(grid[b - 1, a])
+        sides = _scatter(result, [chosen[a], chosen[b]], paint, ax, 1 / n, uncertainty=False)
+        ax.tick_params(labelsize="x-small")
+        ax.set_xlabel(dimension_name(result, chosen[a]) if b == n else "")
+        ax.set_ylabel(dimension_name(result, chosen[b]) if a == 0 else "")
+    corner = figure.add_subplot(grid[0, n - 1])
+    corner.set_axis_off()
+    handles, texts = _key(result, sides, paint, color, corner)
+    if texts:
+        title = color if paint.entries else None
+        legend(corner, handles, texts, title=title, loc="upper right", ncols=1 + len(texts) // 9)
+    return figure

@@ -1,0 +1,203 @@
+// Users' text enters the page only through textContent. Plotly reads markup in its own labels, so
+// it is given none of it.
+"use strict";
+(() => {
+  const $ = (id) => document.getElementById(id);
+  const data = JSON.parse($("data").textContent);
+  const { labels, sides, facts, ties } = data;
+  const map = $("map");
+  const MOST_FOUND = 12;
+  const MOST_AS_SVG = 2000;
+  const lowered = labels.map((label) => label.toLowerCase());
+  let chosen = null;
+  let found = [];
+
+  function element(tag, className, ...children) {
+    const made = document.createElement(tag);
+    made.className = className;
+    made.append(...children); // strings become text
+    return made;
+  }
+
+  const line = (...parts) => element("div", "line", ...parts);
+  const text = (value) => element("span", "", String(value));
+  const sideOf = (node) => (node < sides[0].size ? 0 : 1);
+  const sideName = (node) => (sides.length > 1 ? sides[sideOf(node)].name : "");
+  const axis = (id) => data.axes[$(id).value];
+  const colourFact = () => facts[$("colour").value];
+
+  function link(node) {
+    const button = element("button", "", labels[node]);
+    button.onclick = () => choose(node);
+    return button;
+  }
+
+  function description(node) {
+    const known = facts.filter((fact) => fact.values[node] !== null && fact.values[node] !== "");
+    return [
+      element("h2", "", labels[node]),
+      element("div", "hint", sideName(node)),
+      ...known.map((fact) => line(text(fact.name), text(fact.values[node]))),
+    ];
+  }
+
+  // Ties come strongest first. One that the fit expects both ways round is listed once.
+  function tiesOf(node) {
+    const own = new Map();
+    for (let n = 0; n < ties.from.length && own.size < ties.most; n++) {
+      const out = ties.from[n] === node;
+      if (!out && ties.to[n] !== node) continue;
+      const other = out ? ties.to[n] : ties.from[n];
+      const way = data.directed ? (out ? "to " : "from ") : "";
+      own.set(way + other, { other, way, weight: ties.weights ? ties.weights[n] : "" });
+    }
+    return [...own.values()];
+  }
+
+  function colours() {
+    const fact = colourFact();
+    if (!fact) return { color: labels.map((_, node) => sides[sideOf(node)].colour) };
+    if (fact.groups) {
+      const palette = new Map(fact.groups);
+      return { color: fact.values.map((value) => palette.get(value) ?? data.grey) };
+    }
+    const [low, high] = fact.range;
+    const stops = data.scale.map((hex) => [1, 3, 5].map((at) => parseInt(hex.substr(at, 2), 16)));
+    const shade = (value) => {
+      const share = high > low ? Math.min(Math.max((value - low) / (high - low), 0), 1) : 0.5;
+      const at = Math.min(share * (stops.length - 1), stops.length - 1.001);
+      const [a, b] = stops.slice(Math.floor(at));
+      return `rgb(${a.map((part, n) => Math.round(part + (b[n] - part) * (at % 1)))})`;
+    };
+    return { color: fact.values.map((value) => (value === null ? data.grey : shade(value))) };
+  }
+
+  function swatch(name, colour, round) {
+    const box = element("span", "swatch");
+    box.style.background = colour;
+    box.style.borderRadius = round ? "50%" : "0";
+    return element("div", "", box, name);
+  }
+
+  function showLegend() {
+    const fact = colourFact();
+    const parts = sides.length === 1 ? [] : [
+      element("h3", "", "Sides"),
+      ...sides.map((side, n) => swatch(side.name, fact ? data.grey : side.colour, n === 0)),
+    ];
+    if (fact) parts.push(element("h3", "", fact.name));
+    if (fact?.groups) parts.push(...fact.groups.map(([name, colour]) => swatch(name, colour, true)));
+    if (fact?.range) {
+      const bar = element("div", "bar");
+      bar.style.background = `linear-gradient(to right, ${data.scale})`;
+      parts.push(bar, line(...fact.range.map(text)));
+    }
+    $("legend").replaceChildren(...parts);
+  }
+
+  // Highlights are drawn as shapes, so that a click or a key does not draw every node again.
+  function highlights() {
+    const [x, y] = [axis("across").values, axis("up").values];
+    const ring = (node, width) => {
+      const r = data.sizes[node] / 2 + 3;
+      return {
+        type: "circle", xsizemode: "pixel", ysizemode: "pixel", xanchor: x[node], yanchor: y[node],
+        x0: -r, x1: r, y0: -r, y1: r, line: { color: "black", width },
+      };
+    };
+    const edges = chosen === null ? [] : tiesOf(chosen).map(({ other }, rank) => ({
+      type: "line", x0: x[chosen], y0: y[chosen], x1: x[other], y1: y[other], opacity: 0.7,
+      line: { color: "black", width: 3 - (2.3 * rank) / ties.most },
+    }));
+    const rings = found.slice(0, 5 * MOST_FOUND).map((node) => ring(node, 1.2));
+    return [...edges, ...rings, ...(chosen === null ? [] : [ring(chosen, 2.5)])];
+  }
+
+  function hasWebGL() {
+    return Boolean(document.createElement("canvas").getContext("webgl"));
+  }
+
+  const type = labels.length > MOST_AS_SVG && hasWebGL() ? "scattergl" : "scatter";
+
+  function draw() {
+    const [across, up] = [axis("across"), axis("up")];
+    const isSpace = [across, up].every((each) => each !== data.axes.at(-1));
+    const marker = {
+      ...colours(), size: data.sizes, opacity: 0.85,
+      symbol: sides.length > 1 ? labels.map((_, node) => sideOf(node)) : 0,
+      line: { color: "white", width: labels.length < 1000 ? 0.5 : 0 },
+    };
+    const frame = (each) => ({ title: { text: each.name }, zeroline: false, gridcolor: "#eee" });
+    showLegend();
+    return Plotly.react(
+      map,
+      [{ type, mode: "markers", x: across.values, y: up.values, marker, hoverinfo: "none" }],
+      {
+        xaxis: frame(across),
+        yaxis: { ...frame(up), scaleanchor: data.equalAxes && isSpace ? "x" : false },
+        shapes: highlights(), dragmode: "pan", hovermode: "closest", showlegend: false,
+        margin: { l: 60, r: 10, t: 10, b: 50 }, uirevision: `${$("across").value} ${$("up").value}`,
+      },
+      {
+        scrollZoom: true, responsive: true, displaylogo: false,
+        modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "toImage"]],
+      },
+    );
+  }
+
+  const highlight = () => Plotly.relayout(map, { shapes: highlights() });
+
+  function choose(node) {
+    chosen = node;
+    const own = tiesOf(node).map(({ other, way, weight }) => line(link(other), text(way + weight)));
+    const alike = (data.alike?.[node] ?? []).map((other) => line(link(other)));
+    $("node").replaceChildren(
+      ...description(node),
+      element("h3", "", ties.weights ? "Strongest edges" : "Strongest edges, as the fit expects"),
+      ...(own.length ? own : ["none"]),
+      ...(alike.length ? [element("h3", "", "Most alike"), ...alike] : []),
+    );
+    highlight();
+  }
+
+  function search() {
+    const wanted = $("search").value.trim().toLowerCase();
+    const all = wanted ? [...lowered.keys()].filter((node) => lowered[node].includes(wanted)) : [];
+    found = all.sort((a, b) => (lowered[b] === wanted) - (lowered[a] === wanted));
+    const listed = found.slice(0, MOST_FOUND).map((node) => line(link(node), text(sideName(node))));
+    const heading = element("h3", "", `${found.length.toLocaleString("en")} found`);
+    $("found").replaceChildren(...(wanted ? [heading, ...listed] : []));
+    highlight();
+  }
+
+  function showTip({ points, event }) {
+    const tip = $("tip");
+    tip.replaceChildren(...description(points[0].pointIndex));
+    tip.hidden = false;
+    tip.style.left = `${Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 4)}px`;
+    tip.style.top = `${Math.min(event.clientY + 14, innerHeight - tip.offsetHeight - 4)}px`;
+  }
+
+  function offer(id, options, value) {
+    $(id).append(...options.map(([name, key]) => new Option(name, key)));
+    $(id).value = value;
+    $(id).onchange = draw;
+  }
+
+  const named = (list) => list.map((each, n) => [each.name, n]);
+  offer("across", named(data.axes), data.shown[0]);
+  offer("up", named(data.axes), data.shown[1]);
+  offer("colour", [[sides.length > 1 ? "(side)" : "(none)", -1], ...named(facts)], data.colour);
+  document.title = data.title;
+  $("about").textContent = data.title;
+  $("search").oninput = search;
+  $("search").onkeydown = ({ key }) => {
+    if (key === "Enter" && found.length) choose(found[0]);
+  };
+  draw().then(() => {
+    map.on("plotly_hover", showTip);
+    map.on("plotly_unhover", () => { $("tip").hidden = true; });
+    map.on("plotly_click", ({ points }) => choose(points[0].pointIndex));
+    document.body.dataset.ready = "yes";
+  });
+})();

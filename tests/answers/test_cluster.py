@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+from sklearn.metrics import adjusted_rand_score
+
+import slpm
+
+from helpers import KINDS, euclidean
+
+
+def blocks(kind, sizes=(24, 16, 10)):
+    rng, groups = np.random.default_rng(0), np.repeat(np.arange(len(sizes)), sizes)
+    x = rng.poisson(np.where(groups[:, None] == groups, 6, 0.3))
+    return (np.triu(x) + np.triu(x, 1).T if kind == "undirected" else x), groups
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_planted_groups_by_falling_size(kind):
+    x, groups = blocks(kind)
+    shared = {"shared_positions": False} if kind == "directed" else {}
+    result = slpm.cluster(euclidean(x, network=kind, **shared))
+    assert [*result.row_cluster.values] == [*result.column_cluster.values] == [*groups + 1]
+    assert result.n_clusters == 3 and [*slpm.node_table(result)][2] == "cluster"
+    backwards = slpm.cluster(result.isel(column=slice(None, None, -1)))
+    assert [*backwards.column_cluster.values] == [*groups[::-1] + 1]
+    assert slpm.cluster(result, 2).row_cluster.max() == 2
+
+
+def test_one_cloud_is_one_group(result, plane, plane_result):
+    for each in (result, plane_result, euclidean(plane.weight, n_dimensions=0)):
+        assert slpm.cluster(each).n_clusters == 1
+
+
+@pytest.mark.parametrize("n_clusters", [0, 131, "many", 2.5])
+def test_a_bad_number(result, n_clusters):
+    with pytest.raises((ValueError, TypeError), match="n_clusters"):
+        slpm.cluster(result, n_clusters)
+
+
+def test_the_schools_classes(shared):
+    result = euclidean(slpm.read(shared / "data" / "school.csv"))
+    result = slpm.cluster(slpm.annotate(result, shared / "data" / "school_nodes.csv"))
+    assert adjusted_rand_score(result["class"], result.row_cluster) > 0.85
