@@ -61,8 +61,8 @@ def best_lines(tiling: Tiling, find: Callable[[Tile, float], Lines], top: int | 
     found: list[Lines] = []
     strips, n_threads = tiling.strips, kernels.thread_limit(None)
     with ThreadPoolExecutor(n_threads) as pool:
-        for start in range(0, len(strips), 4 * n_threads):  # a few at a time, to answer Ctrl-C
-            found += pool.map(search, strips[start : start + 4 * n_threads])
+        for start in range(0, len(strips), 2 * n_threads):  # a few at a time, to answer Ctrl-C
+            found += pool.map(search, strips[start : start + 2 * n_threads])
             if top is not None and len((found := [Lines.joined(found).first(top)])[0].i) == top:
                 level = found[0].key[-1]
     return Lines.joined(found).first(top)
@@ -81,10 +81,11 @@ class _Finder:
         return Lines(i, j, x, np.zeros(len(i)))
 
     def _absent(self, tile: Tile, level: float, chosen: Any, faint: float) -> Lines:
-        if level < np.inf and chosen.any():
-            with np.errstate(all="ignore"):
-                law = self.laws.block(tile.rows, tile.columns)
-                chosen = chosen & law.may_be_unlikely(faint, level)
+        chosen = chosen & tile.counts
+        for piece, block in tile.blocks() if level < np.inf else ():
+            if chosen[piece].any():
+                with np.errstate(all="ignore"):
+                    chosen[piece] &= self.laws.block(*block).may_be_unlikely(faint, level)
         i, j, x = tile.where(chosen)
         return Lines(i, j, x, self.laws.evaluate("log_at_most", i, j, faint))
 

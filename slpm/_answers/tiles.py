@@ -14,9 +14,27 @@ from slpm._network.network import Network
 from slpm._network.values import is_lazy
 from slpm._sparse import densified
 
-_PAIRS_A_STRIP = 1_000_000
-_PAIRS_A_TILE = 40_000
-_LEAST_WIDTH = 1_000  # NumPy is slow along short rows
+_PAIRS_A_STRIP = 4_000_000
+_PAIRS_A_TILE = 500_000
+_PAIRS_A_BLOCK = 30_000  # whose arithmetic stays in the cache
+_LEAST_WIDTH = 2_000  # NumPy is slow along short rows
+
+Part = tuple[slice, slice]
+
+
+def _slices(size: int, step: int) -> list[slice]:
+    return [slice(start, min(start + step, size)) for start in range(0, size, step)]
+
+
+def _parts(shape: tuple[int, ...], whole: Part, n_pairs: int) -> Iterator[tuple[Part, Part]]:
+    """Cut up part of a matrix. Each piece is given within that part, and within the matrix."""
+    width = min(shape[1], max(n_pairs // shape[0], _LEAST_WIDTH))
+    for piece in product(_slices(shape[0], n_pairs // width), _slices(shape[1], width)):
+        rows, columns = (
+            slice(own.start + at.start, own.stop + at.start)
+            for own, at in zip(piece, whole, strict=True)
+        )
+        yield piece, (rows, columns)
 
 
 class Tile(NamedTuple):
@@ -27,16 +45,11 @@ class Tile(NamedTuple):
 
     def where(self, chosen: Array) -> tuple[Indices, Indices, Floats]:
         """The places in the network, and the weights, of the chosen pairs that count."""
-        i, j = np.nonzero(chosen & self.counts)
+        i, j = np.divmod(np.flatnonzero(chosen & self.counts), self.x.shape[1])
         return i + self.rows.start, j + self.columns.start, self.x[i, j]
 
-
-def _slices(size: int, step: int) -> list[slice]:
-    return [slice(start, min(start + step, size)) for start in range(0, size, step)]
-
-
-def _moved(part: slice, by: slice) -> slice:
-    return slice(part.start + by.start, part.stop + by.start)
+    def blocks(self) -> Iterator[tuple[Part, Part]]:
+        return _parts(self.x.shape, (self.rows, self.columns), _PAIRS_A_BLOCK)
 
 
 class Tiling:
@@ -50,7 +63,7 @@ class Tiling:
         self.row_of[twins[twins >= 0]] = np.flatnonzero(twins >= 0)
 
     @property
-    def strips(self) -> list[tuple[slice, slice]]:
+    def strips(self) -> list[Part]:
         values = self.network.values
         if is_lazy(values):
             borders = (np.unique(np.cumsum([0, *sizes])).tolist() for sizes in values.chunks)
@@ -64,14 +77,12 @@ class Tiling:
         counts = self.loops | (twin != i)
         return counts & ((twin >= i) | ~self.has_column[i]) if self.undirected else counts
 
-    def tiles(self, strip: tuple[slice, slice]) -> Iterator[Tile]:
+    def tiles(self, strip: Part) -> Iterator[Tile]:
         values = self.network.values
         if sparse.issparse(values):
             x = densified(values[strip[0]], self.network.absent)
         else:
             x = np.asarray(values[strip], dtype=float)
-        width = min(x.shape[1], max(_PAIRS_A_TILE // len(x), _LEAST_WIDTH))
-        for part in product(_slices(len(x), _PAIRS_A_TILE // width), _slices(x.shape[1], width)):
-            rows, columns = map(_moved, part, strip)
+        for part, (rows, columns) in _parts(x.shape, strip, _PAIRS_A_TILE):
             if (counts := self.counts(*np.ogrid[rows, columns])).any():
                 yield Tile(rows, columns, x[part], counts)

@@ -22,8 +22,9 @@ FITS = {
 
 @pytest.fixture
 def small_tiles(monkeypatch):
-    monkeypatch.setattr(tiles, "_PAIRS_A_STRIP", 60)
-    monkeypatch.setattr(tiles, "_PAIRS_A_TILE", 20)
+    monkeypatch.setattr(tiles, "_PAIRS_A_STRIP", 100)
+    monkeypatch.setattr(tiles, "_PAIRS_A_TILE", 40)
+    monkeypatch.setattr(tiles, "_PAIRS_A_BLOCK", 15)
     monkeypatch.setattr(tiles, "_LEAST_WIDTH", 7)
 
 

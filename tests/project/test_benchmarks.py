@@ -17,13 +17,14 @@ SUITES = [
 
 @pytest.mark.parametrize("suite", SUITES, ids=lambda suite: suite.__name__)
 def test_benchmark(suite):
-    benchmark, size = suite(), suite.params[0]
+    benchmark, lists = suite(), suite.params if len(suite.param_names) > 1 else [suite.params]
+    first = [values[0] for values in lists]
     names = [name for name in dir(suite) if name.startswith(("time_", "peakmem_", "track_"))]
     assert names
-    benchmark.setup(size)
+    benchmark.setup(*first)
     try:
         for name in names:
-            value = getattr(benchmark, name)(size)
+            value = getattr(benchmark, name)(*first)
             assert value > 0 if name.startswith("track_") else value is None
     finally:
-        getattr(benchmark, "teardown", lambda _: None)(size)
+        getattr(benchmark, "teardown", lambda *_: None)(*first)

@@ -76,7 +76,7 @@
     const box = element("span", "swatch");
     box.style.background = colour;
     box.style.borderRadius = round ? "50%" : "0";
-    return element("div", "", box, name);
+    return element("div", "key", box, name);
   }
 
   function showLegend() {
