@@ -7,8 +7,8 @@ BASE ?= main
 BENCH ?= .
 FACTOR ?= 1.25
 STUDIES ?= model_fit model_choice heavy_tails timing hospital khan \
-	recovery euclidean_recovery held_out known_structure \
-	speed scaling large euclidean_speed reading les_miserables
+	recovery euclidean_recovery held_out known_structure questions \
+	speed scaling large euclidean_speed reading manual
 
 .PHONY: demo test lint bench bench-compare studies
 

@@ -14,7 +14,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/euclidean.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/euclidean.md"])
 def test_the_code_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = (ROOT / page).read_text(encoding="utf-8")
@@ -43,7 +43,14 @@ def test_links_lead_somewhere(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
-def test_a_study_runs(tmp_path):
-    script = ROOT / "docs" / "studies" / "les_miserables.py"
-    subprocess.run([sys.executable, script, "--out", tmp_path], check=True)
-    assert (tmp_path / "les-miserables.png").stat().st_size > 10_000
+def test_the_questions_give_the_tables_and_pictures_that_they_show(tmp_path):
+    script = ROOT / "docs" / "studies" / "manual.py"
+    command = [sys.executable, "-W", "error::UserWarning", script, "--out", tmp_path]
+    printed = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    text = (ROOT / "docs" / "questions.md").read_text(encoding="utf-8")
+    headers = re.findall(r"```text\n([ a-z_]+)\n", text)  # numbers may differ by processor
+    assert len(headers) >= 5
+    for header in headers:
+        assert header.split() in [line.split() for line in printed.splitlines()]
+    for name in ("les-miserables", "calibration"):
+        assert (tmp_path / f"{name}.png").stat().st_size > 10_000
