@@ -75,7 +75,8 @@ def align(result: xr.Dataset, reference: xr.Dataset) -> xr.Dataset:
         distance from its place in the reference, or NaN if it has none. They are in the
         reference's units: the scale of a fit is loose, so for this alone the result is stretched
         by the attribute ``alignment_scale``. ``alignment_agreement`` is the correlation of the
-        two sets of positions, 1 at best, over ``alignment_n_shared`` rows and columns.
+        two sets of positions, scaled as in `neighbours`, over ``alignment_n_shared`` rows and
+        columns.
     """
     result = frame.as_fitted(check_result(result))
     reference, model = check_result(reference), model_of(result)
@@ -94,7 +95,10 @@ def align(result: xr.Dataset, reference: xr.Dataset) -> xr.Dataset:
     if model.isotropic and len(np.unique(own, axis=0)) <= min(own.shape[1], target.shape[1]):
         warn("The results share too few nodes to settle the rotation of all their dimensions.")
 
-    turn, known = model.best_turn(own, target), reference["dimension"].values
+    first = own * model.metric(own, result["proportion"].values)
+    second = target * model.metric(target, reference["proportion"].values)
+    turn, known = model.best_turn(first, second), reference["dimension"].values
+    overlap = (first @ turn[:, : len(known)] * second).sum()
     n_extra = turn.shape[1] - len(known)
     labels = np.append(known, known.max() + 1 + np.arange(n_extra))
     origin = np.pad(centres[1], (0, n_extra)) - centres[0] @ turn
@@ -116,9 +120,7 @@ def align(result: xr.Dataset, reference: xr.Dataset) -> xr.Dataset:
     once = result.attrs["network"] == "undirected"
     return result.assign({name: (dim, each, text) for name, dim, each in sides}).assign_attrs(
         n_dimensions=result.sizes["dimension"],
-        alignment_agreement=float(
-            (own * target).sum() / np.sqrt((own**2).sum() * (target**2).sum())
-        ),
+        alignment_agreement=float(overlap / (np.linalg.norm(first) * np.linalg.norm(second))),
         alignment_scale=scale,
         alignment_n_shared=int((found[0][1] >= 0).sum() if once else shared.sum()),
     )

@@ -111,7 +111,7 @@ def _places(nodes: Any, axis: Axis, side: str) -> Indices:
     if (found < 0).any():
         raise ValueError(
             f"The result has no {side} {show(labels[found < 0])}. Its {side}s are "
-            f"{show(axis.index)}; side chooses between rows and columns."
+            f"{show(axis.index)}. For a {DEFAULT_DIMS[side == 'row']}, set the side option."
         )
     return found
 

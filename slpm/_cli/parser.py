@@ -160,7 +160,10 @@ def _drawing(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("data", metavar="FILE", nargs="?", help="the network, for its edges and its weights")
     add("-o", "--output", metavar="OUT.png", required=True, help="or .pdf, .svg; .html to explore")
-    kinds = f"{', '.join(pictures.KINDS)} (default summary)"
+    kinds = (
+        f"{', '.join(pictures.KINDS)} (default summary); clusters is the matrix in groups, and "
+        "comparison takes the table of slpm compare for RESULT"
+    )
     add("--kind", choices=pictures.KINDS, metavar="KIND", help=kinds)
     add("--color", metavar="NAME", help="a fact, or 'cluster', by which to colour or group nodes")
     add("--labels", type=int, metavar="N", help="the nodes to name on each side, by degree")

@@ -85,21 +85,23 @@ def neighbours(options: Options) -> None:
     write_table(slpm.neighbours(result, options.get("node") or None, **asked), options)
 
 
-def _write_result(result: xr.Dataset, said: str, options: Options) -> None:
-    """As itself, if the output's name ends in .nc, and else as its table of nodes."""
+def _write_result(result: xr.Dataset, said: str, options: Options, by: str | None = None) -> None:
+    """As itself, if the output's name ends in .nc, and else as its nodes, by a falling column."""
     print(said, file=sys.stdout if "output" in options else sys.stderr)
     if options.get("output", "").lower().endswith(".nc"):
         slpm.save(result, options["output"])
         print(f"Saved {options['output']}")
     else:
-        write_table(slpm.node_table(result), options)
+        table = slpm.node_table(result)
+        write_table(table.sort_values(by, ascending=False, kind="stable") if by else table, options)
 
 
 def cluster(options: Options) -> None:
     """find groups of nodes"""
     _check(options, ["result"], (".nc",))
     result = slpm.cluster(load_result(options), **_given(options, "n_clusters", "random_state"))
-    _write_result(result, f"Groups   {result.attrs['n_clusters']}", options)
+    n = result.attrs["n_clusters"]
+    _write_result(result, f"Groups   {n}" + " (no sign of separate groups)" * (n == 1), options)
 
 
 def align(options: Options) -> None:
@@ -109,4 +111,4 @@ def align(options: Options) -> None:
     said = (
         "Aligned  by {alignment_n_shared:,} shared nodes, with agreement {alignment_agreement:.3f}"
     )
-    _write_result(result, said.format_map(result.attrs), options)
+    _write_result(result, said.format_map(result.attrs), options, by="displacement")

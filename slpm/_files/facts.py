@@ -1,6 +1,8 @@
 """Reading values that need not be weights, such as covariates and facts about nodes."""
 
-from contextlib import suppress
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -59,10 +61,20 @@ def read_facts(path: FilePath) -> Any:
     return read(path, set_aside=None if is_table else "auto") if frame is None else frame
 
 
+@contextmanager
+def _without_options() -> Iterator[None]:
+    """A table of nodes is read with none, so advice to set one would mislead."""
+    try:
+        yield
+    except ValueError as error:
+        advice = "Save the table alone, as UTF-8 CSV, or pass it to slpm.annotate as a DataFrame."
+        raise ValueError(re.sub(r"(?<=\. )[A-Z][^.]* options?\b.*", advice, str(error))) from None
+
+
 def read_node_cells(path: FilePath) -> tuple[list[list[str]], bool]:
     """The columns of a table of nodes as text, header and all, and whether 1.234 is a fraction."""
     path = Path(path).expanduser()
-    with naming(path):
+    with naming(path), _without_options():
         if (kind := detect_format(path)) not in ("text", "xlsx"):
             raise ValueError(f"facts about nodes must be a CSV, TSV or xlsx table, not {kind}.")
         table = open_table(path, kind)[0]

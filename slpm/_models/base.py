@@ -202,8 +202,8 @@ class Model(ABC):
     def best_turn(self, positions: Floats, target: Floats) -> Floats:
         """The matrix, of those that change no edge, that brings centred positions nearest others.
 
-        Its rows are orthonormal. Its columns are the target's dimensions, and then any more that
-        the positions need.
+        Both come scaled by `metric`. Its rows are orthonormal. Its columns are the target's
+        dimensions, and then any more that the positions need.
         """
 
     def allocator(self, estimates: Estimates) -> Allocator:

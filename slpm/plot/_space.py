@@ -66,7 +66,7 @@ def _scatter(
         if uncertainty:
             bars = 2 * np.sqrt(result[f"{side}_variance"].sel(dimension=chosen).values.T)
             y_bars = bars[1] if len(chosen) == 2 else None
-            ax.errorbar(x, y, y_bars, bars[0], "none", ecolor=GREY, elinewidth=0.6, zorder=1)
+            ax.errorbar(x, y, y_bars, bars[0], "none", ecolor=plain, lw=1.2, alpha=0.3, zorder=1)
         ax.scatter(
             x, y, size * areas(degrees_of(result, side), len(x)), paint.colours.get(side, plain),
             marker=_MARKERS[side], alpha=0.85, edgecolors="white",

@@ -138,7 +138,9 @@ def check(
         ylabel="share above",
     )
     ax.set_ylim(top=ax.get_ylim()[0] ** -0.3)  # room for the legend
-    legend(ax, list(handles.values()), list(handles), loc="upper center", ncols=2, columnspacing=1)
+    ax.yaxis.set_major_formatter(lambda share, _: f"{share:g}" * bool(share <= 1))
+    tight = {"columnspacing": 0.6, "handlelength": 1.2, "handletextpad": 0.4, "borderpad": 0.2}
+    legend(ax, list(handles.values()), list(handles), loc="upper center", ncols=2, **tight)
     return ax
 
 

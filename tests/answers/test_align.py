@@ -98,3 +98,11 @@ def test_refusals(plane, plane_result):
         slpm.align(euclidean(plane.weight, n_dimensions=0), plane_result)
     with pytest.warns(UserWarning, match="too few"):
         slpm.align(plane_result.isel(row=[0], column=[0]), plane_result)
+
+
+def test_a_dimension_of_outliers_does_not_decide_the_agreement():
+    result = quick(slpm.simulate(30, 30, 2, random_state=0).weight, n_dimensions=2)
+    result = result.assign(proportion=result.proportion.copy(data=[0.999, 0.001]))
+    noise = np.random.default_rng(0).normal(size=(30, 2)) * [0, 1000]
+    other = result.assign({name: result[name] + noise for name in POSITIONS})
+    assert slpm.align(other, result).alignment_agreement > 0.99

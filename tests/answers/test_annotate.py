@@ -48,6 +48,12 @@ def test_a_file_without_a_header(four, tmp_path):
         assert [*slpm.annotate(four, path).column_2.values] == ["a", "b", "01", "d"]
 
 
+def test_an_unreadable_file_names_no_option_that_annotate_lacks(four, tmp_path):
+    (tmp_path / "facts.csv").write_bytes("name,group\n7,肠醋必肺\n".encode("gbk"))
+    with pytest.raises(ValueError, match=r"not valid UTF-8.*European\. Save the table alone"):
+        slpm.annotate(four, tmp_path / "facts.csv")
+
+
 def test_a_workbook(four, tmp_path):
     frame = pd.DataFrame({"id": ["007", 7, "NA", "Zoë"], "code": ["01", "02", "03", "10"]})
     frame.to_excel(tmp_path / "nodes.xlsx", index=False)

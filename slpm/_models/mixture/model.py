@@ -116,9 +116,8 @@ class Mixture(Model):
         return np.sqrt(proportion) / np.where(spread > 0, spread, np.inf)
 
     def best_turn(self, positions: Floats, target: Floats) -> Floats:
-        """Dimensions are matched one to one, by their correlation, and mirrored if need be."""
-        sizes = np.outer(np.linalg.norm(positions, axis=0), np.linalg.norm(target, axis=0))
-        correlation = positions.T @ target / np.where(sizes > 0, sizes, 1)
+        """Dimensions are matched one to one, and mirrored if need be."""
+        correlation = positions.T @ target  # weighted by the two proportions, through the metric
         own, other = linear_sum_assignment(np.abs(correlation), maximize=True)
         k, wanted = correlation.shape
         turn = np.zeros((k, max(k, wanted)))
