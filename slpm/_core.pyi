@@ -9,7 +9,6 @@ _Indices = NDArray[np.int64]
 _Bytes = NDArray[np.uint8]
 
 OPENMP: bool
-N_SITES: int
 
 def max_threads() -> int: ...
 def instruction_sets() -> dict[str, bool]: ...
@@ -21,6 +20,9 @@ def mixture_pass(
     likelihood: Any,
     mixing: _Floats,
     allocations: _Floats | None,
+) -> None: ...
+def rough_pass(
+    tiling: Any, rows: _Floats, columns: _Floats, likelihood: Any, mixing: _Floats
 ) -> None: ...
 def euclidean_pass(
     tiling: Any,
@@ -50,16 +52,25 @@ def update_side(
 ) -> None: ...
 def redraw_side(
     cuts: _Indices,
-    partners: _Indices,
+    partners: NDArray[np.int32],
     bins: _Bytes,
     table: _Singles,
-    background: _Singles,
-    log_prior: _Floats,
+    background: float,
+    log_prior: _Singles,
     first_power: float,
     second_power: float,
     sites: _Bytes,
     partner_sites: _Bytes,
     uniforms: _Floats,
-    moments: _Floats,
+    chances: _Singles,
     n_threads: int,
+) -> None: ...
+def count_cells(
+    edges: NDArray[np.int32],
+    weights: _Floats,
+    sites: _Bytes,
+    table: _Singles,
+    background: float,
+    terms: _Singles,
+    counts: _Floats,
 ) -> None: ...

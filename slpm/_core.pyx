@@ -46,11 +46,11 @@ cdef extern from *:
 cdef enum:
     WIDTH = 64  # edges handled together, with their scratch space in the first-level cache
     LANES = 8   # running totals in a sum
-    SITES = 32  # points of the lattice in each dimension
+    SITES = 16  # points of the lattice that are tried together
+    MOST_SITES = 128
     TAIL_SCALE = 4  # see `tail_ratio`
 
 OPENMP = SLPM_OPENMP
-N_SITES = SITES
 
 
 def max_threads():
@@ -63,10 +63,12 @@ def instruction_sets():
     return {"avx2": slpm_has_avx2(), "avx512": slpm_has_avx512()}
 
 
+include "_kernels/single.pxi"
 include "_kernels/elementary.pxi"
 include "_kernels/tiles.pxi"
 include "_kernels/mixture_terms.pxi"
 include "_kernels/mixture.pxi"
+include "_kernels/rough.pxi"
 include "_kernels/cavi.pxi"
 include "_kernels/lattice.pxi"
 include "_kernels/euclidean.pxi"

@@ -81,6 +81,7 @@ class SLPM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         b: Any = "auto",
         tol: float | None = None,
         max_iter: int | None = None,
+        n_init: int = 1,
         random_state: RandomState = 0,
         n_threads: int | None = None,
         progress: bool | str = False,
@@ -91,7 +92,7 @@ class SLPM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         self.network, self.loops, self.absent = network, loops, absent
         self.detection_limit, self.node_effects, self.shape = detection_limit, node_effects, shape
         self.delta, self.a, self.b = delta, a, b
-        self.tol, self.max_iter = tol, max_iter
+        self.tol, self.max_iter, self.n_init = tol, max_iter, n_init
         self.random_state, self.n_threads, self.progress = random_state, n_threads, progress
 
     def __sklearn_tags__(self) -> Tags:

@@ -84,7 +84,7 @@ def sampled_zeros() -> None:
 
 
 def cluster() -> None:
-    """8,000 × 7,500, K = 2, two iterations, from 480 MB of NetCDF, on two workers of 450 MB"""
+    """8,000 × 7,500, K = 2, from 480 MB of NetCDF, on two workers of 450 MB"""
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -93,7 +93,7 @@ def cluster() -> None:
         truth = slpm.simulate(8_000, 7_500, 2, random_state=1000)
         truth.weight.to_netcdf(Path(folder, "weights.nc"))
         truth = truth.drop_vars("weight")
-        measured(slpm.read(Path(folder, "weights.nc"), chunks=(400, 7_500)), truth, max_iter=2)
+        measured(slpm.read(Path(folder, "weights.nc"), chunks=(400, 7_500)), truth)
 
 
 CASES: list[Callable[[], None]] = [dense, missing, zero, airports, sampled_zeros, cluster]

@@ -1,4 +1,4 @@
-"""How often the default solver finds the truth, on seeds that played no part in its design."""
+"""How often the default solver finds the truth."""
 
 from typing import Any
 
@@ -22,6 +22,9 @@ NETWORKS: dict[str, tuple[int, int, int, dict[str, Any]]] = {
     "precisions 0.25, 1, 4": (100, 100, 3, {"precision": [0.25, 1, 4]}),
     "30% missing": (100, 100, 3, {}),
     "half censored": (100, 100, 3, {}),
+    "150 × 150, K = 5": (150, 150, 5, {}),
+    "400 × 400, K = 8": (400, 400, 8, {}),
+    "300 × 300, K = 2, nine tenths censored": (300, 300, 2, {}),
     "exponential noise": (100, 100, 1, {}),
 }
 
@@ -34,9 +37,11 @@ def find(name: str, seed: int) -> dict[str, Any]:
         x = x.where(rng.random(x.shape) > 0.3)
     elif name == "half censored":
         x = x.where(x > x.median(), 0)
+    elif name.endswith("nine tenths censored"):
+        x = x.where(x > x.quantile(0.9).item(), 0)
     elif name == "exponential noise":
         x = x.copy(data=rng.exponential(size=x.shape))
-    result = fit(x, "search", max_dimensions=8)
+    result = fit(x, "search", max_dimensions=12)
     return {
         "true K found": n_relevant(result) == sizes[2],
         "recovery": recovery(truth, result),

@@ -13,6 +13,7 @@ import slpm
 from slpm._api.edges import edges_of
 from slpm._api.result import estimates_of
 from slpm._models.mixture.estimates import restate, whole_state
+from slpm._models.mixture.explore import CAP
 from slpm._network.matching import match
 
 from common import data_file, fit
@@ -46,11 +47,15 @@ one, two = np.median(sweeps, axis=0)
 problem = restate(estimates_of(start), edges_of(match(x, start), 1))
 query = problem.query(whole_state(estimates_of(start), problem))
 passes = timeit.repeat(lambda: problem.edges.sums(query), number=1, repeat=200)
+rough = problem.capped(CAP).query(whole_state(estimates_of(start), problem))
+assert rough.is_rough
+capped = timeit.repeat(lambda: problem.edges.sums(rough), number=1, repeat=200)
 ours = {
     "distance start": first[0],
     "sweep, one thread": one,
     "sweep, two threads": two,
-    "fused pass, one thread": np.median(passes),
+    "exact pass, one thread": np.median(passes),
+    "capped pass, one thread": np.median(capped),
     "whole search": timed("search")[1].sum(),
 }
 

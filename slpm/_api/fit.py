@@ -1,7 +1,6 @@
 """`fit`: from anything that holds a network to a labelled result."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import xarray as xr
 
 from slpm._api.result import Posed, check_state, estimates_of
 from slpm._api.resume import STAGE_ATTR, check_same_fit, matched_estimates, read_checkpoint
+from slpm._api.starts import Starts
 from slpm._api.watch import Step, Watcher
 from slpm._checks import RandomState, check_option
 from slpm._models import model_named, model_of
@@ -17,7 +17,7 @@ from slpm._models.settings import Settings
 from slpm._network.network import as_network
 from slpm._network.values import is_lazy
 from slpm._notify import warn
-from slpm._solvers.monitor import Monitor, Stop
+from slpm._solvers.monitor import Monitor
 from slpm._store.atomic import FilePath
 
 
@@ -42,6 +42,7 @@ def fit(
     b: Any = "auto",
     tol: float | None = None,
     max_iter: int | None = None,
+    n_init: int = 1,
     random_state: RandomState = 0,
     n_threads: int | None = None,
     progress: bool | str = "auto",
@@ -78,8 +79,8 @@ def fit(
         The meaning of the pairs that sparse input or an edge list leaves out.
     detection_limit : float or "auto"
         A weight below this, zero included, is known only to be below it. "auto" is half the
-        smallest positive weight or, in the Euclidean model, that weight itself where others crowd
-        just above it. 0 is the paper's treatment of zeros.
+        smallest positive weight or, where others crowd just above it as on a scale that was cut
+        off, that weight itself. 0 is the paper's treatment of zeros.
     node_effects : bool or "auto"
         Give each node a factor by which all of its weights are multiplied. "auto" does so in the
         Euclidean model, and not in the mixture.
@@ -101,6 +102,10 @@ def fit(
         less in all (default 0.01).
     max_iter : int, optional
         By default 2,000 for "search" and 100,000 for "cavi".
+    n_init : int, default 1
+        Searches from different starts, of which the highest bound is kept. With more than one,
+        ``start_elbo`` and ``start_n_dimensions`` say where each ended. `init` is for the first, and
+        `max_iter` for each.
     random_state : int, Generator, RandomState or None, default 0
         The seed that was used is kept in the result.
     n_threads : int, optional
@@ -143,7 +148,7 @@ def fit(
         max_dimensions=max_dimensions, n_dimensions=n_dimensions, method=method,
         detection_limit=detection_limit, node_effects=node_effects, shape=shape,
         shared_positions=shared_positions, delta=delta, a=a, b=b,
-        tol=tol, max_iter=max_iter, random_state=random_state,
+        tol=tol, max_iter=max_iter, n_init=n_init, random_state=random_state,
     )  # fmt: skip
     start = _settle_init(init, settings, chosen)
     chosen.settle(settings)
@@ -162,14 +167,13 @@ def fit(
         start = saved if posed.task.resumes(stage) else start
     estimates = None if start is None else matched_estimates(start, posed)
 
-    watcher = Watcher(posed.result, posed.task.offset, progress, callback, checkpoint)
-    monitor = Monitor(settings.max_iter, watcher, watcher.tick)
+    starts = Starts(posed, saved if start is saved else None)
+    watcher = Watcher(starts.result, posed.task.offset, progress, callback, checkpoint)
     try:
-        with suppress(Stop):
-            posed.task.solve(estimates, stage, monitor)
+        monitor = starts.run(estimates, stage, watcher, watcher.tick)
     finally:
-        watcher.close(monitor)
-    result = posed.result(monitor)
+        watcher.close(starts.monitor)
+    result = starts.result(monitor)
     estimates = estimates_of(result)
     for remark in chosen.remarks(estimates):
         warn(remark)

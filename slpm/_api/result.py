@@ -62,7 +62,7 @@ class Posed:
         )
         own = [name for name, v in model.variables.items() if terms or "covariate" not in v.dims]
         check_names(network.coords, [*own, *(COVARIATE_NAMES if terms else ())])
-        survey = Survey.of(edges, network.kind, settings.detection_limit, model.cuts_at_smallest)
+        survey = Survey.of(edges, network.kind, settings.detection_limit)
         task = model.task(settings, survey, numbers)
         if network.kind == "undirected":
             degrees = Degrees(*[degrees.rows + degrees.columns] * 2)
@@ -81,6 +81,7 @@ class Posed:
             "node_effects": int(settings.node_effects),
             "tol": settings.tol,
             "max_iter": settings.max_iter,
+            "n_init": settings.n_init,
             "random_state": settings.random_state,
         }
         attrs |= {"n_covariates": len(terms)} if terms else {}

@@ -55,7 +55,10 @@ def transform(
     model = model_of(result)
     placed = model.place(estimates_of(result), edges, numbers, side)
 
-    kept = result.drop_dims([node_dims(result)[side], "iteration"], errors="ignore")
+    kept = result.drop_dims(
+        [node_dims(result)[side], "iteration", "start"][: 2 + ("start_elbo" in result)],
+        errors="ignore",
+    )
     degrees = edges.strengths()[side]
     variables = side_variables(DEFAULT_DIMS[side], network.dims[side], placed, degrees)
     attrs = result.attrs | {"network": "bipartite", **model.bipartite_attrs}

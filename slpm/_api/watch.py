@@ -96,7 +96,8 @@ class Watcher:
         self.next_save = now + max(_CHECKPOINT_SECONDS, 20 * (now - started))
         self.saved_stage = monitor.stage
 
-    def close(self, monitor: Monitor) -> None:
+    def close(self, monitor: Monitor | None) -> None:
         if self.bar is not None:
             self.bar.close()
-        self.save(monitor)
+        if monitor is not None:
+            self.save(monitor)

@@ -73,6 +73,12 @@ def describe(result: xr.Dataset) -> str:
     ]
     if "elbo" in result:
         lines.append(f"Bound    {result['elbo'].values[-1]:,.1f}")
+    if "start_elbo" in result:
+        bounds, counts = result["start_elbo"].values, result["start_n_dimensions"].values
+        lines.append(
+            f"Starts   {len(bounds)}, with bounds down to {bounds.min():,.1f} and dimensions "
+            + ", ".join(map(str, counts))
+        )
     lines += ["", "dimension  proportion  spread of positions"]
     spread = np.vstack([result["row_position"], result["column_position"]]).std(axis=0)
     for row in zip(result["dimension"].values, result["proportion"].values, spread, strict=True):

@@ -123,6 +123,10 @@ class Edges(ABC):
         """The total weight of each row and of each column."""
 
     @abstractmethod
+    def positive(self, above: float = 0.0) -> sparse.csr_array:
+        """The weights above a level, of the pairs that count, as a new matrix in memory."""
+
+    @abstractmethod
     def apply(self, jobs: "Sequence[Job[T]]") -> Iterator[T]:
         """Run each job on the edges among its nodes, in the place where they are stored."""
 
@@ -163,10 +167,6 @@ class LocalEdges(Edges):
 
     @abstractmethod
     def transposed(self) -> "LocalEdges": ...
-
-    @abstractmethod
-    def positive(self) -> sparse.csr_array:
-        """The positive weights of the pairs that count, as a new matrix."""
 
     @abstractmethod
     def listing(self) -> Listing: ...

@@ -7,6 +7,7 @@ from slpm._edges.base import Pairs
 from slpm._edges.sums import CompressedRows, Query, Sums, Tiling
 
 _TERMS_A_TILE = 12_000
+_PAIRS_A_TILE = 8_000  # with fewer, loading its columns costs as much as its terms
 _MOST_TILES = 128
 _RUN = 64  # columns that the kernel takes at a time
 _TERMS_A_CALL = 25_000_000  # Ctrl-C is answered between calls
@@ -19,7 +20,8 @@ def _tile_count(n_terms: float) -> int:
 
 def _grid(n_rows: int, n_columns: int, cost: int) -> tuple[Indices, Indices]:
     """Cut the longer side first, so that tiles are squarish and their sums small."""
-    n_tiles = _tile_count(n_rows * n_columns * cost)
+    n_pairs = n_rows * n_columns
+    n_tiles = _tile_count(min(n_pairs * cost, _TERMS_A_TILE * max(n_pairs / _PAIRS_A_TILE, 4)))
     n_runs = -(-n_columns // _RUN)
     down = across = 1
     while down * across < n_tiles:

@@ -65,9 +65,12 @@ class DenseEdges(LocalEdges):
     def transposed(self) -> "DenseEdges":
         return DenseEdges(self.values.T, self.pairs, self.n_threads)
 
-    def positive(self) -> sparse.csr_array:
-        strips = (np.where(observed, strip, 0).astype(float) for strip, observed in self._strips())
-        return sparse.vstack([sparse.csr_array(strip) for strip in strips], format="csr")
+    def positive(self, above: float = 0.0) -> sparse.csr_array:
+        parts = []
+        for strip, observed in self._strips():
+            at = np.nonzero(observed & (strip > np.float64(above)))
+            parts.append(sparse.csr_array((strip[at].astype(float), at), strip.shape))
+        return sparse.vstack(parts, format="csr")
 
     def listing(self) -> Listing:
         rows, columns = np.nonzero(np.concatenate([observed for _, observed in self._strips()]))

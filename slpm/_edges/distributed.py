@@ -11,6 +11,7 @@ import dask
 import dask.array as da
 import numpy as np
 from dask.delayed import delayed
+from scipy import sparse
 
 from slpm._arrays import Array, Floats, Indices
 from slpm._edges import kernels
@@ -178,6 +179,14 @@ class DaskEdges(Edges):
 
     def strengths(self) -> Degrees:
         return self._margins(DenseEdges.strengths)
+
+    def positive(self, above: float = 0.0) -> sparse.csr_array:
+        of_block, parts = partial(DenseEdges.positive, above=above), []
+        for block, rows, columns in self._each_block(lambda rows, columns: of_block):
+            block = block.tocoo()
+            parts.append((block.data, block.row + rows.start, block.col + columns.start))
+        data, i, j = map(np.concatenate, zip(*parts, strict=True))
+        return sparse.csr_array((data, (i, j)), self.shape)
 
     def _within(self, axis: int, nodes: Indices) -> Iterator[tuple[int, Indices]]:
         """The blocks along an axis that hold some of the sorted `nodes`, and where."""

@@ -64,8 +64,8 @@ class _SparseEdges(LocalEdges):
     def strengths(self) -> Degrees:
         return self._margins(self.observed.data)
 
-    def positive(self) -> sparse.csr_array:
-        return keeping(self.observed, self.observed.data > 0).copy()
+    def positive(self, above: float = 0.0) -> sparse.csr_array:
+        return keeping(self.observed, self.observed.data > above).copy()
 
     def _part(self, rows: Indices, columns: Indices) -> sparse.csr_array:
         """A copy of some rows and columns, with NaN for the loops that do not count."""

@@ -11,6 +11,7 @@ from slpm._edges.base import Edges
 _DIGIT = 16
 _JUST_ABOVE = 1.24  # not 1.25, on which rounded weights would lie
 _CROWD = 5
+_MOST_OCTAVES = 1_026
 
 
 class WeightSummary(NamedTuple):
@@ -60,3 +61,13 @@ def cut_at_smallest(edges: Edges, smallest: float) -> bool:
     above = edges.count_at_least(np.nextafter(smallest, np.inf))
     crowd = above - edges.count_at_least(_JUST_ABOVE * smallest)
     return crowd >= max(_CROWD, edges.n_positive - above)
+
+
+def _octave_counts(unit: float, weights: Floats) -> Array:
+    return np.bincount(np.frexp(weights[weights >= unit] / unit)[1], minlength=_MOST_OCTAVES)
+
+
+def level_above(edges: Edges, lowest: float, most: float) -> float:
+    """The lowest of `lowest` and its doublings that at most so many weights reach."""
+    counts = edges.collect(partial(_octave_counts, lowest), np.add)
+    return lowest * 2.0 ** np.count_nonzero(np.cumsum(counts[:0:-1]) > most)

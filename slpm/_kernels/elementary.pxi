@@ -184,5 +184,9 @@ def elementary(double x):
         "exp": exponential(x).value,
         "one_minus_exp": exponential(x).complement,
         "log": logarithm(x),
+        "single_exp": single_exponential(x).value,
+        "single_one_minus_exp": single_exponential(x).complement,
+        "single_log": single_logarithm(x),
+        "single_shrinkage": single_shrinkage(x).value,
         "tail_ratio": tail_ratio(TAIL_SCALE / (TAIL_SCALE + x)),
     }

@@ -22,6 +22,7 @@ cdef inline void classify_weights(const Model* model, Run* run, const Strip* str
         run.weight[j] = zero_weight if x == 0.0 else (1.0 if x == x else 0.0)
         run.censored[j] = 1.0 if x < limit else 0.0
         x = x if x == x else 1.0
+        run.uncapped[j] = 1.0 if x <= cap else 0.0
         x = x if x < cap else cap
         run.x[j] = x if x > limit else limit
         run.shift[j] = -INFINITY

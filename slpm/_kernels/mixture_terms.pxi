@@ -6,7 +6,7 @@ cdef struct Model:
     const double* proportion      # its exponential
     double limit                  # a zero means x < limit; 0 takes zeros as exact
     double unit                   # the stored weights are divided by this
-    double cap                    # heavier edges count as this
+    double cap                    # of a heavier edge, only that it is heavier counts
     double zero_weight            # how many zeros each visited zero stands for
     bint extended                 # whether there are node effects or a shape other than 1
     double shape
@@ -23,6 +23,7 @@ cdef struct Run:
     # One value an edge.
     double x[WIDTH]
     double censored[WIDTH]  # 1 or 0
+    double uncapped[WIDTH]  # 1 or 0
     double weight[WIDTH]    # 0 for an edge that does not count
     double column_effect[WIDTH]
     double scaled_x[WIDTH]  # x exp(−ρ − χ)
@@ -57,9 +58,12 @@ cdef struct Dimension:
 cdef inline double geometry(
     Run* run, const Dimension* dim, int64_t j, double position, double variance
 ) noexcept nogil:
-    """Return η, and put 1/η and r = s/η in work[1] and work[2]."""
+    """Return η, and put 1/η and r = s/η in work[1] and work[2].
+
+    Past the cap they are 0, as the term has no E log θ.
+    """
     cdef double d = position - dim.position[j], s = variance + dim.variance[j]
-    cdef double inverse = 1.0 / (s + d * d)
+    cdef double inverse = run.uncapped[j] / (s + d * d)
     run.work[1][j], run.work[2][j] = inverse, s * inverse
     return s + d * d
 
@@ -73,14 +77,14 @@ cdef inline void chain_rule(
 
 
 cdef inline void exponential_terms(
-    Run* run, Dimension* dim, double position, double variance, double proportion
+    Run* run, Dimension* dim, double position, double variance, double proportion, double cap
 ) noexcept nogil:
-    """exp(ℓ) = g f, where f = η exp(−xη), or 1 − exp(−εη) for a zero.
+    """exp(ℓ) = g f, where f = η exp(−xη), 1 − exp(−εη) for a zero, or exp(−xη)/x at the cap.
 
     On entry `density` holds E log λ − xη.
     """
     cdef int64_t j
-    cdef double eta, x, f, g, slope
+    cdef double eta, x, f, g, slope, least = 1.0 / cap
     cdef bint censored
     cdef Exponential e
     if run.any_censored:
@@ -89,15 +93,17 @@ cdef inline void exponential_terms(
             x, censored = run.x[j], run.censored[j] != 0.0
             f = dim.density[j] - run.shift[j]
             e = exponential(-x * eta if censored else f)
+            eta = eta if run.uncapped[j] != 0.0 else least
             dim.density[j] = proportion * e.complement if censored else eta * e.value
-            slope = proportion * x if censored else 1.0 - x * eta
+            slope = proportion * x if censored else run.uncapped[j] - x * eta
             run.work[4][j] = slope * e.value
     else:
         for j in range(run.n):
             eta = geometry(run, dim, j, position, variance)
             e = exponential(dim.density[j] - run.shift[j])
+            eta = eta if run.uncapped[j] != 0.0 else least
             dim.density[j] = eta * e.value
-            run.work[4][j] = (1.0 - run.x[j] * eta) * e.value
+            run.work[4][j] = (run.uncapped[j] - run.x[j] * eta) * e.value
     for j in range(run.n):
         f, g = dim.density[j], shrinkage(run.work[2][j])
         slope = rough_shrinkage_slope(run.work[2][j])
@@ -123,7 +129,9 @@ cdef void exponential_mixture(const Model* model, Run* run, Dimension* dims, con
         for j in range(run.n):
             run.shift[j] = 0.0 if run.censored[j] != 0.0 else run.shift[j]
     for k in range(n_dimensions):
-        exponential_terms(run, &dims[k], node[k], node[n_dimensions + k], model.proportion[k])
+        exponential_terms(
+            run, &dims[k], node[k], node[n_dimensions + k], model.proportion[k], model.cap
+        )
 
 
 cdef inline void look_up_zero(const Model* model, Run* run, int64_t j) noexcept nogil:
@@ -185,6 +193,7 @@ cdef void gamma_mixture(const Model* model, Run* run, Dimension* dims, const dou
     cdef double density, effect = node[2 * n_dimensions]
     for j in range(run.n):
         run.scaled_x[j] = run.x[j] * exponential(-effect - run.column_effect[j]).value
+        run.uncapped[j] = 1.0  # a heavier edge counts as the cap itself
         run.d_effect[j] = 0.0
         run.d_shape[j] = 0.0
     for k in range(n_dimensions):

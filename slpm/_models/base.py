@@ -120,8 +120,11 @@ class Task(ABC):
         """Whether a checkpoint from this stage is worth going on from."""
 
     @abstractmethod
-    def solve(self, start: Estimates | None, stage: float, monitor: Monitor) -> None:
-        """Report each iteration to `monitor`. `stage` is how far a checkpoint's fit had got."""
+    def solve(self, start: Estimates | None, stage: float, monitor: Monitor, attempt: int) -> None:
+        """Report each iteration to `monitor`. `stage` is how far a checkpoint's fit had got.
+
+        `attempt` counts the starts from 0, and each must differ.
+        """
 
     @abstractmethod
     def estimates(self, state: Any) -> Estimates:
@@ -161,10 +164,6 @@ class Model(ABC):
 
     def check_size(self, settings: Settings, shape: tuple[int, int], kind: str, lazy: bool) -> None:  # noqa: B027
         """Refuse at once what would be too large."""
-
-    def cuts_at_smallest(self, edges: Edges, smallest: float) -> bool:
-        """Whether the automatic detection limit is the smallest weight, and not half of it."""
-        return False
 
     @abstractmethod
     def task(self, settings: Settings, survey: Survey, covariates: Covariates) -> Task: ...

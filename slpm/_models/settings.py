@@ -1,6 +1,5 @@
 """The options of a fit, and what the data settles of them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from slpm._checks import check_option, count, is_auto, nonnegative, seed_of
 from slpm._edges.base import Edges
-from slpm._edges.weights import summarise
+from slpm._edges.weights import cut_at_smallest, summarise
 
 _MOST_DIMENSIONS = 1_000
 _WIDEST_RATIO = 1e100  # to the median; products of such numbers must stay within floating point
@@ -36,6 +35,7 @@ class Settings:
     b: Any = "auto"
     tol: Any = None
     max_iter: Any = None
+    n_init: int = 1
     random_state: Any = 0
 
     def __post_init__(self) -> None:
@@ -49,7 +49,14 @@ class Settings:
         self.detection_limit = None if is_auto(limit) else nonnegative("detection_limit", limit)
         self.tol = None if self.tol is None else nonnegative("tol", self.tol)
         self.max_iter = None if self.max_iter is None else count("max_iter", self.max_iter)
+        self.n_init = count("n_init", self.n_init)
         self.random_state = seed_of(self.random_state)
+
+    def rng(self, attempt: int) -> np.random.Generator:
+        """The first start is the same for any `n_init`."""
+        return np.random.default_rng(
+            [self.random_state, 2, attempt] if attempt else self.random_state
+        )
 
     def stop_by_default(self, tol: float, max_iter: int) -> None:
         self.tol = tol if self.tol is None else self.tol
@@ -75,9 +82,7 @@ class Survey:
     limit: float  # of detection
 
     @classmethod
-    def of(
-        cls, edges: Edges, kind: str, limit: float | None, is_cut: Callable[[Edges, float], bool]
-    ) -> "Survey":
+    def of(cls, edges: Edges, kind: str, limit: float | None) -> "Survey":
         n_positive, smallest, median, largest = summarise(edges)
         n_zeros = round(edges.n_observed) - n_positive
         if not (1e-200 < median < 1e200 and largest < median * _WIDEST_RATIO):
@@ -86,7 +91,7 @@ class Survey:
                 f"the largest is {largest:.3g}. Rescale or transform them."
             )
         if limit is None:
-            share = 1 if n_zeros and is_cut(edges, smallest) else 0.5
+            share = 1 if n_zeros and cut_at_smallest(edges, smallest) else 0.5
             limit = max(smallest * share, median / _WIDEST_RATIO)
         elif limit > largest:
             raise ValueError(

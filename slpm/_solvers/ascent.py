@@ -29,14 +29,16 @@ def ascend(
     yield point
     bounds = deque([point.bound], maxlen=_WINDOW + 1)
     velocity: Step = {}
-    size = 1.0
+    size, n_rises = 1.0, 0
     while len(bounds) <= _WINDOW or bounds[-1] - bounds[0] > _WINDOW * tol:
         with np.errstate(all="ignore"):  # a step that overflows is refused like any other bad one
             step = {name: size * change for name, change in propose(point).items()}
             if velocity:
-                step = {name: change + MOMENTUM * velocity[name] for name, change in step.items()}
+                kept = max(MOMENTUM, n_rises / (n_rises + 2))  # a long slope earns more
+                step = {name: change + kept * velocity[name] for name, change in step.items()}
             trial = take(point, step)
-        if trial.bound > point.bound:
+        n_rises = n_rises + 1 if trial.bound > point.bound else 0
+        if n_rises:
             point, velocity, size = trial, step, min(1.0, 1.5 * size)
         elif velocity:
             velocity = {}

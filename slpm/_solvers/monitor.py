@@ -51,3 +51,12 @@ class Monitor:
         self.interrupted = self.observer(self)
         if not converged and (self.interrupted or len(self.trace) >= self.max_iter):
             raise Stop
+
+    def after(self, earlier: "Monitor | None") -> "Monitor":
+        """The record of two starts as one: all of their iterations, and the better state."""
+        if earlier is None or not self.trace:
+            return earlier or self
+        both = copy(self if self.bound > earlier.bound else earlier)
+        both.trace = earlier.trace + [max(bound, earlier.bound) for bound in self.trace]
+        both.interrupted = self.interrupted
+        return both

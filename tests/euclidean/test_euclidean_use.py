@@ -98,7 +98,7 @@ def test_the_page(kind, decay):
     figure = slpm.plot.summary(result, x, figure=Figure())
     figure.savefig(io.BytesIO(), format="png", dpi=30)
     assert all(ax.has_data() for ax in figure.axes)
-    assert len(figure.axes[0].collections) == 1 + (kind == "bipartite")
+    assert len(figure.axes[0].collections) == 2 + (kind == "bipartite")  # edges, and each side
     assert (figure.axes[0].get_aspect() == 1) == (result.sizes["dimension"] > 1)
 
 

@@ -105,3 +105,14 @@ def test_hidden_entries_cannot_affect_a_fit():
     hidden = np.random.default_rng(1).random(x.shape) < 0.2
     fits = (fit(np.ma.array(np.where(hidden, value, x), mask=hidden)) for value in (1e-9, 1e9))
     xr.testing.assert_identical(*fits)
+
+
+def test_a_dimension_with_a_tenth_of_the_edges():
+    truth = slpm.simulate(100, 100, 3, proportion=[0.6, 0.3, 0.1], random_state=0)
+    np.testing.assert_allclose(slpm.fit(truth.weight).proportion, [0.6, 0.3, 0.1], atol=0.04)
+
+
+def test_the_limit_is_where_a_continuous_scale_was_cut():
+    x = slpm.simulate(40, 40, 2, detection_limit=1, random_state=0).weight.values
+    assert quick(x).detection_limit == x[x > 0].min()
+    assert quick(np.floor(x)).detection_limit == 0.5

@@ -5,6 +5,7 @@ from dataclasses import replace
 import dask.array as da
 import numpy as np
 import pytest
+from scipy.special import logsumexp
 
 import slpm
 from slpm._edges import block
@@ -52,11 +53,36 @@ def test_exact_zeros(build):
     assert slpm.elbo(state, x) == pytest.approx(twin.bound(state, x, 0.0, **PRIOR), rel=1e-10)
 
 
-@pytest.mark.parametrize("model", MODELS)
+def test_past_the_cap_only_the_chance_of_a_heavier_weight_counts(build):
+    dataset, x = case("bipartite", False, "paper")
+    problem, state = mixture_at(dataset, np.full_like(x, 1e9))
+    rows, columns = state.nodes(problem.layout.rows), state.nodes(problem.layout.columns)
+    eta = (rows.position[:, None] - columns.position) ** 2
+    eta += rows.variance[:, None] + columns.variance
+    expected = logsumexp(state.log_proportion - 2 * eta - np.log(2), axis=2).sum(axis=1)
+    sums = problem.edges.sums(problem.capped(2, rough=False).query(state))
+    np.testing.assert_allclose(sums.row_bounds, expected, rtol=1e-10)
+
+
+@pytest.mark.parametrize("absent", ["zero", "missing"])
 @pytest.mark.parametrize("kind", KINDS)
-def test_slopes_match_finite_differences(build, kind, model):
+def test_the_pass_in_single_precision(build, kind, absent):
+    dataset, x = case(kind, False, "paper", absent=absent)
+    problem, state = mixture_at(dataset, x if absent == "zero" else stored_where(x, ~np.isnan(x)))
+    rough, exact = (problem.capped(3, rough=rough).query(state) for rough in (True, False))
+    assert rough.is_rough and not exact.is_rough and not problem.query(state).is_rough
+    assert not problem.capped(3).query(state.rescaled(1e12)).is_rough
+    found, wanted = (vars(problem.edges.sums(query)) for query in (rough, exact))
+    for name, values in wanted.items():
+        np.testing.assert_allclose(found[name], values, atol=2e-3 * np.abs(values).max())
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize(("kind", "cap"), [*((kind, np.inf) for kind in KINDS), ("directed", 2)])
+def test_slopes_match_finite_differences(build, kind, cap, model):
     dataset, x = case(kind, True, model)
     problem, state = mixture_at(dataset, x)
+    problem = problem.capped(cap, rough=False)
     query, point = problem.query(state), evaluate(problem, state)
 
     def slope(move):

@@ -35,6 +35,15 @@ def shrinkage_slope(r):
             [*np.linspace(0, 40, 1001), *np.geomspace(40, 1e8, 100)],
             {"rel": 2e-11, "abs": 0},
         ),
+        ("single_shrinkage", shrinkage, UNIT_INTERVAL, {"abs": 1e-4}),
+        ("single_exp", mp.exp, np.linspace(-40, 0, 501), {"rel": 1e-5, "abs": 0}),
+        (
+            "single_one_minus_exp",
+            lambda z: -mp.expm1(z),
+            -np.geomspace(1e-30, 1e30, 501),
+            {"rel": 1e-5, "abs": 0},
+        ),
+        ("single_log", mp.log, np.geomspace(1e-37, 1e38, 1001), {"abs": 2e-5}),
         (
             "log",
             mp.log,

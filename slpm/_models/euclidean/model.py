@@ -9,7 +9,6 @@ import numpy as np
 from slpm._arrays import Floats
 from slpm._checks import check_option, is_auto
 from slpm._edges.base import Edges
-from slpm._edges.weights import cut_at_smallest
 from slpm._models.base import Arrays, Covariates, Estimates, Law, Model, Nodes, Variable
 from slpm._models.effects import effect_precision
 from slpm._models.euclidean.bound import evaluate
@@ -57,9 +56,6 @@ class Euclidean(Model):
         if settings.init == "distance":
             raise ValueError("init='distance' is for model='mixture'. Leave it out.")
         settings.stop_by_default(4e-6, 2_000)
-
-    def cuts_at_smallest(self, edges: Edges, smallest: float) -> bool:
-        return cut_at_smallest(edges, smallest)
 
     def task(self, settings: Settings, survey: Survey, covariates: Covariates) -> EuclideanTask:
         return EuclideanTask(settings, survey, covariates)

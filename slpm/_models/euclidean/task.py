@@ -92,13 +92,13 @@ class EuclideanTask(Task):
             state = replace(state, noise_sd=1.0, power=0.0)
         return search, state
 
-    def solve(self, start: Estimates | None, stage: float, monitor: Monitor) -> None:
+    def solve(self, start: Estimates | None, stage: float, monitor: Monitor, attempt: int) -> None:
         settings = self.settings
         limits = settings.n_dimensions or 0, settings.max_dimensions
         searches = [
             Search(
                 problem, self.design, limits, settings.tol,
-                np.random.default_rng(settings.random_state),
+                settings.rng(attempt),
                 partial(_record, monitor), monitor.tick,
             )
             for problem in self.problems
@@ -107,7 +107,7 @@ class EuclideanTask(Task):
         if start is not None:
             tops.add(*self._start(start, searches))
         for search in () if stage else searches:
-            for state in search.starts(random=settings.init == "random"):
+            for state in search.starts(random=settings.init == "random" or attempt > 0):
                 tops.add(search, state)
         if stage <= _REGROWING:
             monitor.stage = _REGROWING

@@ -54,7 +54,7 @@ class Point:
 
 def evaluate(problem: Problem, state: State) -> Point:
     """One pass over the edges."""
-    sums = problem.edges.sums(problem.query(state))
+    sums = (problem.stand_in or problem.edges.sums)(problem.query(state))
     bound = float(sums.row_bounds.sum())
     bound += mixing_terms(state, problem.prior) + position_terms(state, problem.prior)
     shape_slope = sums.totals[-1]

@@ -15,6 +15,8 @@ from slpm._edges.sums import Query, Sums, Tiling
 
 _TABLE_START = -32.0
 _TABLE_STEP = 1 / 32
+_ROUGHEST_CAP = 1e5
+_WIDEST = 300  # position
 
 
 class GammaConstants(NamedTuple):
@@ -33,14 +35,16 @@ class Likelihood:
     """How the kernels read a weight.
 
     Weights are divided by `unit`, and `limit` and `cap` are in those units. A weight below `limit`
-    is censored, and one above `cap` counts as `cap`. `shape` is None for the paper's model, whose
-    faster kernel ignores node effects.
+    is censored, and so is one above `cap`. `shape` is None for the paper's model, whose faster
+    kernel ignores node effects; the other counts a heavier weight as `cap`. `rough` allows single
+    precision.
     """
 
     unit: float
     limit: float
     cap: float = np.inf
     shape: float | None = None
+    rough: bool = False
 
     @classmethod
     def of(cls, unit: float, detection_limit: float) -> "Likelihood":
@@ -108,8 +112,23 @@ class MixtureQuery(Query):
     def n_totals(self) -> int:
         return len(self.log_proportion) + 1
 
+    @property
+    def is_rough(self) -> bool:
+        """Whether single precision is allowed, and can tell the nodes of a heavy edge apart."""
+        own, k = self.likelihood, self.cost
+        if not own.rough or own.shape is not None or own.cap > _ROUGHEST_CAP or own.limit < 1e-12:
+            return False
+        return all(
+            np.abs(nodes[:, :k]).max() < _WIDEST
+            and 1e-12 < nodes[:, k:-1].min() <= nodes.max() < 1e9
+            for nodes in (self.rows, self.columns)
+        )
+
     def run(self, tiling: Tiling) -> None:
         mixing = np.array([self.log_proportion, np.exp(self.log_proportion)])
+        if self.is_rough:
+            kernels.core.rough_pass(tiling, self.rows, self.columns, self.likelihood, mixing)
+            return
         kernels.core.mixture_pass(
             tiling, self.rows, self.columns, self.likelihood, mixing, self.allocations
         )

@@ -4,7 +4,8 @@ Ascent cannot carry a node past its neighbours, because log d² walls it in. Her
 a lattice and weights fall in bins, so a coordinate can be tried everywhere at once, and cheaply.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,46 +14,32 @@ from scipy.special import gammainc
 from slpm._arrays import Array, Floats, Indices
 from slpm._edges import kernels
 from slpm._edges.base import Listing, LocalEdges
+from slpm._models.mixture.layout import WIDTH, Layout, places
 from slpm._models.mixture.state import Problem, State
 
-N_SITES = kernels.core.N_SITES
-_SPACING = 6 / N_SITES  # in prior standard deviations
-_CENTRE = (N_SITES - 1) / 2
-_LOG_PRIOR = -(((np.arange(N_SITES) - _CENTRE) * _SPACING) ** 2) / 2
-_WITHIN_CELL = np.array([-0.65, -0.28, -0.07, 0.07, 0.28, 0.65])  # quantiles of a distance's error
-
 _BIN_RATIO = 2.1  # not 2, which would put counts on the borders of bins
-_BIN_SPAN = (-9, 8)  # in powers of the ratio, about the median weight
+_BIN_SPAN = (-9, 11)  # in powers of the ratio, about the median weight
 _STEPS_A_BIN = 3  # a dimension's variance is one of these steps of the bins' geometric scale
 _SCALE_STEPS = 72
-_BACKGROUND = 0.01  # the share of edges that no dimension has to explain
+_SHAPE_RATIO = 1.1  # shapes are rounded to its powers, so that their tables can be kept
 _EDGES_FOR_FITTING = 20_000  # suffice for the proportions and scales
 
 
-@dataclass(frozen=True)
-class Layout:
-    """A state of the coarse model."""
+class Heat(NamedTuple):
+    """An edge's likelihood, with a `background` that no dimension explains, to a `power`."""
 
-    sites: Array  # (nodes, K)
-    proportion: Floats
-    scale: Indices  # each dimension's place in `Lattice.deviations`
-    moments: Floats  # (nodes, K, 2): mean and mean square of each site
+    power: float = 1.0
+    background: float = 0.01
 
-    @property
-    def n_dimensions(self) -> int:
-        return len(self.scale)
 
-    def dimensions(self, kept: Array) -> "Layout":
-        proportion = self.proportion[kept] / self.proportion[kept].sum()
-        sites = np.ascontiguousarray(self.sites[:, kept])
-        return Layout(sites, proportion, self.scale[kept], self.moments[:, kept])
+EXACT = Heat()
 
 
 class _Side(NamedTuple):
     """Each node's edges: first the weighed ones, then the zeros."""
 
     cuts: Indices
-    partners: Indices
+    partners: Array
     bins: Array
 
 
@@ -60,7 +47,7 @@ def _side(n_nodes: int, nodes: Indices, partners: Indices, bins: Array, zero: Ar
     group = 2 * nodes + zero
     order = np.argsort(group, kind="stable")
     cuts = np.concatenate([[0], np.cumsum(np.bincount(group, minlength=2 * n_nodes))])
-    return _Side(cuts, partners[order].astype(np.int64, copy=False), bins[order])
+    return _Side(cuts, partners.astype(np.int32)[order], bins[order])
 
 
 def _bin(problem: Problem, listing: Listing, effect: Floats | None) -> tuple[Floats, Array]:
@@ -85,18 +72,29 @@ def _bin(problem: Problem, listing: Listing, effect: Floats | None) -> tuple[Flo
     return borders, bins.astype(np.uint8)
 
 
-def _bin_probabilities(borders: Floats, shape: float) -> tuple[Floats, Floats]:
-    """The standard deviations that a dimension may have, and P(bin | deviation, sites apart)."""
-    steps = np.arange(-_SCALE_STEPS, _SCALE_STEPS + 1)
-    middle = borders[len(borders) // 2]
-    deviations = np.sqrt(_BIN_RATIO ** (steps / _STEPS_A_BIN) / middle)
+@lru_cache(maxsize=8)
+def _bin_probabilities(shape: float, n_sites: int) -> Floats:
+    """P(bin | scale, sites apart), where the middle border times the variance sets the scale."""
+    steps, n_borders = np.arange(-_SCALE_STEPS, _SCALE_STEPS + 1), np.ptp(_BIN_SPAN)
     # Only the product of border and variance matters, and the products share one geometric scale.
-    places = steps[:, None] + _STEPS_A_BIN * (np.arange(len(borders)) - len(borders) // 2)
-    products = _BIN_RATIO ** (np.arange(places.min(), places.max() + 1) / _STEPS_A_BIN)
-    distances = (np.arange(N_SITES)[:, None] + _WITHIN_CELL) * _SPACING
-    below = gammainc(shape, shape * products[:, None, None] * distances**2).mean(axis=2)
-    below = below[places - places.min()]
-    return deviations, np.concatenate([np.diff(below, axis=1, prepend=0, append=1), below], axis=1)
+    at = steps[:, None] + _STEPS_A_BIN * (np.arange(n_borders) - n_borders // 2)
+    products = _BIN_RATIO ** (np.arange(at.min(), at.max() + 1) / _STEPS_A_BIN)
+    below = np.empty((len(products), n_sites))
+    for apart, n_points in ((slice(2), 64), (slice(2, None), 4)):  # heavy edges need more
+        error = (np.arange(n_points) + 0.5) * (2 / n_points) - 1  # of a distance, in sites
+        distances = (np.arange(n_sites)[apart, None] + error) * (WIDTH / n_sites)
+        each = gammainc(shape, shape * products[:, None, None] * distances**2)
+        below[:, apart] = np.average(each, axis=2, weights=1 - np.abs(error))
+    below = below[at - at.min()]
+    return np.concatenate([np.diff(below, axis=1, prepend=0, append=1), below], axis=1)
+
+
+def _over_pairs(probability: Floats) -> Floats:
+    """Average over the distances between nodes from the prior."""
+    n_sites = probability.shape[-1]
+    apart = np.exp(-((np.arange(n_sites) * (WIDTH / n_sites)) ** 2) / 4)
+    apart[0] /= 2
+    return np.einsum("...s,s->...", probability, apart / apart.sum())
 
 
 class Lattice:
@@ -112,27 +110,24 @@ class Lattice:
         rows, columns, zero = listing.rows, listing.columns, listing.weights == 0
         borders, bins = _bin(problem, listing, state.effect)
         self.zero_weight = listing.zero_weight
+        self._shape = _SHAPE_RATIO ** round(np.log(state.shape) / np.log(_SHAPE_RATIO))
+        steps = np.arange(-_SCALE_STEPS, _SCALE_STEPS + 1) / _STEPS_A_BIN
+        self.deviations = np.sqrt(_BIN_RATIO**steps / borders[len(borders) // 2])
 
         # A stride that is prime, so that it does not keep meeting the same few columns.
         few = np.arange(min(len(bins), _EDGES_FOR_FITTING)) * 1_000_003 % len(bins)
-        self._few = (
-            rows[few],
-            columns[few] + problem.layout.columns.start,
-            bins[few].astype(int) * N_SITES,
-        )
+        ends = rows[few], columns[few] + problem.layout.columns.start
+        self._few = np.column_stack([*ends, bins[few]]).astype(np.int32)
         self._few_weights = np.where(zero[few], self.zero_weight, 1.0)
 
-        self.deviations, probability = _bin_probabilities(borders, state.shape)
-        frequency = np.bincount(bins[few], self._few_weights, probability.shape[1])
-        apart = np.exp(-((np.arange(N_SITES) * _SPACING) ** 2) / 4)
-        apart[0] /= 2
-        marginal = np.maximum(probability @ (apart / apart.sum()), 1e-4)
+        marginal = np.maximum(_over_pairs(_bin_probabilities(self._shape, 32)), 1e-4)
+        frequency = np.bincount(bins[few], self._few_weights, marginal.shape[1])
         self.typical_scale = int(np.argmax((np.log(marginal) * frequency).sum(axis=1)))
         if rows_only:
-            self.typical_scale = self.snap(state).scale[np.argmax(state.concentration)]
-        # Relative to the bin's own probability, so that products of many stay in range.
-        self._odds = probability / np.maximum(marginal[self.typical_scale], 1e-3)[:, None]
-        self._log_odds = np.log(self._odds + 2 * _BACKGROUND).reshape(len(probability), -1)
+            self.typical_scale = self._scales(state)[np.argmax(state.concentration)]
+        # Odds are relative to the bin's own probability, so that products of many stay in range.
+        self._marginal = np.maximum(marginal[self.typical_scale], 1e-3)[:, None]
+        self._log_odds: dict[int, Floats] = {}
 
         if problem.undirected:
             apart = rows != columns
@@ -145,89 +140,87 @@ class Lattice:
             if not rows_only:
                 self._sides.append(_side(n_columns, columns, rows, bins, zero))
 
-    def snap(self, state: State) -> Layout:
+    def _scales(self, state: State) -> Indices:
+        return np.abs(np.log(self.deviations**2 * state.precision[:, None])).argmin(axis=1)
+
+    def snap(self, state: State, n_sites: int) -> Layout:
         """The nearest layout to a state."""
-        deviation = np.sqrt(state.precision_rate / state.precision_shape)
-        scale = np.abs(np.log(self.deviations / deviation[:, None])).argmin(axis=1)
-        return _layout(state.position / self.deviations[scale], state.proportion, scale)
+        scale = self._scales(state)
+        return Layout.at(state.position / self.deviations[scale], state.proportion, scale, n_sites)
 
-    def widened(self, layout: Layout | None, n_new: int, rng: np.random.Generator) -> Layout:
-        """Add dimensions with random positions, each with an equal share of the edges."""
-        positions = rng.normal(size=(self.problem.layout.size, n_new))
-        new = _layout(positions, np.full(n_new, 1 / n_new), np.full(n_new, self.typical_scale))
-        if layout is None:
-            return new
-        share = n_new / (n_new + layout.n_dimensions)
-        return Layout(
-            np.hstack([layout.sites, new.sites]),
-            np.concatenate([(1 - share) * layout.proportion, share * new.proportion]),
-            np.concatenate([layout.scale, new.scale]),
-            np.hstack([layout.moments, new.moments]),
-        )
+    def random(self, k: int, n_sites: int, rng: np.random.Generator) -> Layout:
+        """Dimensions with positions from the prior, each with an equal share of the edges."""
+        positions = rng.normal(size=(self.problem.layout.size, k))
+        return Layout.at(positions, np.full(k, 1 / k), np.full(k, self.typical_scale), n_sites)
 
-    def sweep(self, layout: Layout, uniforms: Floats, power: float = 1.0) -> Layout:
-        """Draw each coordinate once for each (nodes, K) array in `uniforms`.
+    def _table(self, layout: Layout) -> Array:
+        """As the kernels take it."""
+        n = layout.n_sites
+        odds = _bin_probabilities(self._shape, n)[layout.scale] / self._marginal
+        table = (odds * layout.proportion[:, None, None]).astype(np.float32)
+        table[table < 1e-20] = 0  # subnormal numbers are slow
+        return table.take(np.minimum(np.abs(np.arange(2 * n) - n), n - 1), axis=2)
 
-        The likelihood is raised to `power`. The moments are averaged over the sweeps.
-        """
-        apart = np.minimum(np.abs(np.arange(2 * N_SITES) - N_SITES), N_SITES - 1)
-        table = self._odds[layout.scale][:, :, apart] * layout.proportion[:, None, None]
-        table = np.ascontiguousarray(table, dtype=np.float32)
-        background = np.full(table.shape[1], _BACKGROUND, dtype=np.float32)
-        sites, moments = layout.sites.copy(), layout.moments.copy()
-        total, nodes = np.zeros_like(moments), self.problem.layout.distinct
+    def sweep(self, layout: Layout, uniforms: Floats, heat: Heat = EXACT) -> Layout:
+        """Draw each coordinate once for each (nodes, K) array in `uniforms`."""
+        table, sites, nodes = self._table(layout), layout.sites.copy(), self.problem.layout.distinct
+        chances = np.zeros(layout.chances.shape, np.float32)
+        log_prior = (-(places(layout.n_sites) ** 2) / 2).astype(np.float32)
         n_terms = len(self._sides[0].bins) * layout.n_dimensions
         n_threads = kernels.threads_for(n_terms, self.problem.edges.n_threads)
         for uniform in uniforms:
             for i, side in enumerate(self._sides):
                 kernels.core.redraw_side(
-                    *side, table, background, _LOG_PRIOR, power, power * self.zero_weight,
+                    *side, table, heat.background, log_prior,
+                    heat.power, heat.power * self.zero_weight,
                     sites[nodes[i]], sites[nodes[-1 - i]],
-                    uniform[nodes[i]], moments[nodes[i]], n_threads,
+                    uniform[nodes[i]], chances[nodes[i]], n_threads,
                 )  # fmt: skip
-            total += moments
-        return replace(layout, sites=sites, moments=total / len(uniforms))
+        chances /= len(uniforms)
+        return replace(layout, sites=sites, chances=chances)
 
-    def _cells(self, layout: Layout) -> tuple[Indices, Floats]:
-        """For a few edges, each dimension's cell of the table of odds, and the odds there."""
-        rows, columns, bins = self._few
-        sites = layout.sites.T.astype(np.int8, order="C")
-        cells = bins + np.abs(sites.take(rows, axis=1) - sites.take(columns, axis=1))
-        odds = self._odds[layout.scale].reshape(layout.n_dimensions, -1)
-        return cells, np.array([table.take(cell) for table, cell in zip(odds, cells, strict=True)])
+    def _shares(self, layout: Layout) -> tuple[Array, Floats]:
+        """Of a few edges: each one's terms, and their number by dimension, bin and distance."""
+        table = self._table(layout)
+        terms = np.empty((len(self._few), layout.n_dimensions), np.float32)
+        counts = np.zeros((*table.shape[:2], layout.n_sites))
+        kernels.core.count_cells(
+            self._few, self._few_weights, layout.sites, table, EXACT.background, terms, counts
+        )
+        return terms, counts.reshape(len(counts), -1)
 
     def refitted(self, layout: Layout) -> Layout:
         """One EM step in the proportions and the scales."""
-        cells, odds = self._cells(layout)
-        odds *= layout.proportion[:, None]
-        odds *= self._few_weights / (odds.sum(axis=0) + _BACKGROUND)
-        size = self._log_odds.shape[1]
-        counts = np.array([np.bincount(*pair, size) for pair in zip(cells, odds, strict=True)])
-        scale = np.einsum("kc,sc->ks", counts, self._log_odds).argmax(axis=1)
+        counts, n = self._shares(layout)[1], layout.n_sites
+        if n not in self._log_odds:
+            odds = _bin_probabilities(self._shape, n) / self._marginal + 2 * EXACT.background
+            self._log_odds[n] = np.log(odds).reshape(len(odds), -1)
+        near = np.clip(layout.scale[:, None] + np.arange(-6, 7), 0, 2 * _SCALE_STEPS)
+        best = np.einsum("kc,ksc->ks", counts, self._log_odds[n][near]).argmax(axis=1)
         proportion = counts.sum(axis=1) + 0.1
+        scale = near[np.arange(len(near)), best]
         return replace(layout, proportion=proportion / proportion.sum(), scale=scale)
 
-    def without_weakest(self, layout: Layout) -> Layout:
-        """Drop the dimension that the others best make up for: an idle one, or a duplicate."""
-        odds = self._cells(layout)[1]
-        k, weights = layout.n_dimensions, self._few_weights
-        proportions = layout.proportion * (1 - np.eye(k))
+    def without_weakest(self, layout: Layout) -> tuple[Layout, float]:
+        """Drop the dimension that the others best make up for: an idle one, or a duplicate.
+
+        Also return the fall of the log likelihood, a node.
+        """
+        terms, k = np.ascontiguousarray(self._shares(layout)[0].T), layout.n_dimensions
+        weights = self._few_weights.astype(np.float32)
+        factors = (1 - np.eye(k + 1, k)).astype(np.float32)  # the last drops none
         for _ in range(3):
-            proportions /= proportions.sum(axis=1, keepdims=True)
-            total = np.einsum("dk,ke->de", proportions, odds) + _BACKGROUND
-            proportions = proportions * np.einsum("de,ke->dk", weights / total, odds)
-        weakest = int(np.argmax((np.log(total) * weights).sum(axis=1)))
-        layout = replace(layout, proportion=proportions[weakest] + 1e-6 * proportions.sum())
-        return layout.dimensions(np.arange(k) != weakest)
+            factors /= np.einsum("dk,k->d", factors, layout.proportion)[:, None]
+            total = np.einsum("dk,ke->de", factors, terms) + np.float32(EXACT.background)
+            factors *= np.einsum("de,ke->dk", weights / total, terms) / layout.proportion
+        fits = np.einsum("de,e->d", np.log(total), self._few_weights)
+        weakest, n_edges = int(np.argmax(fits[:k])), self.problem.edges.n_observed
+        loss = (fits[k] - fits[weakest]) * n_edges / weights.sum() / self.problem.layout.size
+        proportion = factors[weakest] * layout.proportion
+        layout = replace(layout, proportion=proportion + 1e-6 * proportion.sum() + 1e-12)
+        return layout.dimensions(np.arange(k) != weakest), float(loss)
 
     def gaussians(self, layout: Layout) -> tuple[Floats, Floats]:
         """Means and variances of the positions."""
-        spacing = _SPACING * self.deviations[layout.scale]
-        mean, square = layout.moments[..., 0], layout.moments[..., 1]
-        return (mean - _CENTRE) * spacing, (square - mean**2 + 1 / 12) * spacing**2 / 2
-
-
-def _layout(standard_positions: Floats, proportion: Floats, scale: Indices) -> Layout:
-    sites = np.clip(np.rint(standard_positions / _SPACING + _CENTRE), 0, N_SITES - 1)
-    moments = np.stack([sites, sites**2], axis=-1)
-    return Layout(sites.astype(np.uint8, order="C"), proportion, scale, moments)
+        (mean, variance), deviations = layout.moments(), self.deviations[layout.scale]
+        return mean * deviations, variance * deviations**2 / 2

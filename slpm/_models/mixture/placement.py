@@ -1,15 +1,16 @@
 """Place rows while the columns stay fixed. Rows are then independent of each other."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 
 from slpm._arrays import Array, Floats, Indices
 from slpm._edges.base import Edges, LocalEdges
 from slpm._models.effects import effect_precision
-from slpm._models.mixture.lattice import Lattice
+from slpm._models.mixture.lattice import Heat, Lattice
 from slpm._models.mixture.state import Problem, State
 from slpm._models.mixture.step import effect_step, gaussian_step
 from slpm._solvers.ascent import MOMENTUM
@@ -19,6 +20,7 @@ _EDGES_A_BATCH = 1_000_000
 _PEERS = (50, 300)  # fitted nodes that are looked at as starts: the fewest and the most
 _PEER_EDGES = 60_000
 _PEERS_TRIED = 2
+_SITES = 32
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -86,16 +88,31 @@ class _Rows:
         bounds = np.array([self.evaluate(np.tile(peer, size), _CAPS[0])[0] for peer in peers])
         return list(peers[np.argsort(-bounds, axis=0, kind="stable")[:_PEERS_TRIED]])
 
+    def exchanged(self, rows: Floats) -> Iterator[Floats]:
+        """Each row as far out as it is, but in each other dimension and direction.
+
+        A row that is far out in the wrong one cannot leave by one coordinate at a time.
+        """
+        deviation, each = self.fixed.precision**-0.5, np.arange(len(rows))
+        standard = np.abs(rows[:, : self.k]) / deviation
+        far = standard.argmax(axis=1)
+        for turn, sign in product(range(1, self.k), (-1, 1)):
+            start, other = rows.copy(), (far + turn) % self.k
+            start[each, far] = 0
+            start[each, other] = sign * standard[each, far] * deviation[other]
+            yield start
+
     def jump(self, rows: Floats, attempt: int) -> Floats:
         """Search each coordinate over its whole dimension."""
         state = self.state(rows)
         lattice = Lattice(self.problem, state, rows_only=True)
-        layout = lattice.snap(state)
+        layout = lattice.snap(state, _SITES)
         for stage, power in enumerate((0.3, 1.0, 3.0)):
             # Every row gets the same evenly spread draws, so its place does not depend on its turn.
             first = (3 * attempt + stage) * 4 * self.k
             uniforms = np.arange(first + 1, first + 4 * self.k + 1).reshape(4, 1, -1) * _GOLDEN % 1
-            layout = lattice.sweep(layout, np.repeat(uniforms, len(state.position), axis=1), power)
+            uniforms = np.repeat(uniforms, len(state.position), axis=1)
+            layout = lattice.sweep(layout, uniforms, Heat(power))
         position, variance = (a[self.problem.layout.rows] for a in lattice.gaussians(layout))
         return np.column_stack([position, np.log(variance), rows[:, -2:]])
 
@@ -106,10 +123,8 @@ def _better(first: tuple[Floats, Floats], second: tuple[Floats, Floats]) -> tupl
     return np.where(better[:, None], second[0], first[0]), np.where(better, second[1], first[1])
 
 
-def _as_rows(peers: State, n_partners: int) -> Floats:
-    """The parameters of evenly spaced nodes, as `_Rows` holds them."""
-    most = int(np.clip(_PEER_EDGES / n_partners, *_PEERS))
-    peers = peers.nodes(slice(None, None, -(-len(peers.position) // most)))
+def _as_rows(peers: State) -> Floats:
+    """The parameters of some nodes, as `_Rows` holds them."""
     effects = np.zeros((2, len(peers.position)))
     if peers.effect is not None and peers.effect_variance is not None:
         effects[:] = peers.effect, np.log(peers.effect_variance)
@@ -122,6 +137,7 @@ def _place_batch(
     columns: State,
     precision: float,
     peers: Floats | None,
+    old: Floats | None,
     edges: LocalEdges,
 ) -> State:
     model = _Rows(template(edges.transposed() if side else edges), columns, precision)
@@ -133,6 +149,11 @@ def _place_batch(
     rows, bound = model.climb(model.jump(rows, 0), _CAPS[0], 8)
     for attempt in range(1, 1 + 2 * (peers is not None) + (columns.effect is not None)):
         rows, bound = _better((rows, bound), model.climb(model.jump(rows, attempt), _CAPS[0], 8))
+    if old is not None:
+        best = _better(model.climb(old, _CAPS[0], 8), (rows, bound))
+        for start in model.exchanged(best[0]):
+            best = _better(best, model.climb(model.jump(start, 1), _CAPS[0], 8))
+        rows = model.climb(best[0], model.problem.likelihood.cap, 8)[0]
     if peers is not None:
         # The lattice holds a row's effect fixed, and is too coarse for weights with little noise.
         best = model.settle(rows)
@@ -152,21 +173,27 @@ def place(
     peers: State,
     *,
     polish: bool,
+    old: State | None = None,
 ) -> State:
     """The best state of some rows (side 0) or columns (side 1), given their partners' `fixed` one.
 
     `peers`, fitted nodes of the same side, give the prior of the effects and some starts. Without
-    `polish` the state is only good enough for an ascent of the whole network to go on from.
+    `polish` the state is only good enough for an ascent of the whole network to go on from. Nodes
+    that have an `old` state keep it unless another is better.
     """
     edges, shape, rate = problem.edges, 1.0, 1.0
     if peers.effect is not None and peers.effect_variance is not None:
         shape, rate = effect_precision(peers.effect, peers.effect_variance)
-    starts = _as_rows(peers, len(partners)) if polish else None
+    most = int(np.clip(_PEER_EDGES / len(partners), *_PEERS))
+    spaced = slice(None, None, -(-len(peers.position) // most))
+    starts = _as_rows(peers.nodes(spaced)) if polish else None
     job = partial(_place_batch, problem.template(), side, fixed, shape / rate, starts)
     n_pairs = len(nodes) * len(partners)
     n_edges = n_pairs * edges.n_visited / np.prod(edges.shape, dtype=float)
     n_batches = np.ceil(max(n_edges / _EDGES_A_BATCH, n_pairs / edges.largest_part, 1))
-    batches = np.array_split(nodes, int(min(n_batches, len(nodes))))
-    jobs = [(job, partners, batch) if side else (job, batch, partners) for batch in batches]
+    jobs = []
+    for batch in np.array_split(np.arange(len(nodes)), int(min(n_batches, len(nodes)))):
+        run = partial(job, None if old is None else _as_rows(old.nodes(batch)))
+        jobs.append((run, partners, nodes[batch]) if side else (run, nodes[batch], partners))
     first, *others = edges.apply(jobs)
     return first.joined(*others)

@@ -6,16 +6,20 @@ import numpy as np
 
 from slpm._models.mixture.bound import evaluate
 from slpm._models.mixture.explore import CAP
+from slpm._models.mixture.moves import unfolded
+from slpm._models.mixture.split import FEWEST_PAIRS, Split
 from slpm._models.mixture.starts import random_start
 from slpm._models.mixture.state import Problem, State
 from slpm._models.mixture.step import ascend, climb
-from slpm._models.mixture.subsample import find_dimensions
+from slpm._models.mixture.subsample import find_dimensions, placed_again
 from slpm._solvers.monitor import Monitor
 
+_FIRST_CAP = 100.0  # of a large network, whose nodes have only just been placed
 _CAP_RATIO = 30
-# With more edges and sampled zeros, every other cap is skipped: the sample's error hides the loss.
-_MANY_EDGES = 8_000_000
 _PASSES_A_CAP = 20
+_WHOLE_PASSES = 10  # a cap, if they are over all of a large network
+_LAST_PASSES = 60
+_LAST_CAP_FOR_STRAYS = 1e6
 _EMPTY = 0.01  # of one edge
 
 
@@ -35,25 +39,50 @@ class Search:
         if start is not None and fitted and start.n_dimensions >= self.limits[0]:
             self.polish(start)
         else:
-            self._record(random_start(self.problem, self.limits[0], self.rng))
-        self.finish(find_dimensions(self.problem, start, self.limits, self.rng, self.monitor.tick))
+            self._record(self.problem, random_start(self.problem, self.limits[0], self.rng))
+        state = find_dimensions(self.problem, start, self.limits, self.rng, self.monitor.tick)
+        self.finish(
+            self.unfold(state), _FIRST_CAP if self.problem.edges.n_visited > FEWEST_PAIRS else CAP
+        )
 
-    def finish(self, state: State, cap: float = CAP) -> None:
+    def unfold(self, state: State) -> State:
+        """Among all the nodes, as a sample of them can be the better for a fold."""
+        problem = self.problem.capped(CAP)
+        for k in range(state.n_dimensions):
+            if (other := unfolded(problem, state, k)) is not None:
+                points = (climb(problem, each, _PASSES_A_CAP) for each in (state, other))
+                state = max(points, key=lambda point: point.bound).state
+                self.monitor.tick()
+        return state
+
+    def finish(self, state: State, cap: float) -> None:
         """Raise the cap on the weights step by step, and polish.
 
         A very heavy edge ties its ends together in whichever dimension they are nearest, and
         stops them from moving. So it gets its full weight only once lighter edges have settled.
         """
-        edges = self.problem.edges
-        hurry = _MANY_EDGES < edges.n_visited < edges.n_observed
+        split = Split.of(self.problem, self.largest)
         while cap < self.largest:
             self.monitor.stage = cap
-            self._record(state)
-            state = climb(self.problem.capped(cap), state, _PASSES_A_CAP).state
-            cap *= _CAP_RATIO**2 if hurry else _CAP_RATIO
+            state = self._stage(split, state, cap, _PASSES_A_CAP)
+            cap *= _CAP_RATIO
         self.monitor.stage = np.inf
+        if split is not None:
+            state = self._stage(split, state, np.inf, _LAST_PASSES)
         self.polish(state)
         self.monitor.converged = True
+
+    def _stage(self, split: Split | None, state: State, cap: float, n_passes: int) -> State:
+        """One iteration. A large network's passes are over its heavy edges, where it has any."""
+        is_split = split is not None and cap > split.level
+        problem = split.about(state) if split is not None and is_split else self.problem
+        self._record(problem, state)
+        is_long = split is not None and not is_split  # single precision pays only for these passes
+        n_passes = _WHOLE_PASSES if is_long else n_passes
+        state = climb(problem.capped(cap, rough=is_long), state, n_passes, self.tol).state
+        if split is not None and cap <= _LAST_CAP_FOR_STRAYS:
+            state = placed_again(self.problem.capped(cap), state, split.strays(state, cap))
+        return state
 
     def polish(self, state: State) -> None:
         """Ascend to the top, and drop the dimensions that are left without edges."""
@@ -65,5 +94,5 @@ class Search:
                 return
             state = point.state.dimensions(np.argsort(-point.counts)[:n_kept])
 
-    def _record(self, state: State) -> None:
-        self.monitor.record(state, evaluate(self.problem, state).bound)
+    def _record(self, problem: Problem, state: State) -> None:
+        self.monitor.record(state, evaluate(problem, state).bound)

@@ -10,6 +10,7 @@ from scipy.special import digamma
 
 from slpm._arrays import Array, Floats, Indices
 from slpm._edges.base import Edges
+from slpm._edges.sums import Sums
 from slpm._models.mixture.kernel import Likelihood, MixtureQuery
 from slpm._models.sides import Sides
 
@@ -114,6 +115,7 @@ class Problem:
     node_effects: bool = False
     shape: float = 1.0
     learn_shape: bool = False
+    stand_in: Callable[[MixtureQuery], Sums] | None = None  # for a pass over the edges
 
     @property
     def undirected(self) -> bool:
@@ -128,12 +130,18 @@ class Problem:
         """Whether the model goes beyond the paper's."""
         return self.node_effects or self.learn_shape or self.shape != 1
 
+    @property
+    def is_sparse(self) -> bool:
+        """Whether zeros hide the light edges, which say how far apart distant nodes are."""
+        return self.edges.n_positive < 0.6 * self.edges.n_observed
+
     def template(self) -> Callable[[Edges], "Problem"]:
         """The same model for other edges. It holds none itself, so it can travel to a worker."""
         return partial(Problem, **{f.name: getattr(self, f.name) for f in fields(self)[1:]})
 
-    def capped(self, cap: float) -> "Problem":
-        return replace(self, likelihood=replace(self.likelihood, cap=cap))
+    def capped(self, cap: float, *, rough: bool = True) -> "Problem":
+        """A capped bound is never reported, so it need not be exact."""
+        return replace(self, likelihood=replace(self.likelihood, cap=cap, rough=rough))
 
     def query(self, state: State) -> MixtureQuery:
         likelihood = (

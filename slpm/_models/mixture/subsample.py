@@ -15,6 +15,7 @@ from slpm._models.mixture.bound import with_best_precision
 from slpm._models.mixture.explore import CAP, Explorer
 from slpm._models.mixture.placement import place
 from slpm._models.mixture.state import Problem, State
+from slpm._models.mixture.stirring import Stirrer
 
 # Positive weights a node in the sample: the first if that comes to few edges, never below the last.
 _DEGREES = (500, 400, 300, 200, 150, 100, 70)
@@ -80,7 +81,7 @@ def _explore(
     edges: LocalEdges,
 ) -> State:
     problem = template(_with_few_zeros(edges, rng)).capped(CAP)
-    return Explorer(problem, *limits, rng, tick).explore(start)
+    return Explorer(Stirrer(problem, rng, tick), *limits).explore(start)
 
 
 def _nothing() -> None:
@@ -123,3 +124,19 @@ def find_dimensions(
     concentration = delta + counts * (edges.n_observed / counts.sum())
     state = replace(first.joined(*second), concentration=concentration)
     return with_best_precision(state, problem.prior)
+
+
+def placed_again(problem: Problem, state: State, nodes: Indices) -> State:
+    """Try some nodes everywhere, given all of their partners. A sample of those can mislead."""
+    layout, everyone = problem.layout, np.arange(problem.layout.size)
+    for side, (own, other) in enumerate(zip(layout.distinct, layout.distinct[::-1], strict=True)):
+        if len(chosen := np.intersect1d(nodes, everyone[own])):
+            fixed, peers, old = state.nodes(other), state.nodes(own), state.nodes(chosen)
+            partners = np.arange(len(fixed.position))
+            new = place(
+                problem, side, chosen - own.start, partners, fixed, peers, polish=False, old=old
+            )
+            order = everyone.copy()
+            order[chosen] = layout.size + np.arange(len(chosen))
+            state = state.joined(new).nodes(order)
+    return state

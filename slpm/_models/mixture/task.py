@@ -77,11 +77,13 @@ class MixtureTask(Task):
     def resumes(self, stage: float) -> bool:
         return stage > 0 or self.settings.method == "cavi"
 
-    def solve(self, start: Estimates | None, stage: float, monitor: Monitor) -> None:
+    def solve(self, start: Estimates | None, stage: float, monitor: Monitor, attempt: int) -> None:
         settings, problem = self.settings, self.problem
-        rng = np.random.default_rng(settings.random_state)
+        rng = settings.rng(attempt)
         state = None if start is None else start_from(start, problem)
-        if state is None and settings.init is not None:
+        if state is None and attempt and settings.method == "cavi":
+            state = random_start(problem, settings.max_dimensions, rng)
+        elif state is None and not attempt and settings.init is not None:
             state = _STARTS[settings.init](problem, settings.max_dimensions, rng)
         if settings.method == "cavi":
             assert state is not None

@@ -1,0 +1,83 @@
+"""Moves of many nodes at once, out of arrangements that no one node can leave.
+
+Each proposes new positions in one dimension, or None if it sees nothing to mend.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.special import ndtri
+
+from slpm._arrays import Floats
+from slpm._edges.base import LocalEdges
+from slpm._models.mixture.bound import with_best_precision
+from slpm._models.mixture.state import Problem, State
+
+_HUDDLED = 0.5  # one side's spread over the other's
+SMALL = 0.05  # proportion
+_HEAVY_SHARE = 0.1  # of all pairs
+_SMOOTHINGS, _BETWEEN_RANKINGS = 600, 20
+_SAME_ORDER = 0.98  # a correlation
+_ROUGHEST = 0.25  # of an order along the heavy edges, as a share of that of a random order
+
+
+def _with(problem: Problem, state: State, k: int, line: Floats) -> State:
+    position = state.position.copy()
+    position[:, k] = line - line.mean()
+    return with_best_precision(replace(state, position=position), problem.prior)
+
+
+def unfolded(problem: Problem, state: State, k: int) -> State | None:
+    """Where one side is huddled within the other, put all of the other on one side of it."""
+    if problem.undirected:
+        return None
+    line = state.position[:, k].copy()
+    inner, outer = sorted((line[side] for side in problem.layout.distinct), key=np.std)
+    away = outer - np.median(inner)
+    if inner.std() >= _HUDDLED * outer.std() or not away.min() < 0 < away.max():
+        return None
+    outer[:], inner[:] = np.abs(away), 0
+    return _with(problem, state, k, line)
+
+
+def _ties(problem: Problem, state: State, k: int) -> sparse.csr_array:
+    """The heavy edges, each by the chance that it is of dimension k, were that in no order."""
+    assert isinstance(problem.edges, LocalEdges)
+    positive = problem.edges.positive().tocoo()
+    i, j = positive.row, positive.col + problem.layout.columns.start
+    x = np.minimum(positive.data / problem.likelihood.unit, problem.likelihood.cap)
+    if state.effect is not None:
+        x *= np.exp(-state.effect[i] - state.effect[j])
+    heavy = np.argsort(-x, kind="stable")[: int(_HEAVY_SHARE * problem.edges.n_observed) + 1]
+    i, j, x = i[heavy], j[heavy], x[heavy, None]
+    apart, variance = state.position[i] - state.position[j], state.variance[i] + state.variance[j]
+    apart[:, k], variance[:, k] = 0, 2 / state.precision[k]
+    # The chance of a weight above x/2, by dimension.
+    chance = state.proportion * np.exp(-x * apart**2 / (2 + 2 * x * variance))
+    chance /= np.sqrt(1 + x * variance)
+    # The power silences the other dimensions' edges, which would be short cuts.
+    share = (chance[:, k] / chance.sum(axis=1)) ** 4
+    ties = sparse.coo_array((share, (i, j)), (problem.layout.size,) * 2)
+    return (ties + ties.T).tocsr()
+
+
+def reordered(problem: Problem, state: State, k: int) -> State | None:
+    """Mend a dimension that is right in its pieces, but has some reversed or out of turn.
+
+    The edges across its breaks are left unexplained. Averaging over all of its heavy edges pulls
+    the pieces into line, and ranking keeps the nodes spread as the prior has them.
+    """
+    if state.proportion[k] < SMALL or not problem.is_sparse:
+        return None
+    ties, old = _ties(problem, state, k), state.position[:, k]
+    degree, quantiles = ties.sum(axis=1) + 1e-9, ndtri((np.arange(len(old)) + 0.5) / len(old))
+    line = old
+    for step in range(1, _SMOOTHINGS + 1):
+        line = 0.2 * line + 0.8 * (ties @ line) / degree
+        if step % _BETWEEN_RANKINGS == 0:
+            line[np.argsort(line, kind="stable")] = quantiles
+    roughness = 1 - (line * (ties @ line)).sum() / (degree * line**2).sum()
+    if roughness > _ROUGHEST or abs((line * old).mean()) >= _SAME_ORDER * old.std():
+        return None
+    return _with(problem, state, k, line * old.std())
