@@ -27,20 +27,19 @@ def at_truth(truth, data, variance=1e-3, **options):
     return problem, state_at(problem, position, np.full(position.shape, variance))
 
 
-def likeness(first, second):
-    return abs(np.corrcoef(first, second)[0, 1])
-
-
 def test_a_reversed_piece_is_put_back():
     truth = slpm.simulate(300, 300, 2, detection_limit=15, random_state=0)
     problem, state = at_truth(truth, truth.weight)
     position, true = state.position.copy(), state.position[:, 0]
     position[np.abs(true) < true.std(), 0] *= -1
-    problem, state = problem.capped(1000), replace(state, position=position)
-    explorer = Explorer(Stirrer(problem, np.random.default_rng(0), lambda: None), 2, 2)
-    mended = explorer.mend(explorer.mend(evaluate(problem, state))).state
-    assert likeness(position[:, 0], true) < 0.7
-    assert max(likeness(line, true) for line in mended.position.T) > 0.8
+    stirrer = Stirrer(problem.capped(1000), np.random.default_rng(0), lambda: None)
+    explorer = Explorer(stirrer, 2, 2)
+    right, broken = (
+        explorer.score(stirrer.snap(each, 32))
+        for each in (state, replace(state, position=position))
+    )
+    mended = explorer.mend(explorer.mend(broken))
+    assert right.bound - broken.bound > 5_000 and right.bound - mended.bound < 2_500
 
 
 def test_rows_on_both_sides_of_huddled_columns_are_unfolded():
