@@ -61,7 +61,7 @@ class Starts:
             with suppress(Stop):
                 task.solve(start, stage, monitor, len(self.ends))
             self.finished, self.current = monitor.after(self.finished), None
-            if monitor.interrupted:
+            if monitor.interrupted or self.n_init == 1:
                 break
             if not self.is_repeat:
                 k = self.posed.model.n_dimensions(task.estimates(monitor.state))

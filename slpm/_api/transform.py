@@ -55,10 +55,8 @@ def transform(
     model = model_of(result)
     placed = model.place(estimates_of(result), edges, numbers, side)
 
-    kept = result.drop_dims(
-        [node_dims(result)[side], "iteration", "start"][: 2 + ("start_elbo" in result)],
-        errors="ignore",
-    )
+    of_the_fit = ["iteration", *(result["start_elbo"].dims if "start_elbo" in result else ())]
+    kept = result.drop_dims([node_dims(result)[side], *of_the_fit], errors="ignore")
     degrees = edges.strengths()[side]
     variables = side_variables(DEFAULT_DIMS[side], network.dims[side], placed, degrees)
     attrs = result.attrs | {"network": "bipartite", **model.bipartite_attrs}

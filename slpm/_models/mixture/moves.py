@@ -10,7 +10,6 @@ from scipy import sparse
 from scipy.special import ndtri
 
 from slpm._arrays import Floats
-from slpm._edges.base import LocalEdges
 from slpm._models.mixture.bound import with_best_precision
 from slpm._models.mixture.state import Problem, State
 
@@ -43,12 +42,7 @@ def unfolded(problem: Problem, state: State, k: int) -> State | None:
 
 def _ties(problem: Problem, state: State, k: int) -> sparse.csr_array:
     """The heavy edges, each by the chance that it is of dimension k, were that in no order."""
-    assert isinstance(problem.edges, LocalEdges)
-    positive = problem.edges.positive().tocoo()
-    i, j = positive.row, positive.col + problem.layout.columns.start
-    x = np.minimum(positive.data / problem.likelihood.unit, problem.likelihood.cap)
-    if state.effect is not None:
-        x *= np.exp(-state.effect[i] - state.effect[j])
+    (i, j), x = problem.listed(problem.edges.positive(), state, problem.likelihood.cap)
     heavy = np.argsort(-x, kind="stable")[: int(_HEAVY_SHARE * problem.edges.n_observed) + 1]
     i, j, x = i[heavy], j[heavy], x[heavy, None]
     apart, variance = state.position[i] - state.position[j], state.variance[i] + state.variance[j]

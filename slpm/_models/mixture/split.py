@@ -66,11 +66,8 @@ class Split:
 
     def strays(self, state: State, cap: float) -> Indices:
         """Of each heavy edge that no dimension comes near to explaining, the end with more such."""
-        edges, problem = self.heavy.listing(), self.problem
-        ends = np.array([edges.rows, edges.columns + problem.layout.columns.start])
-        x = np.minimum(edges.weights / problem.likelihood.unit, cap)
-        if state.effect is not None:
-            x *= np.exp(-state.effect[ends].sum(axis=0))
+        problem = self.problem
+        ends, x = problem.listed(self.heavy.observed, state, cap)
         nearest = np.full(len(x), np.inf)
         for line in state.position.T:
             nearest = np.minimum(nearest, (line[ends[0]] - line[ends[1]]) ** 2)

@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.special import digamma
 
 from slpm._arrays import Array, Floats, Indices
@@ -142,6 +143,13 @@ class Problem:
     def capped(self, cap: float, *, rough: bool = True) -> "Problem":
         """A capped bound is never reported, so it need not be exact."""
         return replace(self, likelihood=replace(self.likelihood, cap=cap, rough=rough))
+
+    def listed(self, weights: sparse.csr_array, state: State, cap: float) -> tuple[Indices, Floats]:
+        """Some edges' two nodes, as (2, edges), and their capped weights without node effects."""
+        edges = weights.tocoo()
+        ends = np.array([edges.row, edges.col + self.layout.columns.start])
+        x = np.minimum(edges.data / self.likelihood.unit, cap)
+        return ends, x if state.effect is None else x * np.exp(-state.effect[ends].sum(axis=0))
 
     def query(self, state: State) -> MixtureQuery:
         likelihood = (
