@@ -7,7 +7,13 @@ import numpy as np
 import xarray as xr
 
 from slpm._api.result import Posed, check_state, estimates_of
-from slpm._api.resume import STAGE_ATTR, check_same_fit, matched_estimates, read_checkpoint
+from slpm._api.resume import (
+    STAGE_ATTR,
+    check_same_fit,
+    has_halved_limit,
+    matched_estimates,
+    read_checkpoint,
+)
 from slpm._api.starts import Starts
 from slpm._api.watch import Step, Watcher
 from slpm._checks import RandomState, check_option
@@ -162,6 +168,9 @@ def fit(
         settings.random_state = saved.attrs["random_state"]
     posed, stage = Posed.of(labelled, chosen, settings, covariates, n_threads), 0.0
     if checkpoint is not None and saved is not None:
+        if has_halved_limit(saved, posed):
+            settings.detection_limit = saved.attrs["detection_limit"]
+            posed = Posed.of(labelled, chosen, settings, covariates, n_threads)
         check_same_fit(saved, posed, checkpoint)
         stage = saved.attrs.get(STAGE_ATTR, np.inf)
         start = saved if posed.task.resumes(stage) else start

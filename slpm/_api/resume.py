@@ -66,6 +66,12 @@ def read_checkpoint(path: FilePath) -> xr.Dataset | None:
         raise ValueError(f"{error} Choose another checkpoint path, or delete it.") from None
 
 
+def has_halved_limit(saved: xr.Dataset, posed: Posed) -> bool:
+    """Releases without `n_init` took "auto" as half the smallest weight, even on a cut scale."""
+    is_older = "n_init" not in saved.attrs and posed.settings.detection_limit is None
+    return is_older and saved.attrs.get("detection_limit") == posed.attrs["detection_limit"] / 2
+
+
 def check_same_fit(saved: xr.Dataset, posed: Posed, path: FilePath) -> None:
     """Refuse to go on from, and then overwrite, the checkpoint of other data or another model."""
     now = {name: posed.attrs[name] for name in _SAME} | posed.task.identity

@@ -45,3 +45,15 @@ def test_refusals():
         slpm.fit(X, n_init=0)
     with pytest.raises(ValueError, match="start"):
         slpm.fit(X.rename(row="start"), n_init=2)
+
+
+def test_an_older_checkpoint_of_a_cut_scale_goes_on_with_its_own_limit(tmp_path):
+    x, path = X.where(X.median() < X, 0), tmp_path / "c.nc"
+    half = x.values[x.values > 0].min() / 2
+    fit(x, detection_limit=half, checkpoint=path, max_iter=3)
+    with pytest.raises(ValueError, match="differs in detection_limit"):
+        fit(x, checkpoint=path)
+    older = slpm.load(path)
+    del older.attrs["n_init"]
+    slpm.save(older, path)
+    assert fit(x, checkpoint=path).detection_limit == half
