@@ -12,8 +12,9 @@ import xarray as xr
 import slpm
 from slpm._api.edges import edges_of
 from slpm._api.result import estimates_of
-from slpm._models.mixture.estimates import restate, whole_state
+from slpm._models.mixture.estimates import restate
 from slpm._models.mixture.explore import CAP
+from slpm._models.mixture.starts import random_start
 from slpm._network.matching import match
 
 from common import data_file, fit
@@ -45,9 +46,10 @@ sweeps = [
 ]
 one, two = np.median(sweeps, axis=0)
 problem = restate(estimates_of(start), edges_of(match(x, start), 1))
-query = problem.query(whole_state(estimates_of(start), problem))
+state = random_start(problem, 20, np.random.default_rng(0))
+query = problem.query(state)
 passes = timeit.repeat(lambda: problem.edges.sums(query), number=1, repeat=200)
-rough = problem.capped(CAP).query(whole_state(estimates_of(start), problem))
+rough = problem.capped(CAP).query(state)
 assert rough.is_rough
 capped = timeit.repeat(lambda: problem.edges.sums(rough), number=1, repeat=200)
 ours = {

@@ -1,20 +1,4 @@
-# Proposition 5: the natural-gradient update of one coordinate at a time, with λ̃ held fixed.
-
-cdef struct Partners:
-    # The edges of one node that have some weight in one dimension: all seen, or all censored.
-    int64_t n
-    double* allocation
-    double* x
-    double* position
-    double* variance
-
-
-cdef struct Coordinate:
-    Partners seen
-    Partners censored
-    Partners* loop  # the list whose first edge joins the node to itself, or NULL
-    double precision
-
+# A sweep of the paper's algorithm over one side: each coordinate's edges, and the threads' tasks.
 
 cdef struct Side:
     const double* x            # (nodes, partners)
@@ -31,92 +15,6 @@ cdef struct Side:
     double limit
 
 
-cdef inline double edge_sums(
-    const Partners* edges, bint censored, double position, double variance, double* slopes
-) noexcept nogil:
-    """Return Σ λ̃ ℓ. Add Σ λ̃ ∂ℓ/∂d and Σ λ̃ ∂ℓ/∂s to `slopes`, unless that is NULL."""
-    cdef double eta[WIDTH]
-    cdef double r[WIDTH]
-    cdef double g[WIDTH]
-    cdef double term[WIDTH]
-    cdef double by_eta[WIDTH]  # η ∂ℓ/∂η
-    cdef int64_t j, n, start = 0
-    cdef double d, s, weight, by_r, total = 0.0
-    cdef const double* x
-    cdef const double* allocation
-    cdef Exponential e
-    while start < edges.n:
-        n, x, allocation = min(WIDTH, edges.n - start), edges.x + start, edges.allocation + start
-        for j in range(n):
-            d = position - edges.position[start + j]
-            s = variance + edges.variance[start + j]
-            eta[j] = s + d * d
-            r[j] = s / eta[j]
-        for j in range(n):
-            g[j] = shrinkage(r[j])
-        if censored:
-            for j in range(n):
-                e = exponential(-x[j] * eta[j])
-                term[j] = g[j] * e.complement
-                by_eta[j] = x[j] * eta[j] * e.value / e.complement
-            for j in range(n):
-                term[j] = allocation[j] * logarithm(term[j])
-        else:
-            for j in range(n):
-                term[j] = allocation[j] * (logarithm(g[j] * eta[j]) - x[j] * eta[j])
-                by_eta[j] = 1.0 - x[j] * eta[j]
-        total += lane_sum(term, n)
-        if slopes != NULL:
-            for j in range(n):
-                term[j] = shrinkage_slope(r[j])
-            for j in range(n):
-                d = position - edges.position[start + j]
-                weight, by_r = allocation[j] / (eta[j] * g[j]), term[j]
-                term[j] = weight * 2.0 * d * (g[j] * by_eta[j] - r[j] * by_r)
-                by_eta[j] = weight * (g[j] * by_eta[j] + (1.0 - r[j]) * by_r)
-            slopes[0] += lane_sum(term, n)
-            slopes[1] += lane_sum(by_eta, n)
-        start += n
-    return total
-
-
-cdef double coordinate_bound(Coordinate* at, double position, double variance, double* slopes
-                             ) noexcept nogil:
-    """The part of the bound that depends on this coordinate, and its slopes if asked for."""
-    if at.loop != NULL:
-        at.loop.position[0], at.loop.variance[0] = position, variance
-    if slopes != NULL:
-        slopes[0], slopes[1] = -at.precision * position, 0.5 / variance - 0.5 * at.precision
-    return (
-        edge_sums(&at.seen, False, position, variance, slopes)
-        + edge_sums(&at.censored, True, position, variance, slopes)
-        + 0.5 * log(variance) - 0.5 * at.precision * (variance + position * position)
-    )
-
-
-cdef double update_coordinate(Coordinate* at, double* position, double* variance, double* step
-                              ) noexcept nogil:
-    """Double the step, then halve it until the bound rises. Return the rise."""
-    cdef double slopes[2]
-    cdef double alpha = position[0], beta = variance[0], new_alpha, new_beta, rise
-    cdef double before = coordinate_bound(at, alpha, beta, slopes)
-    if at.loop != NULL:  # s = 2β, as the node is at both ends, so this edge's slope counts twice
-        at.loop.allocation[0] *= 2.0
-        coordinate_bound(at, alpha, beta, slopes)
-        at.loop.allocation[0] *= 0.5
-    step[0] *= 2.0
-    while step[0] >= 1e-6:
-        new_alpha = alpha + step[0] * beta * slopes[0]
-        new_beta = beta * exp(2.0 * step[0] * beta * slopes[1])
-        if 1e-250 < new_beta < 1e250 and fabs(new_alpha) < 1e125:
-            rise = coordinate_bound(at, new_alpha, new_beta, NULL) - before
-            if rise > 0.0:
-                position[0], variance[0] = new_alpha, new_beta
-                return rise
-        step[0] *= 0.5
-    return 0.0
-
-
 cdef inline void append(Partners* edges, double allocation, double x, double position,
                         double variance) noexcept nogil:
     cdef int64_t n = edges.n
@@ -125,12 +23,13 @@ cdef inline void append(Partners* edges, double allocation, double x, double pos
     edges.n = n + 1
 
 
-cdef inline bint all_seen(const double* x, const double* allocations, int64_t n, double limit
-                          ) noexcept nogil:
-    cdef int64_t j, others = 0
+cdef inline bint is_full(const double* x, const double* allocations, int64_t n, double limit
+                         ) noexcept nogil:
+    """Whether all the weights are seen, and too few λ̃ are 0 to be worth leaving out."""
+    cdef int64_t j, faults = 0
     for j in range(n):
-        others += (allocations[j] <= 0.0) | (x[j] < limit)
-    return others == 0
+        faults += (0 if x[j] >= limit else n) + (4 if allocations[j] <= 0.0 else 0)
+    return faults < n
 
 
 cdef void gather(
@@ -149,7 +48,7 @@ cdef void gather(
     if itself >= 0 and allocations[i] > 0.0:
         at.loop = &at.censored if x[i] < limit else &at.seen
         append(&censored if x[i] < limit else &seen, allocations[i], max(x[i], limit), 0.0, 1.0)
-    if itself < 0 and all_seen(x, allocations, n, limit):
+    if itself < 0 and is_full(x, allocations, n, limit):
         seen.n = n
         memcpy(seen.allocation, allocations, n * sizeof(double))
         memcpy(seen.x, x, n * sizeof(double))
@@ -178,9 +77,18 @@ cdef inline const double* node_allocations(
     if not side.by_column:
         return allocations + first * side.n_partners
     for j in range(side.n_partners):
+        slpm_prefetch(allocations + (j + 16) * side.n_nodes + first)
         for i in range(n):
             scratch[i * side.n_partners + j] = allocations[j * side.n_nodes + first + i]
     return scratch
+
+
+cdef inline Partners partners_in(double* lists, int64_t n) noexcept nogil:
+    """Empty lists for n edges, in the room of 6n doubles."""
+    cdef float* rough = <float*> (lists + 4 * n)
+    return Partners(
+        0, lists, lists + n, lists + 2 * n, lists + 3 * n, rough, rough + n, rough + 2 * n
+    )
 
 
 cdef int update_nodes(const Side* side, int64_t k, int64_t start, int64_t stop, double* rises
@@ -189,16 +97,15 @@ cdef int update_nodes(const Side* side, int64_t k, int64_t start, int64_t stop, 
     cdef Coordinate at
     cdef const double* allocations = NULL
     cdef int64_t i, index, turn, n = padded(side.n_partners) + LANES
-    cdef char* memory = <char*> malloc(64 + (8 + LANES) * n * sizeof(double))
+    cdef char* memory = <char*> malloc(64 + (12 + LANES) * n * sizeof(double))
     if memory == NULL:
         return 1
     cdef double* lists = <double*> aligned(memory)
-    at.seen = Partners(0, lists, lists + n, lists + 2 * n, lists + 3 * n)
-    at.censored = Partners(0, lists + 4 * n, lists + 5 * n, lists + 6 * n, lists + 7 * n)
+    at.seen, at.censored = partners_in(lists, n), partners_in(lists + 6 * n, n)
     for i in range(start, stop):
         index, turn = k * side.n_nodes + i, (i - start) % LANES
         if turn == 0:
-            allocations = node_allocations(side, k, i, min(LANES, stop - i), lists + 8 * n)
+            allocations = node_allocations(side, k, i, min(LANES, stop - i), lists + 12 * n)
         gather(side, &at, i, k, side.x + i * side.n_partners, allocations + turn * side.n_partners)
         rises[index] = update_coordinate(
             &at, side.position + index, side.variance + index, side.step + index

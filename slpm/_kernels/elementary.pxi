@@ -20,7 +20,7 @@ cdef inline double _estrin(
 
 # The paper takes θ to be gamma with mean η and shape η²/ζ = 1/(2t), where t = r(2 − r) and
 # r = s/η. Then exp(E log θ) = η g(t), with g = 2t exp ψ(1/(2t)). The polynomials below fit
-# (g − 1)/t and dg/dt on [0, 1].
+# (g − 1)/t, dh/dt and dg/dt on [0, 1].
 
 cdef inline double shrinkage(double r) noexcept nogil:
     """g = exp(h): the geometric mean of θ over its mean."""
@@ -40,21 +40,21 @@ cdef inline double shrinkage(double r) noexcept nogil:
     )
 
 
-cdef inline double shrinkage_slope(double r) noexcept nogil:
-    """dg/dr."""
+cdef inline double log_shrinkage_slope(double r) noexcept nogil:
+    """dh/dr."""
     cdef double t = r * (2.0 - r)
     return (2.0 - 2.0 * r) * _estrin(
         t,
-        _cubic(t, -1.0000000000775728, 0.3333333954653942,
-               0.4999916881374279, 0.2559984745858844),
-        _cubic(t, -0.7208196384943879, -1.1220320350115252,
-               -0.4657300653742837, 26.342159466713376),
-        _cubic(t, -102.29583151349125, 209.55258050196593,
-               -224.6398135306263, -38.61455258834009),
-        _cubic(t, 622.5009121055572, -1252.6208952814898,
-               1507.5509714772109, -1235.4137509613545),
-        _cubic(t, 699.6706238839109, -263.9676228765493,
-               59.96414115646672, -6.221606791190443),
+        _cubic(t, -1.0000000000623772, -0.6666666167603171,
+               -6.6396469526727415e-06, 0.5336835135250941),
+        _cubic(t, -0.009713345095113955, -1.361469337110193,
+               -1.7528597541849213, 21.042951252174845),
+        _cubic(t, -56.675065369266775, 49.68560296674933,
+               149.83045121641103, -691.8607615348265),
+        _cubic(t, 1502.013422951485, -2174.888866171323,
+               2256.505229365696, -1697.9871003264516),
+        _cubic(t, 909.8217054954391, -330.19251191115166,
+               72.89410340721159, -7.399530263098954),
     )
 
 
@@ -179,7 +179,7 @@ def elementary(double x):
     """The functions above at x, each meaningful on its own range, for testing."""
     return {
         "shrinkage": shrinkage(x),
-        "shrinkage_slope": shrinkage_slope(x),
+        "log_shrinkage_slope": log_shrinkage_slope(x),
         "rough_shrinkage_slope": rough_shrinkage_slope(x),
         "exp": exponential(x).value,
         "one_minus_exp": exponential(x).complement,

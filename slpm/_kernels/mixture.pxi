@@ -77,6 +77,8 @@ cdef void add_run(const Model* model, Run* run, Dimension* dims, const Tile* til
         run.shift[j] = run.weight[j] * (run.shift[j] + logarithm(run.total[j]))
         run.weight[j] /= run.total[j]
     sums[2 * n_dimensions + 1] += lane_sum(run.shift, run.n)
+    if model.allocations != NULL:
+        return
     for k in range(n_dimensions):
         dim = &dims[k]
         for j in range(run.n):
@@ -111,6 +113,7 @@ cdef void add_mixture(const void* untyped, char* scratch, const Tile* tile, cons
             allocations += strip.columns[0]
             for j in range(strip.n):
                 allocations[j] = dims[k].density[j] * run.weight[j]
+                dims[k].count[j] += allocations[j]
 
 
 cdef void finish_mixture(const void* _model, char* scratch, const Tile* tile, const Strip* _strip
@@ -140,7 +143,7 @@ cdef Model describe_model(likelihood, const double[:, ::1] mixing, double zero_w
 def mixture_pass(
     tiling, rows, columns, likelihood, const double[:, ::1] mixing, double[:, :, ::1] allocations
 ):
-    """See `slpm._models.mixture.kernel`. `allocations` needs a dense block."""
+    """See `slpm._models.mixture.kernel`. `allocations` needs a dense block, and gives no slopes."""
     cdef Model model = describe_model(likelihood, mixing, tiling.zero_weight)
     model.allocations = NULL if allocations is None else &allocations[0, 0, 0]
     cdef Kernel kernel = Kernel(

@@ -77,7 +77,8 @@ cdef inline void chain_rule(
 
 
 cdef inline void exponential_terms(
-    Run* run, Dimension* dim, double position, double variance, double proportion, double cap
+    Run* run, Dimension* dim, double position, double variance, double proportion, double cap,
+    bint with_slopes,
 ) noexcept nogil:
     """exp(ℓ) = g f, where f = η exp(−xη), 1 − exp(−εη) for a zero, or exp(−xη)/x at the cap.
 
@@ -104,6 +105,11 @@ cdef inline void exponential_terms(
             eta = eta if run.uncapped[j] != 0.0 else least
             dim.density[j] = eta * e.value
             run.work[4][j] = (run.uncapped[j] - run.x[j] * eta) * e.value
+    if not with_slopes:
+        for j in range(run.n):
+            dim.density[j] *= shrinkage(run.work[2][j])
+            run.total[j] += dim.density[j]
+        return
     for j in range(run.n):
         f, g = dim.density[j], shrinkage(run.work[2][j])
         slope = rough_shrinkage_slope(run.work[2][j])
@@ -130,7 +136,8 @@ cdef void exponential_mixture(const Model* model, Run* run, Dimension* dims, con
             run.shift[j] = 0.0 if run.censored[j] != 0.0 else run.shift[j]
     for k in range(n_dimensions):
         exponential_terms(
-            run, &dims[k], node[k], node[n_dimensions + k], model.proportion[k], model.cap
+            run, &dims[k], node[k], node[n_dimensions + k], model.proportion[k], model.cap,
+            model.allocations == NULL,
         )
 
 

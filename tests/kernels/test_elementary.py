@@ -16,11 +16,15 @@ def shrinkage_slope(r):
     return (shrinkage(r + 1e-16 * r) - shrinkage(r - 1e-16 * r)) / (2e-16 * r)
 
 
+def log_shrinkage_slope(r):
+    return shrinkage_slope(r) / shrinkage(r)
+
+
 @pytest.mark.parametrize(
     ("name", "exact", "points", "error"),
     [
         ("shrinkage", shrinkage, UNIT_INTERVAL, {"abs": 2e-11}),
-        ("shrinkage_slope", shrinkage_slope, UNIT_INTERVAL, {"abs": 1e-9}),
+        ("log_shrinkage_slope", log_shrinkage_slope, UNIT_INTERVAL, {"abs": 1e-9}),
         ("rough_shrinkage_slope", shrinkage_slope, UNIT_INTERVAL, {"abs": 1e-7}),
         ("exp", mp.exp, np.linspace(-500, 708, 2001), {"rel": 1e-14, "abs": 0}),
         (

@@ -82,7 +82,7 @@ class Sweeper:
         bound = self.edge_bound + reweighting + self._prior_terms(state)
         state, rise = self._update_positions(state)
         self._allocate(state)
-        return bound + rise
+        return min(bound + rise, self.bound)  # large rises are known only roughly
 
 
 def cavi(problem: Problem, state: State, tol: float, monitor: Monitor) -> None:

@@ -1,0 +1,240 @@
+# Proposition 5: the natural-gradient update of one coordinate, with λ̃ held fixed.
+#
+# The slopes are exact. A trial step needs only the sign of its rise, so single precision judges it
+# where that leaves no doubt, and the steps taken are the same.
+
+cdef struct Partners:
+    # The edges of one node that have some weight in one dimension: all seen, or all censored.
+    int64_t n
+    double* allocation
+    double* x
+    double* position
+    double* variance
+    float* rough_allocation  # `roughen` fills these three
+    float* rough_distance
+    float* rough_variance
+
+
+cdef struct Coordinate:
+    Partners seen
+    Partners censored
+    Partners* loop  # the list whose first edge joins the node to itself, or NULL
+    double precision
+
+
+cdef struct Slopes:
+    double position
+    double variance
+    double pull      # Σ λ̃ x d over the seen edges
+    double tension   # Σ λ̃ x
+
+
+cdef struct Roughness:
+    double n_edges  # Σ λ̃
+    double nearest  # the least η, without the node's own variance
+
+
+cdef inline void edge_slopes(
+    Partners* edges, bint censored, double position, double variance, Slopes* sums
+) noexcept nogil:
+    """Add the slopes of Σ λ̃ ℓ, but for the seen edges' −xη, which `pull` and `tension` give."""
+    cdef double r[WIDTH]
+    cdef double slope[WIDTH]
+    cdef double weight[WIDTH]
+    cdef double apart[WIDTH]
+    cdef double by_eta[WIDTH]  # η ∂ℓ/∂η
+    cdef int64_t j, n, start = 0
+    cdef double d, s, by_r, inverse
+    cdef const double* x
+    cdef const double* allocation
+    cdef Exponential e
+    while start < edges.n:
+        n, x, allocation = min(WIDTH, edges.n - start), edges.x + start, edges.allocation + start
+        for j in range(n):
+            d = position - edges.position[start + j]
+            s = variance + edges.variance[start + j]
+            inverse = 1.0 / (s + d * d)
+            apart[j], r[j], weight[j] = d, s * inverse, allocation[j] * inverse
+            by_eta[j] = x[j] * (s + d * d) if censored else allocation[j] * x[j]
+        for j in range(n):
+            slope[j] = log_shrinkage_slope(r[j])
+        if censored:
+            for j in range(n):
+                e = exponential(-by_eta[j])
+                by_eta[j] *= e.value / e.complement
+        else:
+            sums.tension += run_sum(by_eta, n)
+            for j in range(n):
+                by_eta[j] *= apart[j]
+            sums.pull += run_sum(by_eta, n)
+        for j in range(n):
+            by_r, s = slope[j], by_eta[j] if censored else 1.0
+            apart[j] *= weight[j] * (s - r[j] * by_r)
+            weight[j] *= s + (1.0 - r[j]) * by_r
+        sums.position += 2.0 * run_sum(apart, n)
+        sums.variance += run_sum(weight, n)
+        start += n
+
+
+cdef Slopes coordinate_slopes(Coordinate* at, double position, double variance) noexcept nogil:
+    cdef Slopes sums = Slopes(0.0, 0.0, 0.0, 0.0)
+    if at.loop != NULL:  # s = 2β, as the node is at both ends, so this edge's slope counts twice
+        at.loop.position[0], at.loop.variance[0] = position, variance
+        at.loop.allocation[0] *= 2.0
+    edge_slopes(&at.seen, False, position, variance, &sums)
+    edge_slopes(&at.censored, True, position, variance, &sums)
+    if at.loop != NULL:
+        at.loop.allocation[0] *= 0.5
+    sums.position -= 2.0 * sums.pull + at.precision * position
+    sums.variance += 0.5 / variance - 0.5 * at.precision - sums.tension
+    return sums
+
+
+cdef inline double edge_terms(const Partners* edges, bint censored, double position, double variance
+                              ) noexcept nogil:
+    """Σ λ̃ ℓ."""
+    cdef double eta[WIDTH]
+    cdef double term[WIDTH]
+    cdef int64_t j, n, start = 0
+    cdef double d, s, total = 0.0
+    cdef const double* x
+    cdef const double* allocation
+    while start < edges.n:
+        n, x, allocation = min(WIDTH, edges.n - start), edges.x + start, edges.allocation + start
+        for j in range(n):
+            d = position - edges.position[start + j]
+            s = variance + edges.variance[start + j]
+            eta[j] = s + d * d
+            term[j] = s / eta[j]
+        for j in range(n):
+            term[j] = shrinkage(term[j])
+        if censored:
+            for j in range(n):
+                term[j] *= exponential(-x[j] * eta[j]).complement
+            for j in range(n):
+                term[j] = allocation[j] * logarithm(term[j])
+        else:
+            for j in range(n):
+                s = allocation[j] * x[j]
+                term[j] = allocation[j] * logarithm(term[j] * eta[j]) - s * eta[j]
+        total += run_sum(term, n)
+        start += n
+    return total
+
+
+cdef double coordinate_bound(Coordinate* at, double position, double variance) noexcept nogil:
+    """The part of the bound that depends on this coordinate."""
+    if at.loop != NULL:
+        at.loop.position[0], at.loop.variance[0] = position, variance
+    return (
+        edge_terms(&at.seen, False, position, variance)
+        + edge_terms(&at.censored, True, position, variance)
+        + 0.5 * log(variance) - 0.5 * at.precision * (variance + position * position)
+    )
+
+
+cdef inline void roughen(Partners* edges, double position, Roughness* found) noexcept nogil:
+    """Copy to single precision. Beyond these limits, a step that it judges changes no term."""
+    cdef int64_t j
+    cdef float value, least = 1e-20, far = 1e15, low = 1e-17, high = 1e30
+    cdef SingleBits bits
+    cdef int32_t smallest = 0x7F000000  # positive floats are in the order of their bits
+    for j in range(edges.n):
+        value = edges.allocation[j]
+        edges.rough_allocation[j] = value if value > least else ZERO
+    for j in range(edges.n):
+        value = position - edges.position[j]
+        edges.rough_distance[j] = min(max(value, -far), far)
+    for j in range(edges.n):
+        value = edges.variance[j]
+        edges.rough_variance[j] = min(max(value, low), high)
+    for j in range(edges.n):
+        bits.real = edges.rough_variance[j] + edges.rough_distance[j] * edges.rough_distance[j]
+        smallest = min(smallest, bits.integer)
+    bits.integer = smallest
+    found.n_edges += single_sum(edges.rough_allocation, edges.n)
+    found.nearest = min(found.nearest, bits.real)
+
+
+cdef inline double rough_logs(const Partners* edges, bint censored, float move, float variance
+                              ) noexcept nogil:
+    """Σ λ̃ ℓ after a move, but for the seen edges' −xη."""
+    cdef float eta[WIDTH]
+    cdef float term[WIDTH]
+    cdef int64_t j, n, start = 0
+    cdef float d, s
+    cdef double total = 0.0
+    while start < edges.n:
+        n = min(WIDTH, edges.n - start)
+        for j in range(n):
+            d = move + edges.rough_distance[start + j]
+            s = variance + edges.rough_variance[start + j]
+            eta[j] = s + d * d
+            term[j] = single_shrinkage(s / eta[j]).value
+        if censored:
+            s = -edges.x[0]
+            for j in range(n):
+                eta[j] = single_exponential(s * eta[j]).complement
+        for j in range(n):
+            term[j] = edges.rough_allocation[start + j] * single_logarithm(term[j] * eta[j])
+        total += single_sum(term, n)
+        start += n
+    return total
+
+
+cdef double rough_bound(
+    const Coordinate* at, const Slopes* slopes, double position, double move, double variance,
+    double change,
+) noexcept nogil:
+    """`coordinate_bound` less a constant, for a `move` and a `change` of the variance."""
+    return (
+        rough_logs(&at.seen, False, move, variance) + rough_logs(&at.censored, True, move, variance)
+        - (slopes.tension + 0.5 * at.precision) * (change + move * move)
+        - (2.0 * slopes.pull + at.precision * position) * move + 0.5 * log(variance)
+    )
+
+
+cdef inline double doubt_of(const Roughness* rough, double move, double variance) noexcept nogil:
+    """The most that a rough rise errs: by the polynomials, and by a distance that cancels."""
+    cdef double least_eta = variance + max(sqrt(rough.nearest) - fabs(move), 0.0)**2
+    if least_eta < 1e-12 or variance + move * move > 1e22:
+        return INFINITY
+    return rough.n_edges * (5e-4 + 1e-6 * fabs(move) / sqrt(least_eta))
+
+
+cdef double update_coordinate(Coordinate* at, double* position, double* variance, double* step
+                              ) noexcept nogil:
+    """Double the step, then halve it until the bound rises. Return the rise.
+
+    That is exact if it is small, and otherwise within `doubt_of` the step.
+    """
+    cdef double alpha = position[0], beta = variance[0], move, new_beta, rise, doubt
+    cdef double before = NAN, roughly_before = NAN
+    cdef Slopes slopes = coordinate_slopes(at, alpha, beta)
+    cdef double steepness = beta * (slopes.position**2 + 2.0 * beta * slopes.variance**2)
+    cdef Roughness rough = Roughness(1e-6, INFINITY)
+    roughen(&at.seen, alpha, &rough)
+    roughen(&at.censored, alpha, &rough)
+    cdef bint may_be_rough = at.loop == NULL and doubt_of(&rough, 0.0, beta) < INFINITY and (
+        at.censored.n == 0 or 1e-15 < at.censored.x[0] < 1e6
+    )
+    step[0] *= 2.0
+    while step[0] >= 1e-6:
+        move = step[0] * beta * slopes.position
+        new_beta = beta * exp(2.0 * step[0] * beta * slopes.variance)
+        if 1e-250 < new_beta < 1e250 and fabs(alpha + move) < 1e125:
+            rise, doubt = 0.0, doubt_of(&rough, move, new_beta)
+            if may_be_rough and step[0] * steepness > doubt:
+                if roughly_before != roughly_before:
+                    roughly_before = rough_bound(at, &slopes, alpha, 0.0, beta, 0.0)
+                rise = rough_bound(at, &slopes, alpha, move, new_beta, new_beta - beta)
+                rise -= roughly_before
+            if not fabs(rise) > doubt:
+                if before != before:
+                    before = coordinate_bound(at, alpha, beta)
+                rise = coordinate_bound(at, alpha + move, new_beta) - before
+            if rise > 0.0:
+                position[0], variance[0] = alpha + move, new_beta
+                return rise
+        step[0] *= 0.5
+    return 0.0
