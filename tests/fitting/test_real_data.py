@@ -24,6 +24,12 @@ def test_the_search_beats_the_papers_optimum_on_khan(shared):
     assert result.elbo[-1] > -101_000 and n_relevant(result) == 1
 
 
+def test_a_sparse_web_keeps_a_small_dimension_for_its_outlying_edges(shared):
+    data = slpm.read(shared / "data" / "memmott1999.csv")
+    for result in (fit(data, random_state=seed) for seed in range(3)):
+        assert n_relevant(result) == 1 and result.sizes["dimension"] == 2
+
+
 @pytest.mark.parametrize(
     ("name", "options", "network"),
     [

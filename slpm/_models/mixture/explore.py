@@ -7,7 +7,7 @@ more is done. If not, the nodes have few edges a dimension, and the search slows
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -43,6 +43,8 @@ _PATIENCE = 15_000  # failed rounds in a row, times the edges
 _MOST_FAILURES = 6
 _CENTRING_COST = 0.6  # the most that the bound may fall, a coordinate
 _CENTRING_KEEPS = 0.85  # of the smallest proportion
+_STARVED = 0.03  # a proportion
+_STARVINGS, _PASSES_STARVED = 3, 100  # a small dimension's ascent is slow
 
 _BOUND = attrgetter("bound")
 
@@ -155,6 +157,23 @@ class Explorer:
         is_near = point.bound > best.bound - _CENTRING_COST * best.state.position.size
         return point if keeps and is_near else best
 
+    def starve(self, best: Point) -> Point:
+        """Try the weakest dimension as one for a few outlying edges, which sampling seldom does."""
+        stirrer, layout = self.stirrer, self.stirrer.snap(best.state, MEDIUM)
+        if layout.n_dimensions == 1 or layout.proportion.min() < SMALL:
+            return best
+        proportion = layout.proportion.copy()
+        proportion[proportion.argmin()] = _STARVED
+        layout = replace(layout, proportion=proportion / proportion.sum())
+        for _ in range(_STARVINGS):
+            trial = stirrer.cool(stirrer.sweep(layout, EXACT, 2))
+            if trial.state.proportion.min() >= SMALL:
+                break
+            best, trial = (climb(self.problem, p.state, _PASSES_STARVED) for p in (best, trial))
+            if trial.bound > best.bound:
+                return trial
+        return best
+
     def explore(self, start: State | None) -> State:
         """Rounds go on while they find something. Small networks are noisier, and get more."""
         best = self.afresh(self.fewest, _QUICK)
@@ -169,5 +188,6 @@ class Explorer:
             goal, best = best.bound + _PROGRESS * best.state.position.size, self.mend(best)
             best = max(best, self.regrow(best.state), key=_BOUND)
             failures = 0 if best.bound > goal else failures + 1
-        is_blurred = self.stirrer.is_careful and not self.problem.is_sparse
-        return (self.centre(best) if is_blurred else best).state
+        if self.stirrer.is_careful:
+            best = self.starve(best) if self.problem.is_sparse else self.centre(best)
+        return best.state
