@@ -9,6 +9,7 @@ from slpm._api.result import Posed
 from slpm._models import model_named
 from slpm._models.mixture.bound import evaluate
 from slpm._models.mixture.cavi import Sweeper
+from slpm._models.mixture.explore import CAP
 from slpm._models.mixture.starts import random_start
 from slpm._models.settings import Settings
 from slpm._network.network import as_network
@@ -75,6 +76,16 @@ class Threads(_PassAndSweep):
 
     def setup(self, n_threads: int) -> None:
         self.prepare(weights(2308, 64), 20, n_threads)
+
+
+class Capped(_Pass):
+    """The search's pass in single precision."""
+
+    params, param_names = (2, 5, 20), ("K",)
+
+    def setup(self, k: int) -> None:
+        self.prepare(weights(2308, 64), k)
+        self.problem = self.problem.capped(CAP)
 
 
 class Shape(_Pass):

@@ -13,6 +13,7 @@ import psutil
 import xarray as xr
 from distributed import Client
 from scipy import sparse
+from sklearn.decomposition import NMF
 
 import slpm
 
@@ -31,7 +32,7 @@ def measured(data: Any, truth: xr.Dataset | None = None, **options: Any) -> xr.D
     result = fit(data, "search", **options)
     finished.set()
     print(
-        f"{time.perf_counter() - start:.0f} s, peak {max(sizes) / 1e6:.0f} MB "
+        f"{time.perf_counter() - start:.3g} s, peak {max(sizes) / 1e6:.0f} MB "
         f"({(max(sizes) - sizes[0]) / 1e6:.0f} MB beyond the input), K = {n_relevant(result)}"
         + ("" if truth is None else f", recovery {recovery(truth, result):.3f}"),
         flush=True,
@@ -51,9 +52,13 @@ def scattered(n_rows: int, n_columns: int, n_stored: int) -> tuple[sparse.csr_ar
 
 
 def dense() -> None:
-    """4,000 × 4,000, K = 3"""
-    truth = slpm.simulate(4_000, 4_000, 3, random_state=1000)
-    measured(truth.weight, truth)
+    """100², 1,000² and 4,000², K = 3, each beside scikit-learn's NMF at rank 3"""
+    for n in (100, 100, 1_000, 4_000):  # the first warms up
+        truth = slpm.simulate(n, n, 3, random_state=1000)
+        measured(truth.weight, truth)
+        start = time.perf_counter()
+        NMF(3, beta_loss="kullback-leibler", solver="mu").fit(truth.weight.values)
+        print(f"NMF: {time.perf_counter() - start:.2g} s")
 
 
 def missing() -> None:

@@ -1,5 +1,6 @@
 """How often the default solver finds the truth."""
 
+import time
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,9 @@ import numpy as np
 import slpm
 
 from common import fit, hidden_tenth, n_relevant, recovery, seeds, show, table
+from networks import load
+
+REAL = ("hospital", "memmott1999", "ukfaculty", "school")
 
 # Rows, columns, dimensions, and options of `simulate`.
 NETWORKS: dict[str, tuple[int, int, int, dict[str, Any]]] = {
@@ -41,11 +45,18 @@ def find(name: str, seed: int) -> dict[str, Any]:
         x = x.where(x > x.quantile(0.9).item(), 0)
     elif name == "exponential noise":
         x = x.copy(data=rng.exponential(size=x.shape))
-    result = fit(x, "search", max_dimensions=12)
+    start = time.process_time()
+    result = fit(x, "search", max_dimensions=12, n_threads=1)
     return {
         "true K found": n_relevant(result) == sizes[2],
         "recovery": recovery(truth, result),
+        "seconds": time.process_time() - start,
     }
+
+
+def count(name: str, seed: int) -> dict[str, Any]:
+    x, kind = load(name)
+    return {"dimensions": n_relevant(fit(x, "search", network=kind, random_state=seed))}
 
 
 def use(seed: int) -> dict[str, Any]:
@@ -66,9 +77,10 @@ def use(seed: int) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    counts = {name: 30 if i < 6 else 10 for i, name in enumerate(NETWORKS)}
-    found = table(find, [{"name": n, "seed": seed} for n in NETWORKS for seed in seeds(counts[n])])
-    summary = {"true K found": "mean", "recovery": "median"}
+    counts = table(count, [{"name": n, "seed": seed} for n in REAL for seed in seeds(10, 0)])
+    show(counts.groupby("name").dimensions.value_counts())
+    found = table(find, [{"name": n, "seed": seed} for n in NETWORKS for seed in seeds(20, 5000)])
+    summary = {"true K found": "mean", "recovery": "median", "seconds": "median"}
     show(found.groupby("name", sort=False).agg(summary))
     used = table(use, [{"seed": seed} for seed in seeds(10)])
     show(used.drop(columns="seed").agg(["mean", "min", "max"]).T)
