@@ -96,3 +96,9 @@ def test_a_large_network_reports_its_exact_bound():
     assert slpm.elbo(result, truth.weight) == pytest.approx(result.elbo[-1].item(), rel=1e-10)
     stopped = fit(truth.weight, max_iter=5)  # while its passes are over the heavy edges alone
     assert slpm.elbo(stopped, truth.weight) == pytest.approx(stopped.elbo[-1].item(), rel=1e-10)
+
+
+def test_no_node_strays_far_out_behind_a_large_effect():
+    truth = slpm.simulate(100, 100, 2, effect_sd=0.7, shape=3, random_state=1004)
+    result = fit(truth.weight, node_effects=True, shape="auto")
+    assert np.ptp((result.row_effect - truth.row_effect).values) < 1.5

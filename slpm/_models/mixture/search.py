@@ -20,6 +20,8 @@ _PASSES_A_CAP = 20
 _WHOLE_PASSES = 10  # a cap, if they are over all of a large network
 _LAST_PASSES = 60
 _LAST_CAP_FOR_STRAYS = 1e6
+_LARGE_EFFECT = 1.5  # standard deviations
+_MOST_RECALLED = 100  # nodes
 _EMPTY = 0.01  # of one edge
 
 
@@ -41,9 +43,21 @@ class Search:
         else:
             self._record(self.problem, random_start(self.problem, self.limits[0], self.rng))
         state = find_dimensions(self.problem, start, self.limits, self.rng, self.monitor.tick)
-        self.finish(
-            self.unfold(state), _FIRST_CAP if self.problem.edges.n_visited > FEWEST_PAIRS else CAP
-        )
+        state = self.recall(self.unfold(state), CAP)
+        self.finish(state, _FIRST_CAP if self.problem.edges.n_visited > FEWEST_PAIRS else CAP)
+
+    def recall(self, state: State, cap: float) -> State:
+        """Place again the nodes with the largest effects.
+
+        A node that has strayed far out is about as far from everyone, and its effect makes up for
+        that. The lattice holds effects fixed, so it cannot bring the node back.
+        """
+        if (effect := state.effect) is None:
+            return state
+        sides = [effect[side] for side in self.problem.layout.distinct]
+        excess = np.concatenate([side - side.mean() - _LARGE_EFFECT * side.std() for side in sides])
+        nodes = np.argsort(-excess, kind="stable")[: min((excess > 0).sum(), _MOST_RECALLED)]
+        return placed_again(self.problem.capped(cap), state, nodes, polish=cap == np.inf)
 
     def unfold(self, state: State) -> State:
         """Among all the nodes, as a sample of them can be the better for a fold."""
@@ -69,6 +83,8 @@ class Search:
         self.monitor.stage = np.inf
         if split is not None:
             state = self._stage(split, state, np.inf, _LAST_PASSES)
+        if state.effect is not None:
+            state = self.recall(self._stage(split, state, np.inf, _PASSES_A_CAP), np.inf)
         self.polish(state)
         self.monitor.converged = True
 

@@ -126,7 +126,7 @@ def find_dimensions(
     return with_best_precision(state, problem.prior)
 
 
-def placed_again(problem: Problem, state: State, nodes: Indices) -> State:
+def placed_again(problem: Problem, state: State, nodes: Indices, *, polish: bool = False) -> State:
     """Try some nodes everywhere, given all of their partners. A sample of those can mislead."""
     layout, everyone = problem.layout, np.arange(problem.layout.size)
     for side, (own, other) in enumerate(zip(layout.distinct, layout.distinct[::-1], strict=True)):
@@ -134,7 +134,7 @@ def placed_again(problem: Problem, state: State, nodes: Indices) -> State:
             fixed, peers, old = state.nodes(other), state.nodes(own), state.nodes(chosen)
             partners = np.arange(len(fixed.position))
             new = place(
-                problem, side, chosen - own.start, partners, fixed, peers, polish=False, old=old
+                problem, side, chosen - own.start, partners, fixed, peers, polish=polish, old=old
             )
             order = everyone.copy()
             order[chosen] = layout.size + np.arange(len(chosen))
