@@ -11,6 +11,7 @@ from slpm._answers.edges import edge_table
 from slpm._answers.nodes import neighbours, node_table
 from slpm._api.fit import fit
 from slpm._api.insample import allocations, elbo, reconstruct
+from slpm._api.posterior import draw_posterior
 from slpm._api.predict import exceedance, log_density, predict, sample
 from slpm._api.simulate import simulate
 from slpm._api.transform import transform
@@ -35,6 +36,7 @@ __all__ = [
     "annotate",
     "cluster",
     "compare",
+    "draw_posterior",
     "edge_table",
     "elbo",
     "exceedance",

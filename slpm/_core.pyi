@@ -74,3 +74,44 @@ def count_cells(
     terms: _Singles,
     counts: _Floats,
 ) -> None: ...
+
+class MixtureWalk:
+    def __init__(self, adjacency: Any, walkers: Any, noise: Any, n_threads: int) -> None: ...
+    def log_likelihoods(self, sums: _Floats) -> None: ...
+    def move_nodes(self, start: int, stop: int, independent: bool, rate: float) -> None: ...
+    def move_knots(self, knots: Any, rate: float) -> None: ...
+
+def euclidean_likelihoods(
+    outlook: Any,
+    undirected: bool,
+    position: _Floats,
+    offset: _Floats,
+    link: _Floats,
+    sums: _Floats,
+    n_threads: int,
+) -> None: ...
+def move_places(
+    outlooks: Any,
+    independent: bool,
+    position: _Floats,
+    offset: _Floats,
+    link: _Floats,
+    precision: _Floats,
+    streams: NDArray[np.uint64],
+    steps: _Floats,
+    rate: float,
+    scratch: _Floats,
+    n_threads: int,
+) -> None: ...
+def leapfrog(
+    given: Any,
+    own: _Floats,
+    common: _Floats,
+    effect_precision: _Floats,
+    step: _Floats,
+    n_steps: int,
+    at: _Floats,
+    momentum: _Floats,
+    first_force: _Floats,
+    n_threads: int,
+) -> None: ...

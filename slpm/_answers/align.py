@@ -47,7 +47,7 @@ def _reordered(result: xr.Dataset, turn: Floats, labels: Indices) -> xr.Dataset:
         if np.size(values := result.attrs.get(name, 0)) > 1:  # they go by a dimension's label
             attrs[name] = np.full(new.max(), np.nan)
             attrs[name][new - 1] = np.asarray(values)[old - 1]
-    names = [f"{side}_position" for side in DEFAULT_DIMS]
+    names = frame.position_names(result)
     mirrored = {n: result[n].copy(data=result[n].values * turn.sum(axis=1)) for n in names}
     result = result.assign(mirrored).assign_coords(dimension=result["dimension"].copy(data=new))
     return result.isel(dimension=np.argsort(places)).assign_attrs(attrs)

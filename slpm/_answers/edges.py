@@ -85,7 +85,7 @@ class _Finder:
         for piece, block in tile.blocks() if level < np.inf else ():
             if chosen[piece].any():
                 with np.errstate(all="ignore"):
-                    chosen[piece] &= self.laws.block(*block).may_be_unlikely(faint, level)
+                    chosen[piece] &= self.laws.may_be_unlikely(*block, faint, level)
         i, j, x = tile.where(chosen)
         return Lines(i, j, x, self.laws.evaluate("log_at_most", i, j, faint))
 

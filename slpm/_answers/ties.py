@@ -1,5 +1,7 @@
 """The strongest edges of a network and of each node, for pictures."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 from scipy import sparse
@@ -9,6 +11,7 @@ from slpm._answers.edges import Lines, best_lines
 from slpm._answers.space import scaled
 from slpm._answers.tiles import Tile, Tiling
 from slpm._api.covariates import Shifts
+from slpm._api.draws import without_draws
 from slpm._api.pairs import PairLaws
 from slpm._arrays import Floats, Indices
 from slpm._network.labels import DEFAULT_DIMS
@@ -78,6 +81,6 @@ def expected_ties(result: xr.Dataset, n: int) -> Ties:
         codes.append((np.arange(len(own))[:, None] * factors[0] + near * factors[1]).ravel())
     i, j = np.divmod(np.unique(np.concatenate(codes)), len(columns))
     kept = self_pairs(result)[i] != j
-    laws = PairLaws.shifted(result, Shifts(np.zeros(len(rows)), np.zeros(len(columns)), None))
+    laws = PairLaws.shifted(without_draws(result), partial(Shifts.none, (len(rows), len(columns))))
     strength = laws.evaluate("log_at_least", i[kept], j[kept], result.attrs["median_weight"])
     return _strongest_of_each((i[kept], j[kept], strength), n)

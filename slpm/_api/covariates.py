@@ -251,31 +251,43 @@ def for_result(covariates: Any, result: xr.Dataset, network: Network, loops: Any
 
 
 class Shifts(NamedTuple):
-    """β·z, in three parts. `pairs` is None without covariates of pairs, and NaN at their gaps."""
+    """β·z for each of S sets of coefficients. The pairs' part is `coefficients` times `layers`."""
 
-    rows: Floats
+    rows: Floats  # (S, M)
     columns: Floats
-    pairs: Any
+    layers: list[Any]  # (M, N) each, with NaN at the gaps
+    coefficients: Floats  # (S, layers)
+
+    @classmethod
+    def none(cls, shape: Sequence[int], coefficients: Floats) -> "Shifts":
+        rows, columns = (np.zeros((len(coefficients), size)) for size in shape)
+        return cls(rows, columns, [], coefficients[:, :0])
 
 
-def shifts(covariates: Any, result: xr.Dataset, axes: Axes, loops: np.ndarray) -> Shifts:
+def shifts(
+    covariates: Any, result: xr.Dataset, axes: Axes, loops: np.ndarray, coefficients: Floats
+) -> Shifts:
     """What the covariates add to the mean of each of a result's pairs."""
-    terms = terms_of(result)
-    given, sides, pairs = _the_fits(covariates, terms), [np.zeros(len(a)) for a in axes], None
-
-    def shift(group: list[Term], values: Any) -> Any:
-        coefficients = np.atleast_1d(result["coefficient"].values)[[*map(terms.index, group)]]
-        return sum(b * z for b, z in zip(coefficients, _numbers(group, values), strict=True))
-
+    terms, added = terms_of(result), Shifts.none([*map(len, axes)], coefficients)
+    given, layers, of_layers = _the_fits(covariates, terms), [], []
     for (name, over), group in _groups(terms).items():
+        own = coefficients[:, [*map(terms.index, group)]].T
         if over != "pair":
-            for side, vector in zip(sides, _by_side(given[name], over, axes), strict=True):
-                side += 0 if vector is None else shift(group, vector)
+            for side, vector in zip(added[:2], _by_side(given[name], over, axes), strict=True):
+                if vector is not None:
+                    side += sum(map(np.outer, own, _numbers(group, vector)))
             continue
         values = on_pairs(given[name], axes, result.attrs["network"] == "undirected")
         if values.dtype == object:  # a loop may have a category of its own
             values = np.where(loops[:, None] == np.arange(len(axes[1])), gap(values), values)
         else:
             values = np.where(np.isfinite(values), values, np.nan)
-        pairs = shift(group, values) + (0 if pairs is None else pairs)
-    return Shifts(sides[0], sides[1], pairs)
+        for b, z in zip(own, _numbers(group, values), strict=True):
+            if len(coefficients) > 1:
+                layers.append(z)
+                of_layers.append(b)
+            else:  # one matrix then does for all
+                layers, of_layers = [b[0] * z + sum(layers)], [np.ones(1)]
+    return added._replace(
+        layers=layers, coefficients=np.column_stack([added.coefficients, *of_layers])
+    )

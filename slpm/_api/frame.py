@@ -7,6 +7,7 @@ alone. So a moved result records its move, and a model always sees it moved back
 import numpy as np
 import xarray as xr
 
+from slpm._api import draws
 from slpm._arrays import Floats
 from slpm._checks import show
 from slpm._network.labels import DEFAULT_DIMS
@@ -24,6 +25,16 @@ def check_frame(result: xr.Dataset) -> None:
         raise ValueError(f"The result has lost {show(lacking, 7)}, and would give wrong numbers.")
 
 
+def position_names(result: xr.Dataset) -> list[str]:
+    """The variables that a move applies to."""
+    return _POSITIONS + [name for name in draws.POSITIONS if name in result]
+
+
+def _kept(result: xr.Dataset) -> dict[str, str]:
+    """What a turn loses, and the names under which it is therefore kept."""
+    return _KEPT | {name: f"fitted_{name}" for name in ["precision_draws"] if name in result}
+
+
 def _with_axes(result: xr.Dataset, labels: np.ndarray, arrays: dict[str, Floats]) -> xr.Dataset:
     """The result with other dimensions, and these values of the variables along them."""
     along = {name: (result[name].dims, a, result[name].attrs) for name, a in arrays.items()}
@@ -35,30 +46,32 @@ def as_fitted(result: xr.Dataset) -> xr.Dataset:
     """Undo `moved`, of a result whose nodes come before its dimensions."""
     if ORIGIN not in result:
         return result
-    centred = {name: result[name].values - result[ORIGIN].values for name in _POSITIONS}
+    centred = {name: result[name].values - result[ORIGIN].values for name in position_names(result)}
     if TURN not in result:
         return result.drop_vars(ORIGIN).assign(
             {name: result[name].copy(data=a) for name, a in centred.items()}
         )
     back = result[TURN].transpose("dimension", AXIS).values
     arrays = {name: a @ back for name, a in centred.items()}
-    arrays |= {name: result[kept].transpose(..., AXIS).values for name, kept in _KEPT.items()}
+    arrays |= {n: result[kept].transpose(..., AXIS).values for n, kept in _kept(result).items()}
     return _with_axes(result, result[AXIS].values, arrays).drop_dims(AXIS)
 
 
 def moved(result: xr.Dataset, origin: xr.DataArray, turn: Floats | None = None) -> xr.Dataset:
     """A result in its own frame, with its positions times `turn`, plus `origin`."""
+    names, lost = position_names(result), _kept(result)
     if turn is not None:
-        positions = {name: result[name].values @ turn for name in _POSITIONS}
-        spread = sum(a.var(axis=0) for a in positions.values()) + np.finfo(float).tiny
-        arrays = positions | {name: result[name].values @ turn**2 for name in _VARIANCES}
+        arrays = {name: result[name].values @ turn for name in names}
+        spread = sum(arrays[name].var(axis=0) for name in _POSITIONS) + np.finfo(float).tiny
+        arrays |= {name: result[name].values @ turn**2 for name in _VARIANCES}
         arrays["proportion"] = spread / spread.sum()
-        arrays["precision"] = 1 / np.maximum(1 / result["precision"].values @ turn**2, 1e-12)
-        kept = result[[*_KEPT]].rename({"dimension": AXIS, **_KEPT})
+        for name in (name for name in lost if name.startswith("precision")):
+            arrays[name] = 1 / np.maximum(1 / result[name].values @ turn**2, 1e-12)
+        kept = result[[*lost]].rename({"dimension": AXIS, **lost})
         result = _with_axes(result, origin["dimension"].values, arrays)
-        result = result.assign({name: kept[name].variable for name in (AXIS, *_KEPT.values())})
+        result = result.assign({name: kept[name].variable for name in (AXIS, *lost.values())})
         result[TURN] = (AXIS, "dimension"), turn, {"long_name": "direction of the fit's own axis"}
-    shifted = {n: result[n].copy(data=result[n].values + origin.values) for n in _POSITIONS}
+    shifted = {n: result[n].copy(data=result[n].values + origin.values) for n in names}
     where = ("dimension", origin.values, {"long_name": "place of the fit's own origin"})
     return result.assign({**shifted, ORIGIN: where})
 

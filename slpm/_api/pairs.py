@@ -1,68 +1,142 @@
 """The predictive law of a result's pairs, by their places and without their labels."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from slpm._api.covariates import Shifts, shifts
+from slpm._api.draws import draws_of, has_draws, spaced
+from slpm._api.frame import as_fitted
 from slpm._api.result import estimates_of, ignored_pairs
 from slpm._arrays import Array, Floats, Indices
 from slpm._models import model_of
-from slpm._models.base import Arrays, Law, Nodes
+from slpm._models.averaged import AveragedLaw
+from slpm._models.base import Estimates, Law, ModelLaw, Nodes
+from slpm._network.labels import DEFAULT_DIMS
 from slpm._network.matching import node_axes
 
-PAIRS_A_BATCH = 20_000
+_PAIRS_A_BATCH = 20_000
+_TERMS_A_BATCH = 3_000_000  # pairs × draws × dimensions
+_MOST_DRAWS = 400  # more would add time, and hardly any accuracy
+# A draw keeps this share of the fit's variance. That changes no ordinary prediction, but a few
+# points alone would miss the tiny distances from which the mixture's heaviest weights come.
+_BLUR = 1e-3
 
 
-def _nodes(side: Arrays, shift: Floats) -> Nodes:
-    position, variance = (np.ascontiguousarray(side[name].T) for name in ("position", "variance"))
-    return Nodes(
-        position, variance, side.get("effect", 0) + shift, side.get("effect_variance", 0 * shift)
-    )
+@dataclass(frozen=True)
+class Linker:
+    """Makes the law of any pairs. It holds no node, so it can travel to a worker.
+
+    A node is a column: its K variances, its effect's, and then for the fit or for each draw its K
+    positions and its effect. `layers` are the pairs' own covariates.
+    """
+
+    links: Sequence[Callable[[Nodes, Nodes], ModelLaw]]
+    coefficients: Floats  # (links, layers)
+    average: Callable[[Sequence[Law]], Law] | None
+    n_dimensions: int
+
+    @property
+    def batch(self) -> int:
+        """How many pairs to take at a time."""
+        return min(_PAIRS_A_BATCH, 1 + _TERMS_A_BATCH // (len(self.links) * self.n_dimensions))
+
+    def each(self, rows: Floats, columns: Floats, layers: Sequence[Floats]) -> list[ModelLaw]:
+        k, laws = self.n_dimensions, []
+        for n, (link, coefficients) in enumerate(zip(self.links, self.coefficients, strict=True)):
+            at = (n + 1) * (k + 1)
+            u, v = (Nodes(a[at : at + k], a[:k], a[at + k], a[k]) for a in (rows, columns))
+            if len(layers):
+                shift = sum(b * z for b, z in zip(coefficients, layers, strict=True))
+                u = u._replace(effect=u.effect + shift)
+            laws.append(link(u, v))
+        return laws
+
+    def __call__(self, rows: Floats, columns: Floats, layers: Sequence[Floats]) -> Law:
+        laws = self.each(rows, columns, layers)
+        return laws[0] if self.average is None else self.average(laws)
+
+
+def _packed(fitted: Any, position: Floats, effect: Any, share: float) -> Floats:
+    """`position` is (links, nodes, K), and `effect` (links, nodes)."""
+    effect_variance = fitted.get("effect_variance", np.zeros(position.shape[1]))
+    variances = np.column_stack([fitted["variance"], effect_variance])
+    means = np.concatenate([position, effect[..., None]], axis=2)
+    nodes = np.concatenate([share * variances[None], means])
+    return nodes.transpose(0, 2, 1).reshape(-1, position.shape[1])
+
+
+def _parameters(result: xr.Dataset, estimates: Estimates) -> dict[str, Floats]:
+    """Some of the draws, or else the fit's nodes and coefficients as if they were the only one."""
+    known = {
+        f"{side}_{name}": nodes[name][None]
+        for side, nodes in zip(DEFAULT_DIMS, estimates.sides, strict=True)
+        for name in ("position", "effect")
+        if name in nodes
+    }
+    if "coefficient" in estimates.common:
+        known["coefficient"] = np.atleast_1d(estimates.common["coefficient"])[None]
+    if not has_draws(result):
+        return known
+    names = [*known, *model_of(result).drawn(estimates)]
+    result = as_fitted(result)
+    every = {name: draws_of(result, name) for name in names}
+    return {name: values[spaced(len(values), _MOST_DRAWS)] for name, values in every.items()}
 
 
 @dataclass(frozen=True)
 class PairLaws:
-    law: Callable[[Nodes, Nodes], Law]
-    rows: Nodes
-    columns: Nodes
-    shift: Any  # what the covariates of pairs add to the effects, or None
+    linker: Linker
+    rows: Floats  # a column a node, as `Linker` takes them
+    columns: Floats
+    layers: Sequence[Any]  # (M, N) each, in memory or on Dask
 
     @classmethod
     def of(cls, result: xr.Dataset, covariates: Any) -> "PairLaws":
-        return cls.shifted(
-            result, shifts(covariates, result, node_axes(result), ignored_pairs(result))
-        )
+        axes, loops = node_axes(result), ignored_pairs(result)
+        return cls.shifted(result, partial(shifts, covariates, result, axes, loops))
 
     @classmethod
-    def shifted(cls, result: xr.Dataset, added: Shifts) -> "PairLaws":
-        estimates = estimates_of(result)
-        rows, columns = map(_nodes, estimates.sides, added[:2])
-        return cls(model_of(result).law(estimates), rows, columns, added.pairs)
+    def shifted(cls, result: xr.Dataset, shifts: Callable[[Floats], Shifts]) -> "PairLaws":
+        """`shifts` gives what the covariates add, from the coefficients of each draw."""
+        model, fit = model_of(result), estimates_of(result)
+        values, share = _parameters(result, fit), 1.0
+        n, _, k = values["row_position"].shape
+        added = shifts(
+            values["coefficient"].reshape(n, -1) if "coefficient" in values else np.zeros((n, 0))
+        )
+        links, average = [model.law(fit)], None
+        if has_draws(result):
+            each = [{name: values[name][i] for name in model.drawn(fit)} for i in range(n)]
+            links, share = [model.law(model.at_draw(fit, draw)) for draw in each], _BLUR
+            binary = bool(fit.attrs.get("binary"))
+            average = partial(AveragedLaw, typical=fit.attrs["median_weight"], binary=binary)
+        rows, columns = (
+            _packed(
+                nodes, values[f"{side}_position"], values.get(f"{side}_effect", 0) + shift, share
+            )
+            for side, nodes, shift in zip(DEFAULT_DIMS, fit.sides, added[:2], strict=True)
+        )
+        return cls(Linker(links, added.coefficients, average, k), rows, columns, added.layers)
 
-    def _between(self, i: Any, j: Any, shift: Any) -> Law:
-        rows = Nodes(*(a[(..., *i)] for a in self.rows))
-        if shift is not None:
-            rows = rows._replace(effect=rows.effect + np.asarray(shift))
-        return self.law(rows, Nodes(*(a[(..., *j)] for a in self.columns)))
-
-    def block(self, rows: slice, columns: slice) -> Law:
-        """Of every pair of these rows and columns, for `Law.may_be_unlikely`."""
-        shift = None if self.shift is None else self.shift[rows, columns]
-        return self._between((rows, None), (None, columns), shift)
+    def may_be_unlikely(self, rows: slice, columns: slice, x: float, level: float) -> Array | bool:
+        """`Law.may_be_unlikely` of a block. With draws, it would cost more than it saves."""
+        if self.linker.average is not None:
+            return True
+        layers = [np.asarray(layer[rows, columns]) for layer in self.layers]
+        (law,) = self.linker.each(self.rows[:, rows, None], self.columns[:, None, columns], layers)
+        return law.may_be_unlikely(x, level)
 
     def _batches(self, i: Indices, j: Indices) -> Iterator[tuple[Law, slice]]:
-        shift = (
-            None
-            if self.shift is None
-            else np.asarray(getattr(self.shift, "vindex", self.shift)[i, j])
-        )
-        for start in range(0, len(i), PAIRS_A_BATCH):
-            part = slice(start, start + PAIRS_A_BATCH)
-            yield self._between([i[part]], [j[part]], None if shift is None else shift[part]), part
+        layers = [np.asarray(getattr(layer, "vindex", layer)[i, j]) for layer in self.layers]
+        for start in range(0, len(i), self.linker.batch):
+            part = slice(start, start + self.linker.batch)
+            ends = self.rows.take(i[part], axis=1), self.columns.take(j[part], axis=1)
+            yield self.linker(*ends, [layer[part] for layer in layers]), part
 
     def evaluate(self, method: str, i: Indices, j: Indices, argument: Array | float) -> Floats:
         """One of `Law`'s methods, at the pairs (i, j)."""

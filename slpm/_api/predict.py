@@ -10,18 +10,17 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-from slpm._api.covariates import shifts
-from slpm._api.pairs import PAIRS_A_BATCH
-from slpm._api.result import check_result, estimates_of, ignored_pairs, node_dims
+from slpm._api.draws import AXES, has_draws
+from slpm._api.pairs import Linker, PairLaws
+from slpm._api.result import check_result, ignored_pairs, node_dims
 from slpm._arrays import Floats, Indices
 from slpm._checks import RandomState, seed_of, show
 from slpm._limits import import_extra, require_memory
-from slpm._models import model_of
-from slpm._models.base import Arrays, Law, Nodes
+from slpm._models.base import Law
 from slpm._network.edgelist import EdgeList
 from slpm._network.graph import is_graph
 from slpm._network.labels import DEFAULT_DIMS, Axis, check_labels, locate
-from slpm._network.matching import match, node_axes, self_pairs
+from slpm._network.matching import match, self_pairs
 from slpm._network.values import invalid_weight
 from slpm._sparse import densified
 
@@ -44,44 +43,35 @@ def _draw(rng: np.random.Generator, law: Law, _: Floats) -> Floats:
     return law.draw(rng)
 
 
-def _unpacked(nodes: Floats) -> Nodes:
-    k = (len(nodes) - 3) // 2
-    return Nodes(nodes[:k], nodes[k : 2 * k], nodes[-3], nodes[-2])
-
-
 @dataclass(frozen=True)
 class _Batches:
     """Applies a function of the predictive law to broadcast arrays of nodes, a batch at a time.
 
-    A node is [positions (K), variances (K), effect, its variance, key]. Equal keys mark an ignored
-    loop. `shift` is what the covariates of a pair add to the effects.
+    A node is as `Linker` takes it, and then a key. Equal keys mark an ignored loop.
     """
 
     function: Function
-    law: Callable[[Nodes, Nodes], Law]
+    linker: Linker
 
-    def __call__(self, rows: Floats, columns: Floats, shift: Floats, argument: Floats) -> Floats:
+    def __call__(self, rows: Floats, columns: Floats, argument: Floats, *layers: Floats) -> Floats:
         shape = np.broadcast_shapes(rows.shape[:-1], columns.shape[:-1], argument.shape)
         views = [np.broadcast_to(a, (*shape, a.shape[-1])) for a in (rows, columns)]
-        shift, argument = np.broadcast_to(shift, shape), np.broadcast_to(argument, shape)
+        argument, *spread = (np.broadcast_to(a, shape) for a in (argument, *layers))
         out = np.empty(argument.size)
-        for start in range(0, out.size, PAIRS_A_BATCH):
-            flat = np.arange(start, min(start + PAIRS_A_BATCH, out.size))
+        for start in range(0, out.size, self.linker.batch):
+            flat = np.arange(start, min(start + self.linker.batch, out.size))
             at = np.unravel_index(flat, shape)
             u, v = (np.ascontiguousarray(view[at].T) for view in views)
-            first = _unpacked(u)
-            law = self.law(first._replace(effect=first.effect + shift[at]), _unpacked(v))
+            law = self.linker(u, v, [layer[at] for layer in spread])
             with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
                 values = self.function(law, argument[at].astype(float))
             out[flat] = np.where(u[-1] == v[-1], np.nan, values)
         return out.reshape(shape)
 
 
-def _nodes(position: xr.DataArray, side: Arrays, shift: Floats, keys: Indices) -> xr.DataArray:
-    effects = side.get("effect", 0) + shift, side.get("effect_variance", np.zeros(len(keys)))
-    values = np.column_stack([side["position"], side["variance"], *effects, keys])
+def _nodes(position: xr.DataArray, packed: Floats, keys: Indices) -> xr.DataArray:
     coords = position.isel(dimension=0, drop=True).coords
-    return xr.DataArray(values, dims=position.dims).assign_coords(coords)
+    return xr.DataArray(np.column_stack([packed.T, keys]), dims=position.dims).assign_coords(coords)
 
 
 def _pair_labels(pairs: Any) -> tuple[Any, Any]:
@@ -122,17 +112,14 @@ def _evaluate(
     function: Function, result: xr.Dataset, argument: Any, pairs: Any, chunks: Any, covariates: Any
 ) -> xr.DataArray:
     """`argument` is a Variable, or a DataArray on axes other than the nodes'."""
-    dims, estimates = node_dims(result), estimates_of(result)
-    keys = ignored_pairs(result), np.arange(result.sizes[dims[1]])
-    added = shifts(covariates, result, node_axes(result), keys[0])
-    rows = _nodes(result["row_position"], estimates.sides[0], added.rows, keys[0])
-    columns = _nodes(result["column_position"], estimates.sides[1], added.columns, keys[1])
-    shift = xr.Variable((), 0.0) if added.pairs is None else xr.Variable(dims, added.pairs)
+    dims, laws = node_dims(result), PairLaws.of(result, covariates)
+    rows = _nodes(result["row_position"], laws.rows, ignored_pairs(result))
+    columns = _nodes(result["column_position"], laws.columns, np.arange(result.sizes[dims[1]]))
+    layers = [xr.Variable(dims, layer) for layer in laws.layers]
     if pairs is not None:
         i, j = _pair_places(result, pairs)
         rows, columns = _at_pairs(rows, dims[0], i), _at_pairs(columns, dims[1], j)
-        if shift.ndim:
-            shift = shift[xr.Variable("pair", i), xr.Variable("pair", j)]
+        layers = [layer[xr.Variable("pair", i), xr.Variable("pair", j)] for layer in layers]
     if chunks is not None:
         import_extra("dask.array", "dask", "A lazy prediction")
         if not isinstance(chunks, dict):
@@ -141,13 +128,13 @@ def _evaluate(
             nodes.chunk({nodes.dims[0]: chunks.get(nodes.dims[0], -1), "dimension": -1})
             for nodes in (rows, columns)
         )
-    elif argument.chunks is None and shift.chunks is None:
+    elif all(each.chunks is None for each in (argument, *layers)):
         sizes = {**rows.sizes, **columns.sizes, **argument.sizes, "dimension": 1}
         size = np.prod(list(sizes.values()), dtype=float)
         require_memory(8 * size, f"{size:,.0f} predictions", "Choose some pairs, or set chunks.")
     return xr.apply_ufunc(
-        _Batches(function, model_of(result).law(estimates)), rows, columns, shift, argument,
-        input_core_dims=[["dimension"], ["dimension"], [], []],
+        _Batches(function, laws.linker), rows, columns, argument, *layers,
+        input_core_dims=[["dimension"], ["dimension"], *[[]] * (1 + len(layers))],
         dask="parallelized", output_dtypes=[float], keep_attrs=False,
     )  # fmt: skip
 
@@ -213,7 +200,8 @@ def predict(
 ) -> xr.DataArray:
     """Predictive quantiles of the weights. They never look at the weight itself.
 
-    The mixture's predictive mean is infinite, which is why the default is the median.
+    The mixture's predictive mean is infinite, which is why the default is the median. If the
+    result has draws, this and all other predictions average over 400 of them, evenly spaced.
 
     Parameters
     ----------
@@ -303,6 +291,8 @@ def sample(
 ) -> xr.DataArray:
     """Draw a network from a fit: each weight independently, from its predictive distribution.
 
+    If the result has draws, the whole network comes from one of them, chosen at random.
+
     Parameters
     ----------
     result : xarray.Dataset
@@ -317,7 +307,10 @@ def sample(
         are loops that do not count.
     """
     result = check_result(result)
-    draw = partial(_draw, np.random.default_rng(seed_of(random_state)))
+    rng = np.random.default_rng(seed_of(random_state))
+    if has_draws(result):
+        result = result.isel({a: [rng.integers(n)] for a, n in result.sizes.items() if a in AXES})
+    draw = partial(_draw, rng)
     array = _evaluate(draw, result, xr.Variable((), 0.0), None, None, covariates).compute()
     loops = ignored_pairs(result)
     array.values[loops >= 0, loops[loops >= 0]] = 0

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from slpm._api.covariates import coordinates, for_result, terms_of
+from slpm._api.draws import without_draws
 from slpm._api.edges import edges_of
 from slpm._api.frame import as_fitted, moved_like
 from slpm._api.result import check_result, estimates_of, node_dims, side_variables
@@ -42,9 +43,9 @@ def transform(
     -------
     xarray.Dataset
         The result with the new nodes in place of its rows (or columns), so that `predict` and
-        the plots work on it. It is bipartite and has no ``elbo``.
+        the plots work on it. It is bipartite and has no ``elbo`` and no draws.
     """
-    given = check_result(result)
+    given = without_draws(check_result(result))
     result = as_fitted(given)
     if (new_rows is None) == (new_columns is None):
         raise ValueError("Give either new_rows or new_columns.")

@@ -1,8 +1,8 @@
 """The one interface through which the layers above see a model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
@@ -11,6 +11,7 @@ from slpm._arrays import Array, Floats, Indices
 from slpm._edges.base import Edges
 from slpm._models.settings import Settings, Survey
 from slpm._solvers.monitor import Monitor
+from slpm._solvers.sampler import Chains
 
 Arrays = Mapping[str, Floats]
 
@@ -69,12 +70,17 @@ class Law(Protocol):
     def exceedance(self, threshold: Floats) -> Floats: ...
     def log_density(self, x: Floats) -> Floats: ...
     def draw(self, rng: np.random.Generator) -> Floats: ...
+    def take(self, pairs: Array) -> "Law": ...
 
     def log_at_most(self, x: Floats) -> Floats:
         """log P(X ≤ x). At 0 it is the log probability of no edge."""
 
     def log_at_least(self, x: Floats) -> Floats:
         """log P(X ≥ x), which is 0 at 0."""
+
+
+class ModelLaw(Law, Protocol):
+    """A law with one value of the parameters that belong to no node."""
 
     def may_be_unlikely(self, x: float, level: float) -> Array:
         """A quick screen, true wherever `log_at_most` of x is `level` or less, and at some more.
@@ -142,6 +148,7 @@ class Model(ABC):
     options: ClassVar[frozenset[str]]  # of `fit` and `simulate`, that not every model has
     bipartite_attrs: ClassVar[Mapping[str, Any]] = {}  # of any result whose sides differ
     bytes_a_coordinate: ClassVar[int]  # of memory, that a fit takes at the least
+    bytes_a_sampled_pair: ClassVar[int]  # of memory, that its chains take
     dimension_attrs: ClassVar[tuple[str, ...]] = ()  # that may have one value a dimension
     allocates: ClassVar[bool] = False  # whether an edge belongs to one dimension
     isotropic: ClassVar[bool] = False  # whether distance counts alike in every direction
@@ -187,8 +194,34 @@ class Model(ABC):
         """New rows (side 0) or columns (side 1), with the other side held fixed."""
 
     @abstractmethod
-    def law(self, estimates: Estimates) -> Callable[[Nodes, Nodes], Law]:
+    def law(self, estimates: Estimates) -> Callable[[Nodes, Nodes], ModelLaw]:
         """The predictive law of any pairs. It holds no node, so it can travel to a worker."""
+
+    @abstractmethod
+    def drawn(self, estimates: Estimates) -> list[str]:
+        """The parameters of `law` that belong to no node, and that differ between draws."""
+
+    def at_draw(self, estimates: Estimates, draw: Arrays) -> Estimates:
+        """For `law`: with those parameters taken from one draw."""
+        return replace(estimates, common={**estimates.common, **draw})
+
+    @abstractmethod
+    def n_sampled_pairs(self, estimates: Estimates, edges: Edges) -> float:
+        """How many pairs its chains would visit. It refuses a fit that has no posterior."""
+
+    @abstractmethod
+    def rival_options(self, estimates: Estimates) -> dict[str, Any]:
+        """Its own `Settings` for a search for other optima of the same posterior."""
+
+    @abstractmethod
+    def chains(
+        self,
+        starts: Sequence[Estimates],
+        edges: Edges,
+        covariates: Covariates,
+        rng: np.random.Generator,
+    ) -> Chains:
+        """One from each start, on the exact posterior of the first's model and dimensions."""
 
     @abstractmethod
     def metric(self, positions: Floats, proportion: Floats) -> Floats:

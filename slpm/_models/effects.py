@@ -6,8 +6,8 @@ from scipy.special import gammaln
 from slpm._arrays import Floats
 
 # Each side's node effects are Gaussian, and their precision has this gamma prior.
-_EFFECT_PRIOR_SHAPE = 1.0
-_EFFECT_PRIOR_RATE = 0.1
+EFFECT_PRIOR_SHAPE = 1.0
+EFFECT_PRIOR_RATE = 0.1
 
 
 def spread(mean: Floats, variance: Floats) -> Floats:
@@ -18,12 +18,12 @@ def spread(mean: Floats, variance: Floats) -> Floats:
 def effect_precision(effect: Floats, variance: Floats) -> tuple[float, float]:
     """Shape and rate of the best gamma for the precision of one side's effects."""
     squares = float(spread(effect, variance))
-    return _EFFECT_PRIOR_SHAPE + len(effect) / 2, _EFFECT_PRIOR_RATE + squares / 2
+    return EFFECT_PRIOR_SHAPE + len(effect) / 2, EFFECT_PRIOR_RATE + squares / 2
 
 
 def effect_terms(effect: Floats, variance: Floats) -> float:
     """−KL of one side's effects and of their precision, which is at its optimum."""
     shape, rate = effect_precision(effect, variance)
-    prior = _EFFECT_PRIOR_SHAPE * np.log(_EFFECT_PRIOR_RATE) - gammaln(_EFFECT_PRIOR_SHAPE)
+    prior = EFFECT_PRIOR_SHAPE * np.log(EFFECT_PRIOR_RATE) - gammaln(EFFECT_PRIOR_SHAPE)
     entropy = (np.log(variance).sum() + len(variance)) / 2
     return float(prior + gammaln(shape) - shape * np.log(rate) + entropy)

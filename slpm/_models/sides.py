@@ -38,3 +38,7 @@ class Sides:
     def joined(self, rows: Floats, columns: Floats) -> Floats:
         """Join the rows' and the columns' own values."""
         return rows if self.shared else np.concatenate([rows, columns])
+
+    def named(self, name: str, values: Floats) -> dict[str, Floats]:
+        """The rows' and the columns' parts of (chains, nodes, ...), as a result names them."""
+        return {f"row_{name}": values[:, self.rows], f"column_{name}": values[:, self.columns]}

@@ -174,7 +174,7 @@ def _plain(values: Any) -> Any:
     return values.to_numpy(dtype=object) if isinstance(values.dtype, pd.StringDtype) else values
 
 
-def check_names(coords: xr.Coordinates, taken: Iterable[str]) -> None:
+def check_names(coords: Iterable[Hashable], taken: Iterable[str]) -> None:
     if clashes := sorted(set(taken).intersection(map(str, coords))):
         raise ValueError(
             f"The result has its own {show(clashes)}, so no dimension or coordinate of the data "

@@ -68,7 +68,7 @@ def test_the_mixtures_screen_loses_no_pair(result, shape):
         exact = laws.evaluate("log_at_most", i.ravel(), j.ravel(), x).reshape(70, 60)
         for level in np.quantile(np.maximum(exact, -600), [0.001, 0.05, 0.5]):
             with np.errstate(all="ignore"):
-                passed = laws.block(slice(70), slice(60)).may_be_unlikely(x, level)
+                passed = laws.may_be_unlikely(slice(70), slice(60), x, level)
             assert passed[exact <= level].all()
 
 

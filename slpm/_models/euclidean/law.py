@@ -4,7 +4,7 @@ Its transform y = (x^λ − 1)/λ, with x in medians, is Normal(μ, v + σ²). A
 limit is seen as zero. In a binary network only the sign of y is seen.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import boxcox, inv_boxcox, log_ndtr, ndtr, ndtri, ndtri_exp
@@ -42,6 +42,9 @@ class WeightLaw:
     link: Link
     mean: Floats
     deviation: Floats
+
+    def take(self, pairs: Array) -> "WeightLaw":
+        return replace(self, mean=self.mean[pairs], deviation=self.deviation[pairs])
 
     def _score(self, x: Floats) -> Floats:
         y = boxcox(np.maximum(x, self.link.limit) / self.link.unit, self.link.power)

@@ -1,6 +1,6 @@
 """The Euclidean model behind the models' interface."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -9,9 +9,11 @@ import numpy as np
 from slpm._arrays import Floats
 from slpm._checks import check_option, is_auto
 from slpm._edges.base import Edges
-from slpm._models.base import Arrays, Covariates, Estimates, Law, Model, Nodes, Variable
+from slpm._models.base import Arrays, Covariates, Estimates, Model, ModelLaw, Nodes, Variable
 from slpm._models.effects import effect_precision
 from slpm._models.euclidean.bound import evaluate
+from slpm._models.euclidean.chains import EuclideanChains
+from slpm._models.euclidean.design import design_of
 from slpm._models.euclidean.estimates import (
     coefficients_of,
     has_dimensions,
@@ -24,9 +26,12 @@ from slpm._models.euclidean.estimates import (
 from slpm._models.euclidean.law import Link
 from slpm._models.euclidean.orientation import best_rotation
 from slpm._models.euclidean.placement import place
+from slpm._models.euclidean.posterior import Prior
 from slpm._models.euclidean.task import EuclideanTask
 from slpm._models.euclidean.truth import EuclideanTruth
 from slpm._models.settings import Settings, Survey, bound_offset
+
+_RIVAL_TOL = 4e-5  # a chain's start need not be at the very top
 
 
 class Euclidean(Model):
@@ -46,6 +51,7 @@ class Euclidean(Model):
     options = frozenset({"covariates", "shared_positions", "decay", "noise_sd"})
     bipartite_attrs: ClassVar = {"shared_positions": 0}
     bytes_a_coordinate = 300
+    bytes_a_sampled_pair = 50
     isotropic = True
 
     def settle(self, settings: Settings) -> None:
@@ -97,13 +103,37 @@ class Euclidean(Model):
         rows = problem.places.rows
         return node_arrays(problem, place(problem, like, precision), rows, rows)
 
-    def law(self, estimates: Estimates) -> Callable[[Nodes, Nodes], Law]:
+    def law(self, estimates: Estimates) -> Callable[[Nodes, Nodes], ModelLaw]:
         common, scale = estimates.common, scale_of(estimates)
         return Link(
             float(common["intercept"]) - log_unit(scale),
             float(common["decay"]), float(common["noise_sd"]), float(common["power"]),
             scale.unit, estimates.attrs["detection_limit"], scale.binary,
         )  # fmt: skip
+
+    def drawn(self, estimates: Estimates) -> list[str]:
+        noise = [] if estimates.attrs["binary"] else ["noise_sd", "power"]
+        return ["intercept", *["decay"] * has_dimensions(estimates), *noise]
+
+    def n_sampled_pairs(self, estimates: Estimates, edges: Edges) -> float:
+        """Its chains hold the network dense."""
+        return edges.shape[0] * edges.shape[1] / (1 + edges.pairs.undirected)
+
+    def rival_options(self, estimates: Estimates) -> dict[str, Any]:
+        return {"shared_positions": bool(estimates.attrs["shared_positions"]), "tol": _RIVAL_TOL}
+
+    def chains(
+        self,
+        starts: Sequence[Estimates],
+        edges: Edges,
+        covariates: Covariates,
+        rng: np.random.Generator,
+    ) -> EuclideanChains:
+        problem = restate(starts[0], edges, covariates, bool(starts[0].attrs["shared_positions"]))
+        design = design_of(problem, [covariates.names[c] for c in covariates.order])
+        states = [state_of(s, problem, coefficients_of(s, covariates)) for s in starts]
+        prior = Prior.beside(problem, states[0].power)
+        return EuclideanChains(problem, design, prior, states, covariates.order, rng)
 
     def metric(self, positions: Floats, proportion: Floats) -> Floats:
         return np.ones(len(proportion))

@@ -32,7 +32,7 @@ def whole_state(estimates: Estimates, problem: Problem) -> State:
     return rows if problem.undirected else rows.joined(columns)
 
 
-def _prior_of(estimates: Estimates) -> Prior:
+def prior_of(estimates: Estimates) -> Prior:
     """In the data's units, for the result's own dimensions."""
     places = estimates.common["dimension"].astype(int) - 1
     values = (np.asarray(estimates.attrs[name], dtype=float) for name in Prior._fields)
@@ -41,7 +41,7 @@ def _prior_of(estimates: Estimates) -> Prior:
 
 def restate(estimates: Estimates, edges: Edges) -> Problem:
     """The result's model, for edges that have been matched to it."""
-    unit, prior = estimates.attrs["median_weight"], _prior_of(estimates)
+    unit, prior = estimates.attrs["median_weight"], prior_of(estimates)
     return Problem(
         edges,
         Likelihood.of(unit, estimates.attrs["detection_limit"]),
@@ -58,7 +58,7 @@ def _slots(init: Estimates, prior: Prior, unit: float) -> Indices:
         return np.arange(k)
     now = np.column_stack([prior.delta, prior.a, prior.b / unit])
     slots: list[int] = []
-    for before in np.column_stack(_prior_of(init)):
+    for before in np.column_stack(prior_of(init)):
         same = np.isclose(now, before, rtol=1e-9, atol=0).all(axis=1)
         same[slots] = False
         if not same.any():

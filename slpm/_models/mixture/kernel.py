@@ -13,8 +13,8 @@ from slpm._edges.base import Pairs
 from slpm._edges.block import sums_in_one_call
 from slpm._edges.sums import Query, Sums, Tiling
 
-_TABLE_START = -32.0
-_TABLE_STEP = 1 / 32
+TABLE_START = -32.0
+TABLE_STEP = 1 / 32
 _ROUGHEST_CAP = 1e5
 _WIDEST = 300  # position
 
@@ -75,22 +75,34 @@ def _cubic_pieces(values: Floats, slopes: Floats) -> list[Floats]:
     return [values[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise]
 
 
+def _grid(shape: float) -> Floats:
+    """Of log y, up to where P(κ, κy) is 1 for this shape and for any larger one."""
+    return np.arange(TABLE_START, np.log(3 + 45 / shape), TABLE_STEP)
+
+
 @lru_cache(maxsize=8)
-def _gamma_constants(shape: float) -> GammaConstants:
-    """Tabulate a zero's log P(κ, κy), and its slope in κ, as cubics in log y."""
-    log_y = np.arange(_TABLE_START, np.log(3 + 45 / shape), _TABLE_STEP)
-    constant = shape * np.log(shape) - gammaln(shape)
+def zero_table(shape: float, least_shape: float) -> Floats:
+    """A zero's log P(κ, κy) as cubics in log y, on the grid of `least_shape`."""
+    log_y, constant = _grid(least_shape), shape * np.log(shape) - gammaln(shape)
     value = _log_gamma_cdf(shape, log_y)
     slope = np.exp(shape * (log_y - np.exp(log_y)) + constant - value)
+    table = np.column_stack(_cubic_pieces(value, slope * TABLE_STEP))
+    table[0, 2:] = 0  # the first piece is a line, which the kernels extend downwards
+    return table
+
+
+@lru_cache(maxsize=8)
+def _gamma_constants(shape: float) -> GammaConstants:
+    """With the cubics of `zero_table` beside those of its slope in κ."""
+    log_y, constant = _grid(shape), shape * np.log(shape) - gammaln(shape)
     nudge = 1e-5 * shape
     by_shape = _log_gamma_cdf(shape + nudge, log_y) - _log_gamma_cdf(shape - nudge, log_y)
     by_shape /= 2 * nudge
-    table = np.column_stack(
-        _cubic_pieces(value, slope * _TABLE_STEP) + _cubic_pieces(by_shape, np.gradient(by_shape))
-    )
-    table[0, [2, 3, 6, 7]] = 0  # the first piece is a line, which the kernels extend downwards
+    pieces = _cubic_pieces(by_shape, np.gradient(by_shape))
+    table = np.column_stack([zero_table(shape, shape), *pieces])
+    table[0, 6:] = 0
     constant_slope = np.log(shape) + 1 - digamma(shape)
-    return GammaConstants(shape, constant, constant_slope, table, _TABLE_START, _TABLE_STEP)
+    return GammaConstants(shape, constant, constant_slope, table, TABLE_START, TABLE_STEP)
 
 
 @dataclass(frozen=True)

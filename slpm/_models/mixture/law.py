@@ -8,14 +8,16 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from scipy.optimize.elementwise import bracket_root, find_root
-from scipy.special import fdtr, fdtrc, gammaln, hyp1f1, logsumexp, ncfdtr
+from scipy.special import fdtr, fdtrc, gammainc, gammaincc, gammaln, hyp1f1, logsumexp, ncfdtr
 
 from slpm._arrays import Array, Floats
 from slpm._models.base import Nodes
+from slpm._models.quantiles import weight_at
 
 # Past this d²/s the noncentral F is slow, and z² is as good as gamma.
 _FAR = 400.0
+# Past this, as in most posterior draws, z is as good as known.
+_KNOWN = 1e7
 # Below this SciPy's is wrong at small shapes, and z² is gamma again.
 _NEAR = 1e-5
 # A table is indexed by a number's exponent and first five binary digits, between these two.
@@ -93,9 +95,13 @@ class MixtureLaw:
             from scipy.stats import ncf
 
             each[near] = ncf.sf(ratio[near], 1, 2 * self.shape, noncentrality[near])
-        mean = 1 + noncentrality[~near]
+        known = noncentrality > _KNOWN
+        scaled = self.shape * (1 + noncentrality[known]) / ratio[known]
+        each[known] = (gammaincc if upper else gammainc)(self.shape, scaled)
+        rest = ~near & ~known
+        mean = 1 + noncentrality[rest]
         freedom = mean**2 / (2 * mean - 1)
-        each[~near] = (fdtr if upper else fdtrc)(freedom, 2 * self.shape, ratio[~near] / mean)
+        each[rest] = (fdtr if upper else fdtrc)(freedom, 2 * self.shape, ratio[rest] / mean)
         return each
 
     def exceedance(self, threshold: Floats) -> Floats:
@@ -146,17 +152,9 @@ class MixtureLaw:
         if len(seen) == 0:
             return out
 
-        def excess(log_x: Floats, pairs: Array) -> Floats:
-            """On the logit scale, where it is nearly linear."""
-            pairs = pairs.astype(int)
-            above = np.clip(self.take(pairs)._tail(np.exp(log_x), True), 1e-300, 1 - 1e-16)
-            return np.log(above * level[pairs] / ((1 - above) * (1 - level[pairs])))
-
         guess = -(self.proportion * np.log(self.distance**2 + self.variance)).sum(axis=0)[seen]
         guess += np.log(level[seen] / (1 - level[seen]))
-        bracket = bracket_root(excess, guess - 1.5, guess + 1.5, args=(seen,)).bracket
-        root = find_root(excess, bracket, args=(seen,), tolerances={"xatol": 1e-11, "fatol": 1e-11})
-        out[seen] = np.exp(root.x)
+        out[seen] = weight_at(level, lambda x, at: self.take(at)._tail(x, True), seen, guess)
         return out
 
     def draw(self, rng: np.random.Generator) -> Floats:

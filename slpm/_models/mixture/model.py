@@ -1,6 +1,7 @@
 """The mixture behind the models' interface."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar
 
@@ -10,13 +11,15 @@ from scipy.optimize import linear_sum_assignment
 from slpm._arrays import Floats
 from slpm._checks import check_option, is_auto, per_dimension
 from slpm._edges.base import Edges
-from slpm._models.base import Arrays, Covariates, Estimates, Law, Model, Nodes, Variable
+from slpm._models.base import Arrays, Covariates, Estimates, Model, ModelLaw, Nodes, Variable
 from slpm._models.mixture.allocation import MixtureAllocator
 from slpm._models.mixture.bound import evaluate
 from slpm._models.mixture.cavi import check_memory
+from slpm._models.mixture.chains import MixtureChains
 from slpm._models.mixture.estimates import (
     STATE_VARIABLES,
     node_arrays,
+    prior_of,
     restate,
     scaled_sides,
     whole_state,
@@ -47,6 +50,7 @@ class Mixture(Model):
     attributes = ("shape",)
     options = frozenset({"method", "shape", "delta", "a", "b", "proportion"})
     bytes_a_coordinate = 60
+    bytes_a_sampled_pair = 150
     dimension_attrs = Prior._fields
     allocates = True
 
@@ -105,10 +109,52 @@ class Mixture(Model):
         )
         return node_arrays(placed.rescaled(1 / unit))
 
-    def law(self, estimates: Estimates) -> Callable[[Nodes, Nodes], Law]:
+    def law(self, estimates: Estimates) -> Callable[[Nodes, Nodes], ModelLaw]:
         concentration, attrs = estimates.common["concentration"], estimates.attrs
         proportion = concentration / concentration.sum()
         return partial(MixtureLaw.between, proportion, attrs["shape"], attrs["detection_limit"])
+
+    def drawn(self, estimates: Estimates) -> list[str]:
+        return ["proportion"] + ["shape"] * bool(estimates.attrs.get("shape_learned"))
+
+    def at_draw(self, estimates: Estimates, draw: Arrays) -> Estimates:
+        shape = float(draw.get("shape", estimates.attrs["shape"]))
+        common = {"concentration": draw["proportion"]}
+        return replace(estimates, common=common, attrs={**estimates.attrs, "shape": shape})
+
+    def n_sampled_pairs(self, estimates: Estimates, edges: Edges) -> float:
+        attrs = estimates.attrs
+        if attrs["detection_limit"] == 0 and attrs["n_zeros"]:
+            raise ValueError(
+                "With detection_limit=0 the zeros are exact, and there is no posterior to draw "
+                "from: positions grow without limit. Fit with detection_limit='auto'."
+            )
+        if attrs["network"] == "undirected" and attrs["loops"]:
+            raise ValueError(
+                "A node of an undirected network is at distance 0 from itself, so the exact "
+                "mixture gives its loop no chance. Fit with loops=False, or with model='euclidean'."
+            )
+        return edges.n_observed
+
+    def rival_options(self, estimates: Estimates) -> dict[str, Any]:
+        attrs = estimates.attrs
+        shape = "auto" if attrs.get("shape_learned") else attrs["shape"]
+        return {"shape": shape, **prior_of(estimates)._asdict()}
+
+    def chains(
+        self,
+        starts: Sequence[Estimates],
+        edges: Edges,
+        covariates: Covariates,
+        rng: np.random.Generator,
+    ) -> MixtureChains:
+        learned = bool(starts[0].attrs.get("shape_learned"))
+        problem = replace(restate(starts[0], edges), learn_shape=learned)
+        states = [whole_state(start, problem) for start in starts]
+        first, *others = (s.position * self.metric(s.position, s.proportion) for s in states)
+        for n, other in enumerate(others, 1):  # each dimension may have its own prior
+            states[n] = states[n].dimensions(np.abs(self.best_turn(other, first)).argmax(axis=0))
+        return MixtureChains(problem, states, rng)
 
     def metric(self, positions: Floats, proportion: Floats) -> Floats:
         """Each axis has a scale of its own, and counts by its share of the edges."""

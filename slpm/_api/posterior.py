@@ -1,0 +1,234 @@
+"""`draw_posterior`: from a fit to draws from the exact posterior."""
+
+from collections.abc import Callable
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from slpm._api import diagnostics, draws
+from slpm._api.covariates import for_result
+from slpm._api.edges import edges_of
+from slpm._api.frame import as_fitted, moved_like
+from slpm._api.result import check_result, estimates_of, ignored_pairs, numbering
+from slpm._api.rivals import chain_starts
+from slpm._api.watch import progress_bar
+from slpm._arrays import Floats
+from slpm._checks import RandomState, check_option, count, seed_of
+from slpm._edges.base import Edges
+from slpm._edges.kernels import one_blas_thread
+from slpm._limits import require_memory
+from slpm._models import model_of
+from slpm._models.base import Estimates, Model
+from slpm._network.labels import DEFAULT_DIMS, check_names
+from slpm._network.matching import match
+from slpm._network.network import Network
+from slpm._network.values import is_lazy
+from slpm._notify import warn
+from slpm._solvers import sampler
+
+_MOST_PAIRS = 10_000_000  # past this, the default draws take hours
+_COPIES = 4  # of the draws, that are held while they are aligned and judged
+_LOOSE = 2.0  # the ratio of the ends of the scale's interval
+_SMALLER = "Fit a part of the network, such as its busiest nodes, and draw for that."
+
+
+def check_in_memory(values: Any) -> None:
+    if is_lazy(values):
+        n_rows, n_columns = values.shape
+        raise ValueError(
+            f"Draws need the network in memory, and this one, of {n_rows:,} × {n_columns:,}, is on "
+            f"Dask. If it has under {_MOST_PAIRS:,} pairs, read it without chunks or pass "
+            f"data.compute(). If not: {_SMALLER}"
+        )
+
+
+def _check_size(model: Model, fit: Estimates, edges: Edges, n_chains: int, n_draws: int) -> None:
+    n_pairs, (n_rows, n_columns) = model.n_sampled_pairs(fit, edges), edges.shape
+    if n_pairs > _MOST_PAIRS:
+        raise ValueError(
+            f"The network, of {n_rows:,} × {n_columns:,}, is too large to sample: each step would "
+            f"visit {n_pairs:,.0f} pairs, and the most is {_MOST_PAIRS:,}. {_SMALLER}"
+        )
+    n_values = (n_rows + n_columns) * (len(fit.common["proportion"]) + 1.0)
+    n_layers = 1 + len(fit.common.get("coefficient", ()))
+    require_memory(
+        8 * _COPIES * n_chains * (n_draws + 100) * n_values
+        + model.bytes_a_sampled_pair * n_pairs * n_layers,
+        f"{n_chains:,} chains of {n_draws:,} draws, for {n_rows + n_columns:,} rows and columns,",
+        "Ask for fewer draws or chains. To run as long with fewer draws, raise thin.",
+    )
+
+
+def _check_same_data(result: xr.Dataset, network: Network, edges: Edges) -> None:
+    """Draws given other data would be mistaken for the fit's own uncertainty."""
+    rows, columns = edges.strengths()
+    totals = rows + columns if network.kind == "undirected" else rows
+    n_pairs = result.attrs.get("n_positive", 0) + result.attrs.get("n_zeros", 0)
+    if not (
+        network.kind == result.attrs["network"]
+        and round(edges.n_observed) == n_pairs
+        and np.allclose(totals, result["row_degree"].values, rtol=1e-5, atol=0)
+    ):
+        raise ValueError(
+            f"Draws need the very network that was fitted, with its {n_pairs:,} observed pairs. "
+            f"This one, with {edges.n_observed:,.0f}, differs in its nodes, gaps or weights, or "
+            "the result is a selection or comes from transform. Fit this network first."
+        )
+
+
+def _collect(
+    chains: sampler.Chains, n_draws: int, thin: int, tick: Callable[[], object]
+) -> dict[str, Floats]:
+    """As (chains, draws, ...). Ctrl-C keeps those so far."""
+    kept = {
+        name: np.empty((len(values), n_draws, *values.shape[1:]))
+        for name, values in chains.current().items()
+    }
+    n_kept = 0
+    try:
+        for draw in islice(sampler.draws(chains, thin, tick), n_draws):
+            for name, values in draw.items():
+                kept[name][:, n_kept] = values
+            n_kept += 1
+    except KeyboardInterrupt:
+        if n_kept == 0:
+            raise
+        warn(f"Interrupted: the result has {n_kept:,} draws a chain, of the {n_draws:,} asked for.")
+    return {name: values[:, :n_kept] for name, values in kept.items()}
+
+
+def _align(kept: dict[str, Floats], model: Model, fit: Estimates) -> None:
+    """Bring each draw, in place, nearest the fit by the moves that change no edge."""
+    target, proportion = (
+        np.vstack([side["position"] for side in fit.sides]),
+        fit.common["proportion"],
+    )
+    centre = target.mean(axis=0)
+    target = (target - centre) * model.metric(target, proportion)
+    sides = [kept[f"{side}_position"] for side in DEFAULT_DIMS]
+    for at in np.ndindex(sides[0].shape[:2]) if model.n_dimensions(fit) else ():
+        own = np.vstack([side[at] for side in sides])
+        shares = kept["proportion"][at] if "proportion" in kept else proportion
+        mean = own.mean(axis=0)
+        turn = model.best_turn((own - mean) * model.metric(own, shares), target)
+        for side in sides:
+            side[at] = (side[at] - mean) @ turn + centre
+        kept["precision"][at] = 1 / (1 / kept["precision"][at] @ turn**2)
+        if "proportion" in kept:
+            kept["proportion"][at] = shares @ turn**2
+
+
+def _is_loose(kept: dict[str, Floats], model: Model) -> bool:
+    """Whether the edges hardly see the positions' overall scale."""
+    sides = [np.concatenate(kept[f"{side}_position"]) for side in DEFAULT_DIMS]
+    low, high = draws.limits(draws.extent(sides)[1].ravel())
+    return model.isotropic and high > _LOOSE * low
+
+
+def _with_draws(result: xr.Dataset, kept: dict[str, Floats]) -> xr.Dataset:
+    variables = {
+        f"{name}_draws": (
+            (*draws.AXES, *(result[name].dims if name in result.data_vars else ())),
+            np.ascontiguousarray(values),
+            {"long_name": f"posterior draws of the {name.replace('_', ' ')}"},
+        )
+        for name, values in kept.items()
+    }
+    sizes = zip(draws.AXES, kept["row_position"].shape, strict=False)
+    return result.assign(variables).assign_coords({a: numbering(a, n, a) for a, n in sizes})
+
+
+def draw_posterior(
+    result: xr.Dataset,
+    data: Any,
+    *,
+    n_draws: int = 400,
+    n_chains: int = 4,
+    n_warmup: int = 300,
+    thin: int = 1,
+    covariates: Any = None,
+    random_state: RandomState = 0,
+    n_threads: int | None = None,
+    progress: bool | str = "auto",
+) -> xr.Dataset:
+    """Draw from the exact posterior, given the fit's number of dimensions.
+
+    A fit's variances are too small to serve as errors. Once a result has draws, predictions
+    average over them, and tables, plots and `cluster` take their uncertainty from them.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        Of either model. Any draws that it has are replaced.
+    data : anything that `fit` takes
+        The network that was fitted. It must be in memory, with 10 million pairs at most.
+    n_draws : int, default 400
+        For each chain. Ctrl-C ends the run, and keeps the draws so far.
+    n_chains : int, default 4
+        The first starts from the fit, and each other from a new search, if that ends well.
+    n_warmup : int, default 300
+        Iterations in which the chains tune their steps, and that are not kept.
+    thin : int, default 1
+        Iterations for each draw that is kept.
+    covariates : as in `fit`
+        Those that the fit used, if any.
+    random_state, n_threads, progress
+        As in `fit`. The number of threads never changes the draws.
+
+    Returns
+    -------
+    xarray.Dataset
+        The result with ``row_position_draws``, and likewise for every other parameter that was
+        fitted, along ``chain`` and ``draw``. Each draw is turned and shifted to face as the fit
+        does. ``rhat`` and ``ess``, along ``parameter``, say whether the chains agree and how many
+        independent draws they are worth: the median over distances, positions and effects, and
+        the worst of any other kind. ``row_rhat`` and ``row_ess`` are each node's worst.
+
+    Warns
+    -----
+    UserWarning
+        If the chains disagree, or are worth few draws.
+
+    Examples
+    --------
+    >>> x = slpm.simulate(30, 30, n_dimensions=2, random_state=1).weight
+    >>> result = slpm.draw_posterior(slpm.fit(x), x)
+    >>> result.row_position_draws.dims
+    ('chain', 'draw', 'row', 'dimension')
+    """
+    n_draws, n_chains = count("n_draws", n_draws), count("n_chains", n_chains)
+    n_warmup, thin, seed = (
+        count("n_warmup", n_warmup, 0),
+        count("thin", thin),
+        seed_of(random_state),
+    )
+    check_option("progress", progress, ("auto", False, True))
+    given = draws.without_draws(check_result(result))
+    result, model, fit = as_fitted(given), model_of(given), estimates_of(given)
+    taken = [*draws.AXES, draws.DIAGNOSTIC_AXIS, *draws.NODE_DIAGNOSTICS, "rhat", "ess"]
+    check_names([*result.variables, *result.dims], taken)
+    network = match(data, result)
+    check_in_memory(network.values)
+    edges = edges_of(network, n_threads)
+    _check_size(model, fit, edges, n_chains, n_draws)
+    _check_same_data(result, network, edges)
+    numbers = for_result(covariates, result, network, ignored_pairs(result))
+
+    with progress_bar(progress, total=n_warmup + n_draws * thin, desc="Finding starts") as bar:
+        starts = chain_starts(model, fit, edges, numbers, n_chains, seed, lambda: bar.update(0))
+        chains = model.chains(starts, edges, numbers, np.random.default_rng([seed, 3]))
+        bar.set_description("Warming up", refresh=False)
+        sampler.warm_up(chains, n_warmup, bar.update)
+        bar.set_description("Drawing", refresh=False)
+        kept = _collect(chains, n_draws, thin, bar.update)
+    with one_blas_thread():
+        _align(kept, model, fit)
+    attrs = dict(zip(draws.ATTRS, (n_warmup, thin, seed, int(_is_loose(kept, model))), strict=True))
+    result = _with_draws(result, kept).assign_attrs(attrs)
+    nodes = np.vstack([side["position"] for side in fit.sides])
+    result = diagnostics.diagnosed(result, model.metric(nodes, fit.common["proportion"]))
+    if complaint := diagnostics.complaint(result):
+        warn(complaint)
+    return moved_like(result, given)

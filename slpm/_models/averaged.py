@@ -1,0 +1,55 @@
+"""The predictive law of a result with draws: an equal mixture of each draw's own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import logsumexp
+
+from slpm._arrays import Array, Floats
+from slpm._models.base import Law
+from slpm._models.quantiles import weight_at
+
+
+@dataclass(frozen=True)
+class AveragedLaw:
+    laws: Sequence[Law]
+    typical: float  # weight
+    binary: bool  # whether that is the only one, beside 0
+
+    def take(self, pairs: Array) -> "AveragedLaw":
+        return replace(self, laws=[law.take(pairs) for law in self.laws])
+
+    def _log_mean(self, method: str, x: Floats) -> Floats:
+        return logsumexp(
+            [getattr(law, method)(x) for law in self.laws], axis=0, b=1 / len(self.laws)
+        )
+
+    def log_density(self, x: Floats) -> Floats:
+        return self._log_mean("log_density", x)
+
+    def log_at_most(self, x: Floats) -> Floats:
+        return np.minimum(self._log_mean("log_at_most", x), 0)
+
+    def log_at_least(self, x: Floats) -> Floats:
+        """Rounding would leave that of a zero a little under 0."""
+        each = np.array([law.log_at_least(x) for law in self.laws])
+        return np.minimum(logsumexp(each, axis=0, b=1 / len(each)), each.max(axis=0))
+
+    def exceedance(self, threshold: Floats) -> Floats:
+        return np.mean([law.exceedance(threshold) for law in self.laws], axis=0)
+
+    def quantile(self, level: Floats) -> Floats:
+        edge = self.exceedance(np.zeros(len(level)))
+        out, seen = 0 * edge, np.flatnonzero(edge > 1 - level)  # a covariate's gap stays NaN
+        out[seen] = self.typical
+        if self.binary or len(seen) == 0:
+            return out
+        guess = self.laws[0].take(seen).quantile(level[seen])
+        log_guess = np.log(np.where(guess > 0, guess, self.typical))
+        out[seen] = weight_at(level, lambda x, at: self.take(at).exceedance(x), seen, log_guess)
+        return out
+
+    def draw(self, rng: np.random.Generator) -> Floats:
+        """All the pairs from one draw."""
+        return self.laws[int(rng.integers(len(self.laws)))].draw(rng)

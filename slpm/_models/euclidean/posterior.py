@@ -1,0 +1,164 @@
+"""The Euclidean model's exact posterior, for weights in medians.
+
+Covariates are standardised here, and the intercept is that of a pair at their means. Arrays have
+the chain as their first axis.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import boxcox
+
+from slpm._arrays import Floats
+from slpm._edges import kernels
+from slpm._edges.base import LocalEdges
+from slpm._models.euclidean.bound import PRECISION_PRIOR
+from slpm._models.euclidean.design import Design
+from slpm._models.euclidean.state import Problem
+
+_WIDEST = 40  # logarithm of a scale, of the decay or of σ; the priors are cut off there
+
+
+class Prior(NamedTuple):
+    """Standard deviations of normal priors about 0, and γ's gamma. The power is uniform."""
+
+    intercept: float = 5.0
+    coefficient: float = 5.0
+    log_noise: float = 3.0
+    precision_shape: float = PRECISION_PRIOR
+    precision_rate: float = PRECISION_PRIOR
+
+    @classmethod
+    def beside(cls, problem: Problem, power: float) -> "Prior":
+        """The first two are as wide as the largest transformed weight, if that is more."""
+        largest = problem.edges.collect(lambda x: x.max(initial=0), np.maximum)
+        width = max(cls().intercept, float(boxcox(largest / problem.scale.unit, power)))
+        return cls(width, width)
+
+
+class Outlook(NamedTuple):
+    """The pairs as the rows see them, or as the columns do: see _kernels/euclidean_draws.pxi."""
+
+    logs: Floats
+    covariates: Floats
+    places: tuple[int, int]  # where its own nodes start, and where the others do
+    ends: tuple[int, int]
+
+    def turned(self) -> "Outlook":
+        logs, covariates = (np.ascontiguousarray(a.swapaxes(-1, -2)) for a in self[:2])
+        return Outlook(logs, covariates, self.places[::-1], self.ends[::-1])
+
+
+@dataclass(frozen=True)
+class Values:
+    position: Floats  # (chains, K, places)
+    precision: Floats
+    effect: Floats  # 0 in a model without effects
+    effect_precision: Floats  # repeated for each node
+    intercept: Floats
+    decay: Floats
+    noise_sd: Floats
+    power: Floats
+    coefficient: Floats  # of the pairs' covariates, then of the nodes'
+
+
+def _typical(precision: Floats) -> Floats:
+    """The squared distance of a pair that is a little nearer than most; 1 with no dimension."""
+    return (1 / precision).sum(axis=1) + (precision.shape[1] == 0)
+
+
+def coordinates(values: Values) -> Floats:
+    """Those in which the posterior is nearest to normal, and in which trajectories run.
+
+    They are the positions over their prior standard deviations, the effects, and the common ones:
+    λ, log σ, a typical pair's log slope in log d² and its mean, the logs of those standard
+    deviations, and β. The slope and the mean stand for p and c, with a Jacobian of 1.
+    """
+    standard = values.position * np.sqrt(values.precision)[..., None]
+    square, decay = _typical(values.precision), values.decay
+    return np.column_stack([
+        standard.reshape(len(standard), -1), values.effect, values.power, np.log(values.noise_sd),
+        np.log(decay * square / (1 + square)), values.intercept - decay * np.log1p(square),
+        -np.log(values.precision) / 2, values.coefficient,
+    ])  # fmt: skip
+
+
+def values_at(vector: Floats, like: Values) -> Values:
+    """Undo `coordinates`. The effects' precisions are those of `like`."""
+    _, k, n_places = like.position.shape
+    sizes = k * n_places, like.effect.shape[1], 4, k
+    standard, effect, common, log_scale, coefficient = np.split(vector, np.cumsum(sizes), axis=1)
+    (power, log_noise, log_slope, level), precision = common.T, np.exp(-2 * log_scale)
+    square = _typical(precision)
+    decay = np.exp(log_slope) * (1 + square) / square
+    return Values(
+        standard.reshape(like.position.shape) * np.exp(log_scale)[..., None], precision,
+        effect, like.effect_precision, level + decay * np.log1p(square),
+        decay, np.exp(log_noise), power, coefficient,
+    )  # fmt: skip
+
+
+def log_priors(values: Values, prior: Prior) -> dict[str, Floats]:
+    """The terms of the log density of `coordinates`, given the effects' precisions."""
+    precision, logs = values.precision, np.log([values.noise_sd, values.decay])
+    widest = np.abs(np.vstack([logs, np.log(precision).T / 2])).max(axis=0)
+    gamma = prior.precision_shape * np.log(precision) - prior.precision_rate * precision
+    return {
+        "position": -(precision * (values.position**2).sum(axis=2)).sum(axis=1) / 2,
+        "precision": gamma.sum(axis=1),
+        "effect": -(values.effect_precision * values.effect**2).sum(axis=1) / 2,
+        "intercept": -((values.intercept / prior.intercept) ** 2) / 2,
+        "coefficient": -((values.coefficient / prior.coefficient) ** 2).sum(axis=1) / 2,
+        "noise_sd": -((logs[0] / prior.log_noise) ** 2) / 2,
+        "decay": -(logs[1] ** 2) / 2,
+        "range": np.where(widest < _WIDEST, 0, -np.inf),
+    }
+
+
+class Posterior:
+    def __init__(self, problem: Problem, design: Design, prior: Prior, n_threads: int) -> None:
+        edges, scale, n_of_pairs = problem.edges, problem.scale, problem.n_pair_covariates
+        assert isinstance(edges, LocalEdges)
+        self.problem, self.prior, self.n_threads = problem, prior, n_threads
+        x = edges.matrix() * (1 / scale.unit)
+        with np.errstate(divide="ignore"):
+            logs = np.log(np.where(x < scale.limit, 0, x))
+        self.counts = edges.pairs.count(*np.ogrid[: len(x), : x.shape[1]])
+        if scale.binary:
+            logs[np.isfinite(logs)] = np.inf
+        seen = logs[np.isfinite(logs) & self.counts]
+        self.n_seen, self.log_total = len(seen), seen.sum()
+        # Without a limit there is no zero, and any level will do.
+        self.limit = 1.0 if scale.binary or scale.limit == 0 else scale.limit
+
+        mean, deviation = design.mean[:, None], design.deviation[:, None]
+        of_pairs = np.zeros((0, *x.shape)) if edges.covariates is None else edges.covariates
+        of_pairs = (of_pairs - mean[:n_of_pairs, None]) / deviation[:n_of_pairs, None]
+        of_nodes = (problem.node_covariates.T - mean[n_of_pairs:] / 2) / deviation[n_of_pairs:]
+        self.node_covariates = np.ascontiguousarray(of_nodes)  # (Q, ends)
+        starts = ((0, sides.columns.start) for sides in (problem.places, problem.ends))
+        self.rows = Outlook(logs, np.ascontiguousarray(np.nan_to_num(of_pairs)), *starts)
+
+    def packed(self, values: Values) -> tuple[Floats, Floats]:
+        """Each end's part in the mean, and the link, as the kernels take them."""
+        of_pairs, of_nodes = np.split(values.coefficient, [len(self.rows.covariates)], axis=1)
+        offset = values.effect + values.intercept[:, None] / 2
+        offset += np.einsum("cq,qn->cn", of_nodes, self.node_covariates)
+        level = boxcox(self.limit, values.power)
+        return offset, np.column_stack(
+            [values.decay, values.noise_sd, values.power, level, of_pairs]
+        )
+
+    def log_likelihood(self, values: Values) -> Floats:
+        """But for a constant."""
+        sums = np.empty((len(values.decay), len(self.rows.logs)))
+        kernels.core.euclidean_likelihoods(
+            self.rows, self.problem.ends.shared, values.position, *self.packed(values), sums,
+            self.n_threads,
+        )  # fmt: skip
+        jacobians = values.power * self.log_total - self.n_seen * np.log(values.noise_sd)
+        return sums.sum(axis=1) + jacobians
+
+    def log_density(self, values: Values) -> Floats:
+        return self.log_likelihood(values) + sum(log_priors(values, self.prior).values())
