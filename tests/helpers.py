@@ -88,3 +88,11 @@ def python(code, **options):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout.strip()
+
+
+def drawn(result, data, **options):
+    """A few draws, where their quality is not the point."""
+    defaults = {"n_draws": 12, "n_chains": 2, "n_warmup": 20}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The chains disagree|The draws are worth|With under")
+        return slpm.draw_posterior(result, data, **defaults | options)

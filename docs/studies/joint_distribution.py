@@ -152,9 +152,7 @@ def changes(model: str, kind: str, variant: bool, dropped: str, seed: int) -> di
 
 if __name__ == "__main__":
     keys = ["model", "kind", "variant", "dropped"]
-    cases = [
-        dict(zip(keys, case, strict=True), seed=seed) for case in CASES for seed in seeds(1000)
-    ]
+    cases = [dict(zip(keys, case, strict=True), seed=seed) for case in CASES for seed in seeds(500)]
     groups = table(changes, cases).drop(columns="seed").groupby(keys, sort=False)
     scores = groups.mean() / groups.sem()
     print("The mean change of each function, in standard errors")

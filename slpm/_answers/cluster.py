@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from slpm._answers.space import scaled
+from slpm._answers.space import scaled, scaled_draws
+from slpm._api.draws import CLUSTER_PROBABILITIES, has_draws, spaced
 from slpm._api.result import check_result, node_dims, placed_sides
 from slpm._arrays import Floats, Indices
 from slpm._checks import RandomState, count, is_auto, seed_of
+from slpm._edges.kernels import one_blas_thread
 from slpm._network.labels import DEFAULT_DIMS, check_names
 from slpm._network.matching import self_pairs
 from slpm._notify import warn
@@ -18,19 +20,18 @@ CLUSTERS = [f"{side}_cluster" for side in DEFAULT_DIMS]
 _MOST_CLUSTERS = 30
 _PATIENCE = 4  # numbers of groups that are tried past the best
 _MOST_NODES = 3_000  # the groups of a larger network are found in a sample of its nodes
+_MOST_DRAWS = 1_000
 _NARROWEST = 0.01  # a group's variance, as a share of that of all the nodes
 
 
-def _points(result: xr.Dataset) -> tuple[Floats, Floats, list[Indices]]:
-    """One point a node, its variances, and which point each row and each column is."""
-    rows, columns = (scaled(result, side) for side in DEFAULT_DIMS)
-    n_rows, n_columns, twins = len(rows[0]), len(columns[0]), self_pairs(result)
+def _points(result: xr.Dataset, rows: Floats, columns: Floats) -> tuple[Floats, list[Indices]]:
+    """One point a node, and which point each row and each column is. Arrays end in (nodes, K)."""
+    n_rows, n_columns, twins = rows.shape[-2], columns.shape[-2], self_pairs(result)
     if n_rows != n_columns or (twins < 0).any():
-        points, variances = map(np.vstack, zip(rows, columns, strict=True))
-        return points, variances, [np.arange(n_rows), n_rows + np.arange(n_columns)]
-    sides = [rows, [a[twins] for a in columns]][: len(placed_sides(result))]
-    points, variances = map(np.hstack, zip(*sides, strict=True))
-    return points, variances, [np.arange(n_rows), np.argsort(twins)]
+        places = [np.arange(n_rows), n_rows + np.arange(n_columns)]
+        return np.concatenate([rows, columns], axis=-2), places
+    sides = [rows, columns[..., twins, :]][: len(placed_sides(result))]
+    return np.concatenate(sides, axis=-1), [np.arange(n_rows), np.argsort(twins)]
 
 
 def _mixture(points: Floats, floor: float, k: int, seed: int) -> Any:
@@ -80,6 +81,27 @@ def _groups(points: Floats, variances: Floats, wanted: int | None, seed: int) ->
         return _best_mixture(some, floor, most, seed).predict(points)
 
 
+def _sureness(drawn: Floats, groups: Indices) -> Floats:
+    """For each point, the share of the draws in which a linear discriminant gives it its group.
+
+    The groups' centres are taken afresh in each draw, so a group that moves as one stays sure.
+    """
+    sizes, chosen = np.bincount(groups), drawn[spaced(len(drawn), _MOST_DRAWS)]
+    if len(sizes) == 1:
+        return np.ones(len(groups))
+    shares, n_kept = np.eye(len(sizes))[groups] / sizes, np.zeros(len(groups))
+    with one_blas_thread():
+        for points in chosen:
+            points = points - points.mean(axis=0)
+            centres = shares.T @ points
+            within = points - centres[groups]
+            floor = _NARROWEST * points.var(axis=0).mean() * np.eye(points.shape[1])
+            slopes = np.linalg.solve(within.T @ within / len(points) + floor, centres.T)
+            scores = points @ slopes - (centres.T * slopes).sum(axis=0) / 2 + np.log(sizes)
+            n_kept += scores.argmax(axis=1) == groups
+    return n_kept / len(chosen)
+
+
 def cluster(
     result: xr.Dataset, n_clusters: int | str = "auto", *, random_state: RandomState = 0
 ) -> xr.Dataset:
@@ -99,17 +121,27 @@ def cluster(
     -------
     xarray.Dataset
         The result with ``row_cluster`` and ``column_cluster``, counted from 1 by falling size,
-        and the attribute ``n_clusters``.
+        and the attribute ``n_clusters``. If it has draws, ``row_cluster_probability`` is the share
+        of them in which a node's own group is its likeliest, given where the groups then lie.
     """
     result = check_result(result)
     wanted = None if is_auto(n_clusters) else count("n_clusters", n_clusters)
-    check_names(result.coords, CLUSTERS)
-    points, variances, places = _points(result)
+    check_names(result.coords, CLUSTERS + CLUSTER_PROBABILITIES * has_draws(result))
+    sides = zip(*(scaled(result, side) for side in DEFAULT_DIMS), strict=True)
+    (points, places), (variances, _) = (_points(result, *both) for both in sides)
     groups = _groups(points, variances, wanted, seed_of(random_state))
     _, firsts, groups, sizes = np.unique(groups, True, True, True)
     numbers = 1 + np.argsort(np.lexsort([firsts, -sizes]))[groups]
     if wanted is not None and len(sizes) < wanted:
         warn(f"Only {len(sizes)} of the {wanted} groups have any node.")
-    sides = zip(CLUSTERS, node_dims(result), places, strict=True)
-    found = {name: (dim, numbers[at], {"long_name": "group"}) for name, dim, at in sides}
+    columns: list[tuple[list[str], Any, str]] = [(CLUSTERS, numbers, "group")]
+    if has_draws(result):
+        drawn = _points(result, *(scaled_draws(result, side) for side in DEFAULT_DIMS))[0]
+        text = "share of the draws in which the node is in its group"
+        columns.append((CLUSTER_PROBABILITIES, _sureness(drawn, groups), text))
+    found = {
+        name: (dim, values[at], {"long_name": text})
+        for names, values, text in columns
+        for name, dim, at in zip(names, node_dims(result), places, strict=True)
+    }
     return result.assign(found).assign_attrs(n_clusters=len(sizes))

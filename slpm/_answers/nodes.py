@@ -7,7 +7,8 @@ import pandas as pd
 import xarray as xr
 from scipy.spatial import KDTree
 
-from slpm._answers.space import scaled, side_named
+from slpm._answers.space import scaled, scaled_draws, side_named
+from slpm._api.draws import comparable_draws, error_of, has_draws, limits
 from slpm._api.result import check_result, node_dims
 from slpm._arrays import Floats, Indices
 from slpm._checks import count, show
@@ -46,16 +47,20 @@ def measures_of(result: xr.Dataset, side: str) -> dict[str, Any]:
         if variable.dims == (dim,)
     }
     if "effect_variance" in measures:
-        measures["effect_error"] = np.sqrt(measures.pop("effect_variance"))
-    order = ["cluster", "displacement", "degree", "effect", "effect_error"]
+        del measures["effect_variance"]
+        measures["effect_error"] = error_of(result, f"{side}_effect", f"{side}_effect_variance")
+    order = ["cluster", "cluster_probability", "displacement", "degree", "effect", "effect_error"]
     return {name: measures[name] for name in order if name in measures} | measures
 
 
 def _side_table(result: xr.Dataset, side: str, axis: Axis) -> pd.DataFrame:
     labels, own = result["dimension"].values, measures_of(result, side)
-    positions, errors = result[f"{side}_position"].values, result[f"{side}_variance"].values ** 0.5
-    own |= {f"position_{k}": column for k, column in zip(labels, positions.T, strict=True)}
-    own |= {f"error_{k}": column for k, column in zip(labels, errors.T, strict=True)}
+    name = f"{side}_position"
+    along = {"position": result[name].values, "error": error_of(result, name, f"{side}_variance")}
+    if has_draws(result):
+        along["lower"], along["upper"] = limits(comparable_draws(result, name))
+    for what, values in along.items():
+        own |= {f"{what}_{k}": column for k, column in zip(labels, values.T, strict=True)}
     columns = {"side": side, "node": plain_labels(axis)}
     for name, values in facts_of(result, side).items():
         while name in columns or name in own:
@@ -79,6 +84,9 @@ def node_table(result: xr.Dataset) -> pd.DataFrame:
         for each dimension. An error is a posterior standard deviation. A node of an undirected
         network has one line; one of a directed network has a line as sender (row) and a line as
         receiver (column).
+
+        If the result has draws, errors come from them, ``lower_k`` and ``upper_k`` are the ends of
+        a 90% interval, and ``rhat`` and ``ess`` say how far to trust it.
     """
     result = check_result(result)
     sides = DEFAULT_DIMS[: 1 if result.attrs["network"] == "undirected" else 2]
@@ -136,7 +144,8 @@ def neighbours(
     Returns
     -------
     pandas.DataFrame
-        ``node``, ``neighbour`` and ``distance``, with each node's nearest first.
+        ``node``, ``neighbour`` and ``distance``, with each node's nearest first. If the result
+        has draws, ``lower`` and ``upper`` are the ends of a 90% interval for the distance.
     """
     result = check_result(result)
     side = side_named(side, result)
@@ -146,8 +155,16 @@ def neighbours(
         raise ValueError("The result has no dimension, so no node is nearer than another.")
     found, distances = nearest(points, chosen, n)
     labels = plain_labels(axis)
-    return pd.DataFrame({
+    table = pd.DataFrame({
         "node": labels[np.repeat(chosen, n)],
         "neighbour": labels[found.ravel()],
         "distance": distances.ravel(),
     })  # fmt: skip
+    if has_draws(result):
+        drawn = scaled_draws(result, side)
+        ends = [
+            limits(np.linalg.norm(drawn[:, near] - drawn[:, [i]], axis=2))
+            for i, near in zip(chosen, found, strict=True)
+        ]
+        table["lower"], table["upper"] = np.hstack([np.zeros((2, 0)), *ends])
+    return table

@@ -3,18 +3,26 @@
 import numpy as np
 import xarray as xr
 
+from slpm._api.draws import comparable_draws
 from slpm._arrays import Floats
 from slpm._models import model_of
 from slpm._network.labels import DEFAULT_DIMS
 
 
+def _factors(result: xr.Dataset) -> Floats:
+    everyone = np.vstack([result[f"{each}_position"].values for each in DEFAULT_DIMS])
+    return model_of(result).metric(everyone, result["proportion"].values)
+
+
 def scaled(result: xr.Dataset, side: str) -> tuple[Floats, Floats]:
     """The positions of one side, and their variances."""
-    everyone = np.vstack([result[f"{each}_position"].values for each in DEFAULT_DIMS])
-    factors = model_of(result).metric(everyone, result["proportion"].values)
-    return result[f"{side}_position"].values * factors, result[
-        f"{side}_variance"
-    ].values * factors**2
+    position, variance = (result[f"{side}_{name}"].values for name in ("position", "variance"))
+    return position * _factors(result), variance * _factors(result) ** 2
+
+
+def scaled_draws(result: xr.Dataset, side: str) -> Floats:
+    """As (draws, nodes, K)."""
+    return comparable_draws(result, f"{side}_position") * _factors(result)
 
 
 def side_named(side: str, result: xr.Dataset) -> str:

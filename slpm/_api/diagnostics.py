@@ -13,7 +13,7 @@ from slpm._network.labels import DEFAULT_DIMS
 _FEWEST_DRAWS = 8  # a chain
 _N_PAIRS = 60  # whose distances are judged
 _AGREED = 1.05  # R-hat
-_NODE_AGREED, _MOST_UNSETTLED = 1.1, 0.1  # a node's R-hat, and the share of nodes above it
+_NODE_AGREED, _MOST_UNSETTLED = 1.2, 0.1  # a node's worst R-hat, and the share of nodes above it
 _ENOUGH = 100  # effective draws
 _TEXTS = {"rhat": "R-hat; near 1 where the chains agree", "ess": "effective number of draws"}
 
@@ -77,6 +77,7 @@ def diagnosed(result: xr.Dataset, metric: Floats) -> xr.Dataset:
     for name in names_of_draws(result):
         if set(result[name].dims).isdisjoint(node_dims(result)) and AXES[0] in result[name].dims:
             table[name.removesuffix("_draws")] = _worst(_judged(result[name].values).reshape(2, -1))
+    table = {name: both for name, both in table.items() if not np.isnan(both[0])} or table
     found = {"": (DIAGNOSTIC_AXIS, np.transpose([*table.values()]))}
     for side, dim, *parts in zip(DEFAULT_DIMS, node_dims(result), *nodes.values(), strict=True):
         found[f"{side}_"] = dim, _worst(np.concatenate(parts, axis=2))
@@ -105,13 +106,13 @@ def complaint(result: xr.Dataset) -> str | None:
         reasons.append(f"they differ on {unsettled:.0%} of the nodes: see row_rhat")
     if reasons:
         return (
-            f"The chains disagree ({'; '.join(reasons)}), so intervals from them are rough. Raise "
-            "thin and n_warmup. If they still disagree, the data fits several arrangements, and "
+            f"The chains disagree ({'; '.join(reasons)}), so intervals from them are rough. Run "
+            "them for longer. If they still disagree, the data fits several arrangements, and "
             "only what all chains show is a finding. Predictions still gain from the average."
         )
     if (ess < _ENOUGH).any():
         return (
             f"The draws are worth few independent ones ({_listed(ess[ess < _ENOUGH], '.0f')}), so "
-            "those intervals are rough. Raise n_draws or thin."
+            "those intervals are rough. Run the chains for longer."
         )
     return None

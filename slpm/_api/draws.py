@@ -1,18 +1,16 @@
 """The draws that a result may hold: each variable's are beside it, as ``<name>_draws``."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import xarray as xr
 
+from slpm._api.frame import ORIGIN
 from slpm._arrays import Floats
 from slpm._network.labels import DEFAULT_DIMS
 
 AXES = ("chain", "draw")
 ATTR = "n_warmup"  # marks a result whose draws are ours
-LOOSE = "scale_is_loose"
-ATTRS = (ATTR, "thin", "draws_random_state", LOOSE)
-POSITIONS = [f"{side}_position_draws" for side in DEFAULT_DIMS]
+ATTRS = (ATTR, "thin", "draws_random_state")
+SCALE = "scale"  # of the positions, over the fit's; a result has its draws only if it is loose
 DIAGNOSTIC_AXIS = "parameter"
 NODE_DIAGNOSTICS = [f"{side}_{name}" for side in DEFAULT_DIMS for name in ("rhat", "ess")]
 CLUSTER_PROBABILITIES = [f"{side}_cluster_probability" for side in DEFAULT_DIMS]
@@ -24,7 +22,7 @@ def names_of_draws(result: xr.Dataset) -> list[str]:
 
 
 def has_draws(result: xr.Dataset) -> bool:
-    return ATTR in result.attrs and any(name in result for name in POSITIONS)
+    return ATTR in result.attrs and any(f"{side}_position_draws" in result for side in DEFAULT_DIMS)
 
 
 def draws_of(result: xr.Dataset, name: str) -> Floats:
@@ -33,29 +31,21 @@ def draws_of(result: xr.Dataset, name: str) -> Floats:
         raise ValueError(f"The result has lost {name}_draws, and would give wrong numbers.")
     if 0 in (result.sizes.get(axis) for axis in AXES):
         raise ValueError("The selection from the result has no draw left.")
-    own = result[name].sizes if name in result.data_vars else {}
-    return result[f"{name}_draws"].transpose(..., *own).values.reshape(-1, *own.values())
+    values = result[f"{name}_draws"]
+    own = {dim: size for dim, size in values.sizes.items() if dim not in AXES}
+    return values.transpose(*AXES, ..., missing_dims="ignore").values.reshape(-1, *own.values())
 
 
 def comparable_draws(result: xr.Dataset, name: str) -> Floats:
-    """`draws_of`, but if the data leaves the positions' scale loose, each at the fit's scale.
+    """`draws_of`, but if the positions' scale is loose, each at the fit's scale.
 
     Intervals would otherwise show that looseness and nothing else.
     """
     values = draws_of(result, name)
-    if not (name.endswith("_position") and result.attrs.get(LOOSE)):
+    if not (name.endswith("_position") and f"{SCALE}_draws" in result):
         return values
-    fitted = [result[f"{side}_position"].values[None] for side in DEFAULT_DIMS]
-    drawn = [draws_of(result, f"{side}_position") for side in DEFAULT_DIMS]
-    (centre, radius), (centres, radii) = extent(fitted), extent(drawn)
-    return centre + (values - centres) * (radius / radii)
-
-
-def extent(sides: Sequence[Floats]) -> tuple[Floats, Floats]:
-    """The centre and the root mean square radius of each of (draws, nodes, K), with all axes."""
-    nodes = np.concatenate(sides, axis=1)
-    variances = nodes.var(axis=1, keepdims=True)
-    return nodes.mean(axis=1, keepdims=True), np.sqrt(variances.sum(axis=2, keepdims=True))
+    origin = result[ORIGIN].values if ORIGIN in result else 0.0
+    return origin + (values - origin) / draws_of(result, SCALE)[:, None, None]
 
 
 def spaced(n: int, most: int) -> np.ndarray:
@@ -73,6 +63,13 @@ def error_of(result: xr.Dataset, name: str, variance: str) -> Floats:
     if has_draws(result):
         return comparable_draws(result, name).std(axis=0)
     return np.sqrt(result[variance].values)
+
+
+def wide_limits(result: xr.Dataset, name: str, variance: str) -> Floats:
+    """The ends of the draws' 95% interval or, without any, two of the fit's standard deviations."""
+    if has_draws(result):
+        return limits(comparable_draws(result, name), 0.95)
+    return result[name].values + np.multiply.outer([-2, 2], np.sqrt(result[variance].values))
 
 
 def without_draws(result: xr.Dataset) -> xr.Dataset:

@@ -7,7 +7,6 @@ alone. So a moved result records its move, and a model always sees it moved back
 import numpy as np
 import xarray as xr
 
-from slpm._api import draws
 from slpm._arrays import Floats
 from slpm._checks import show
 from slpm._network.labels import DEFAULT_DIMS
@@ -27,7 +26,7 @@ def check_frame(result: xr.Dataset) -> None:
 
 def position_names(result: xr.Dataset) -> list[str]:
     """The variables that a move applies to."""
-    return _POSITIONS + [name for name in draws.POSITIONS if name in result]
+    return _POSITIONS + [f"{name}_draws" for name in _POSITIONS if f"{name}_draws" in result]
 
 
 def _kept(result: xr.Dataset) -> dict[str, str]:

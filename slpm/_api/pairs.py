@@ -22,9 +22,6 @@ from slpm._network.matching import node_axes
 _PAIRS_A_BATCH = 20_000
 _TERMS_A_BATCH = 3_000_000  # pairs × draws × dimensions
 _MOST_DRAWS = 400  # more would add time, and hardly any accuracy
-# A draw keeps this share of the fit's variance. That changes no ordinary prediction, but a few
-# points alone would miss the tiny distances from which the mixture's heaviest weights come.
-_BLUR = 1e-3
 
 
 @dataclass(frozen=True)
@@ -112,7 +109,7 @@ class PairLaws:
         links, average = [model.law(fit)], None
         if has_draws(result):
             each = [{name: values[name][i] for name in model.drawn(fit)} for i in range(n)]
-            links, share = [model.law(model.at_draw(fit, draw)) for draw in each], _BLUR
+            links, share = [model.law(model.at_draw(fit, draw)) for draw in each], model.blur
             binary = bool(fit.attrs.get("binary"))
             average = partial(AveragedLaw, typical=fit.attrs["median_weight"], binary=binary)
         rows, columns = (

@@ -1,15 +1,16 @@
 """`draw_posterior`: from a fit to draws from the exact posterior."""
 
-from collections.abc import Callable
+from collections.abc import Iterator, Mapping
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from slpm._api import diagnostics, draws
-from slpm._api.covariates import for_result
+from slpm._api.covariates import for_result, terms_of
 from slpm._api.edges import edges_of
+from slpm._api.facing import Facing
 from slpm._api.frame import as_fitted, moved_like
 from slpm._api.result import check_result, estimates_of, ignored_pairs, numbering
 from slpm._api.rivals import chain_starts
@@ -17,48 +18,56 @@ from slpm._api.watch import progress_bar
 from slpm._arrays import Floats
 from slpm._checks import RandomState, check_option, count, seed_of
 from slpm._edges.base import Edges
-from slpm._edges.kernels import one_blas_thread
 from slpm._limits import require_memory
 from slpm._models import model_of
-from slpm._models.base import Estimates, Model
-from slpm._network.labels import DEFAULT_DIMS, check_names
+from slpm._models.base import Model
+from slpm._network.labels import check_names
 from slpm._network.matching import match
 from slpm._network.network import Network
 from slpm._network.values import is_lazy
 from slpm._notify import warn
 from slpm._solvers import sampler
 
+N_CHAINS = 4
 _MOST_PAIRS = 10_000_000  # past this, the default draws take hours
-_COPIES = 4  # of the draws, that are held while they are aligned and judged
-_LOOSE = 2.0  # the ratio of the ends of the scale's interval
-_SMALLER = "Fit a part of the network, such as its busiest nodes, and draw for that."
+_COPIES = 4  # of the draws, that are held while they are judged
+_WORKING = 100  # draws' worth of memory that a chain needs for its warm-up
+_SMALLER = "fit a part of the network, such as its busiest nodes, and draw for that"
 
 
-def check_in_memory(values: Any) -> None:
-    if is_lazy(values):
-        n_rows, n_columns = values.shape
+class Sizes(NamedTuple):
+    n_draws: int
+    n_chains: int = N_CHAINS
+    n_dimensions: int = 1
+    n_covariates: int = 0
+
+
+def edges_to_sample(
+    network: Network, model: Model, sizes: Sizes, n_threads: int | None = None
+) -> Edges:
+    """Refuse at once what is too large."""
+    n_rows, n_columns = network.values.shape
+    if is_lazy(network.values):
         raise ValueError(
             f"Draws need the network in memory, and this one, of {n_rows:,} × {n_columns:,}, is on "
             f"Dask. If it has under {_MOST_PAIRS:,} pairs, read it without chunks or pass "
-            f"data.compute(). If not: {_SMALLER}"
+            f"data.compute(). If not, {_SMALLER}."
         )
-
-
-def _check_size(model: Model, fit: Estimates, edges: Edges, n_chains: int, n_draws: int) -> None:
-    n_pairs, (n_rows, n_columns) = model.n_sampled_pairs(fit, edges), edges.shape
-    if n_pairs > _MOST_PAIRS:
+    edges = edges_of(network, n_threads)
+    if (n_pairs := model.n_sampled_pairs(edges)) > _MOST_PAIRS:
         raise ValueError(
             f"The network, of {n_rows:,} × {n_columns:,}, is too large to sample: each step would "
-            f"visit {n_pairs:,.0f} pairs, and the most is {_MOST_PAIRS:,}. {_SMALLER}"
+            f"visit {n_pairs:,.0f} pairs, and the most is {_MOST_PAIRS:,}. Instead, {_SMALLER}."
         )
-    n_values = (n_rows + n_columns) * (len(fit.common["proportion"]) + 1.0)
-    n_layers = 1 + len(fit.common.get("coefficient", ()))
+    n_values = (n_rows + n_columns) * (sizes.n_dimensions + 1.0)
     require_memory(
-        8 * _COPIES * n_chains * (n_draws + 100) * n_values
-        + model.bytes_a_sampled_pair * n_pairs * n_layers,
-        f"{n_chains:,} chains of {n_draws:,} draws, for {n_rows + n_columns:,} rows and columns,",
+        8 * _COPIES * sizes.n_chains * (sizes.n_draws + _WORKING) * n_values
+        + model.bytes_a_sampled_pair * n_pairs * (1 + sizes.n_covariates),
+        f"{sizes.n_chains:,} chains of {sizes.n_draws:,} draws, for {n_rows + n_columns:,} rows "
+        "and columns,",
         "Ask for fewer draws or chains. To run as long with fewer draws, raise thin.",
     )
+    return edges
 
 
 def _check_same_data(result: xr.Dataset, network: Network, edges: Edges) -> None:
@@ -78,66 +87,32 @@ def _check_same_data(result: xr.Dataset, network: Network, edges: Edges) -> None
         )
 
 
-def _collect(
-    chains: sampler.Chains, n_draws: int, thin: int, tick: Callable[[], object]
-) -> dict[str, Floats]:
+def _collect(stream: Iterator[Mapping[str, Floats]], n_draws: int) -> dict[str, Floats]:
     """As (chains, draws, ...). Ctrl-C keeps those so far."""
-    kept = {
-        name: np.empty((len(values), n_draws, *values.shape[1:]))
-        for name, values in chains.current().items()
-    }
-    n_kept = 0
+    first, n_kept = next(stream), 1
+    kept = {name: np.repeat(values[:, None], n_draws, axis=1) for name, values in first.items()}
     try:
-        for draw in islice(sampler.draws(chains, thin, tick), n_draws):
+        for draw in islice(stream, n_draws - 1):
             for name, values in draw.items():
                 kept[name][:, n_kept] = values
             n_kept += 1
     except KeyboardInterrupt:
-        if n_kept == 0:
-            raise
         warn(f"Interrupted: the result has {n_kept:,} draws a chain, of the {n_draws:,} asked for.")
     return {name: values[:, :n_kept] for name, values in kept.items()}
 
 
-def _align(kept: dict[str, Floats], model: Model, fit: Estimates) -> None:
-    """Bring each draw, in place, nearest the fit by the moves that change no edge."""
-    target, proportion = (
-        np.vstack([side["position"] for side in fit.sides]),
-        fit.common["proportion"],
-    )
-    centre = target.mean(axis=0)
-    target = (target - centre) * model.metric(target, proportion)
-    sides = [kept[f"{side}_position"] for side in DEFAULT_DIMS]
-    for at in np.ndindex(sides[0].shape[:2]) if model.n_dimensions(fit) else ():
-        own = np.vstack([side[at] for side in sides])
-        shares = kept["proportion"][at] if "proportion" in kept else proportion
-        mean = own.mean(axis=0)
-        turn = model.best_turn((own - mean) * model.metric(own, shares), target)
-        for side in sides:
-            side[at] = (side[at] - mean) @ turn + centre
-        kept["precision"][at] = 1 / (1 / kept["precision"][at] @ turn**2)
-        if "proportion" in kept:
-            kept["proportion"][at] = shares @ turn**2
-
-
-def _is_loose(kept: dict[str, Floats], model: Model) -> bool:
-    """Whether the edges hardly see the positions' overall scale."""
-    sides = [np.concatenate(kept[f"{side}_position"]) for side in DEFAULT_DIMS]
-    low, high = draws.limits(draws.extent(sides)[1].ravel())
-    return model.isotropic and high > _LOOSE * low
-
-
-def _with_draws(result: xr.Dataset, kept: dict[str, Floats]) -> xr.Dataset:
+def _with_draws(result: xr.Dataset, kept: dict[str, Floats], facing: Facing) -> xr.Dataset:
     variables = {
         f"{name}_draws": (
-            (*draws.AXES, *(result[name].dims if name in result.data_vars else ())),
+            (*draws.AXES, *(result[name].dims if values.ndim > 2 else ())),
             np.ascontiguousarray(values),
             {"long_name": f"posterior draws of the {name.replace('_', ' ')}"},
         )
-        for name, values in kept.items()
+        for name, values in (kept | facing.loose_scale(kept)).items()
     }
     sizes = zip(draws.AXES, kept["row_position"].shape, strict=False)
-    return result.assign(variables).assign_coords({a: numbering(a, n, a) for a, n in sizes})
+    result = result.assign(variables).assign_coords({a: numbering(a, n, a) for a, n in sizes})
+    return diagnostics.diagnosed(result, facing.metric)
 
 
 def draw_posterior(
@@ -145,7 +120,7 @@ def draw_posterior(
     data: Any,
     *,
     n_draws: int = 400,
-    n_chains: int = 4,
+    n_chains: int = N_CHAINS,
     n_warmup: int = 300,
     thin: int = 1,
     covariates: Any = None,
@@ -184,7 +159,9 @@ def draw_posterior(
         fitted, along ``chain`` and ``draw``. Each draw is turned and shifted to face as the fit
         does. ``rhat`` and ``ess``, along ``parameter``, say whether the chains agree and how many
         independent draws they are worth: the median over distances, positions and effects, and
-        the worst of any other kind. ``row_rhat`` and ``row_ess`` are each node's worst.
+        the worst of any other kind. ``row_rhat`` and ``row_ess`` are each node's worst. If the
+        data leaves the overall size of a Euclidean map loose, ``scale_draws`` is each draw's over
+        the fit's, and tables, plots and diagnostics divide it out.
 
     Warns
     -----
@@ -209,10 +186,10 @@ def draw_posterior(
     result, model, fit = as_fitted(given), model_of(given), estimates_of(given)
     taken = [*draws.AXES, draws.DIAGNOSTIC_AXIS, *draws.NODE_DIAGNOSTICS, "rhat", "ess"]
     check_names([*result.variables, *result.dims], taken)
-    network = match(data, result)
-    check_in_memory(network.values)
-    edges = edges_of(network, n_threads)
-    _check_size(model, fit, edges, n_chains, n_draws)
+    network = data if isinstance(data, Network) else match(data, result)
+    model.check_posterior(fit)
+    sizes = Sizes(n_draws, n_chains, result.sizes["dimension"], len(terms_of(result)))
+    edges, facing = edges_to_sample(network, model, sizes, n_threads), Facing(model, fit)
     _check_same_data(result, network, edges)
     numbers = for_result(covariates, result, network, ignored_pairs(result))
 
@@ -222,13 +199,12 @@ def draw_posterior(
         bar.set_description("Warming up", refresh=False)
         sampler.warm_up(chains, n_warmup, bar.update)
         bar.set_description("Drawing", refresh=False)
-        kept = _collect(chains, n_draws, thin, bar.update)
-    with one_blas_thread():
-        _align(kept, model, fit)
-    attrs = dict(zip(draws.ATTRS, (n_warmup, thin, seed, int(_is_loose(kept, model))), strict=True))
-    result = _with_draws(result, kept).assign_attrs(attrs)
-    nodes = np.vstack([side["position"] for side in fit.sides])
-    result = diagnostics.diagnosed(result, model.metric(nodes, fit.common["proportion"]))
+        kept = _collect(map(facing, sampler.draws(chains, thin, bar.update)), n_draws)
+    result = result.assign_attrs(dict(zip(draws.ATTRS, (n_warmup, thin, seed), strict=True)))
+    try:
+        result = _with_draws(result, kept, facing)
+    except KeyboardInterrupt:  # it was meant for the chains, which had just finished
+        result = _with_draws(result, kept, facing)
     if complaint := diagnostics.complaint(result):
         warn(complaint)
     return moved_like(result, given)

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import slpm
+from slpm._api.posterior import Sizes, edges_to_sample
+from slpm._checks import count
 from slpm._cli.covariates import read_covariates
 from slpm._cli.inputs import Options, check_outputs, read_aloud, with_facts
 from slpm._cli.pictures import draw, kind_of
@@ -14,6 +16,7 @@ from slpm._cli.predictions import write_predictions
 from slpm._cli.summary import describe
 from slpm._files.read import format_of
 from slpm._limits import import_extra
+from slpm._models import model_named
 from slpm._network.matching import node_axes
 from slpm._notify import warn
 from slpm._store.atomic import replacing
@@ -34,6 +37,7 @@ def fit(options: Options) -> None:
     check_outputs(options, ["checkpoint"], ["data", "plot"])
     output, picture = options.pop("output"), options.pop("plot", None)
     kind = kind_of(picture) if picture else ""
+    n_draws = count("--draws", options.pop("draws")) if "draws" in options else 0
     if options.get("init") not in (None, "distance", "random"):
         options["init"] = slpm.load(options["init"])
     with _dask_client(options):
@@ -41,6 +45,8 @@ def fit(options: Options) -> None:
         data, network = read_aloud(options)
         network = with_facts(network, options, sys.stdout)
         covariates = read_covariates(options.pop("covariate", ()), network.axes)
+        if n_draws:  # a refusal should not wait for the fit
+            edges_to_sample(network, model_named(options.get("model", "mixture")), Sizes(n_draws))
         announce = options.get("progress", True)
 
         def started(step: Any) -> None:
@@ -49,6 +55,16 @@ def fit(options: Options) -> None:
 
         result = slpm.fit(network, **options, covariates=covariates, callback=started)
         slpm.save(result, output)
+        if n_draws:
+            if announce:
+                print(f"Saved the fit in {output}. Drawing", file=sys.stderr, flush=True)
+            shared = {
+                n: options[n] for n in ("random_state", "n_threads", "progress") if n in options
+            }
+            result = slpm.draw_posterior(
+                result, network, n_draws=n_draws, covariates=covariates, **shared
+            )
+            slpm.save(result, output)
         print(describe(result), f"\nSaved {output}", sep="\n")
         if picture:
             with warnings.catch_warnings(action="ignore"):  # reading has given them

@@ -30,7 +30,7 @@ _ADDED_FLAGS = (
     (
         *("--model", "--covariate", "--shared-positions", "--no-shared-positions"),
         *("--no-node-effects", "--set-aside", "--layer"),
-        *("--nodes", "--kind", "--edges", "--dimensions", "--uncertainty", "--n-init"),
+        *("--nodes", "--kind", "--edges", "--dimensions", "--uncertainty", "--n-init", "--draws"),
     ),
 )
 
@@ -150,6 +150,7 @@ def _fitting(parser: argparse.ArgumentParser) -> None:
     add("--tol", type=float, metavar="X", help="the rise of the bound at which to stop")
     add("--max-iter", type=int, metavar="N", help="the most iterations")
     add("--n-init", type=int, metavar="N", help="searches, of which the best is kept (default 1)")
+    add("--draws", type=int, metavar="N", help="then draw N times in each of 4 chains; try 400")
     add("--random-state", type=int, metavar="SEED", help="default 0")
     add("--n-threads", type=int, metavar="N", help="default: all")
     add("--checkpoint", metavar="FILE", help="save progress here, and go on from it if it exists")

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from slpm._api.covariates import terms_of
+from slpm._api.draws import AXES, error_of, has_draws
 from slpm._api.edges import edges_of
 from slpm._api.result import check_result, estimates_of, node_dims
 from slpm._checks import show
@@ -45,11 +46,22 @@ def _coefficients(result: xr.Dataset) -> list[str]:
     if not terms_of(result):
         return []
     names = [printable(name) for name in result["covariate"].values]
-    width, errors = max(9, *map(len, names)), np.sqrt(result["coefficient_variance"].values)
+    width, errors = (
+        max(9, *map(len, names)),
+        error_of(result, "coefficient", "coefficient_variance"),
+    )
     rows = zip(names, result["coefficient"].values, errors, strict=True)
     return ["", f"{'covariate':{width}}  coefficient  standard error"] + [
         f"{name:{width}}  {value:11.4g}  {error:14.2g}" for name, value, error in rows
     ]
+
+
+def _draws(result: xr.Dataset) -> str:
+    line = "Draws    {:,} chains of {:,}".format(*(result.sizes.get(axis, 1) for axis in AXES))
+    if "rhat" not in result or "ess" not in result or result["rhat"].isnull().all():
+        return line
+    rhat, ess = result["rhat"].max().item(), result["ess"].min().item()
+    return f"{line}; R-hat up to {rhat:.2f}, and {ess:,.0f} effective draws or more"
 
 
 def describe(result: xr.Dataset) -> str:
@@ -79,6 +91,8 @@ def describe(result: xr.Dataset) -> str:
             f"Starts   {len(bounds)}, with bounds down to {bounds.min():,.1f} and dimensions "
             + ", ".join(map(str, counts))
         )
+    if has_draws(result):
+        lines.append(_draws(result))
     lines += ["", "dimension  proportion  spread of positions"]
     spread = np.vstack([result["row_position"], result["column_position"]]).std(axis=0)
     for row in zip(result["dimension"].values, result["proportion"].values, spread, strict=True):

@@ -150,6 +150,7 @@ class Model(ABC):
     bytes_a_coordinate: ClassVar[int]  # of memory, that a fit takes at the least
     bytes_a_sampled_pair: ClassVar[int]  # of memory, that its chains take
     dimension_attrs: ClassVar[tuple[str, ...]] = ()  # that may have one value a dimension
+    blur: ClassVar[float] = 0.0  # the share of the fit's variances that a draw predicts with
     allocates: ClassVar[bool] = False  # whether an edge belongs to one dimension
     isotropic: ClassVar[bool] = False  # whether distance counts alike in every direction
 
@@ -206,8 +207,11 @@ class Model(ABC):
         return replace(estimates, common={**estimates.common, **draw})
 
     @abstractmethod
-    def n_sampled_pairs(self, estimates: Estimates, edges: Edges) -> float:
-        """How many pairs its chains would visit. It refuses a fit that has no posterior."""
+    def n_sampled_pairs(self, edges: Edges) -> float:
+        """How many pairs its chains would visit."""
+
+    def check_posterior(self, estimates: Estimates) -> None:  # noqa: B027
+        """Refuse a fit that has no exact posterior."""
 
     @abstractmethod
     def rival_options(self, estimates: Estimates) -> dict[str, Any]:

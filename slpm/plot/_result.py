@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from slpm._api.covariates import terms_of
+from slpm._api.draws import draws_of, has_draws, wide_limits
 from slpm._api.result import check_result
 from slpm.plot._labels import write_labels
 from slpm.plot._nodes import side_names
@@ -49,10 +50,14 @@ def elbo(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
 
 def coefficients(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """Each covariate's coefficient, with a bar of two standard errors."""
+    """Each covariate's coefficient, with two standard errors or the draws' 95% interval."""
     if not terms_of(result := check_result(result)):
         raise ValueError("This result has no coefficient: it was fitted without covariates.")
-    ax, errors = axes(ax), np.sqrt(result["coefficient_variance"].values)
-    intervals(ax, result["covariate"].values, result["coefficient"].values, 2 * errors)
-    ax.set_xlabel("coefficient, ± 2 standard errors")
+    ax, values, text = axes(ax), result["coefficient"].values, "coefficient, ± 2 standard errors"
+    if has_draws(result):
+        values = np.median(draws_of(result, "coefficient"), axis=0)
+        text = "coefficient: median and 95% interval of the draws"
+    ends = wide_limits(result, "coefficient", "coefficient_variance")
+    intervals(ax, result["covariate"].values, values, np.abs(ends - values))
+    ax.set_xlabel(text)
     return ax

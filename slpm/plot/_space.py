@@ -14,6 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from slpm._answers.ties import strongest_edges
+from slpm._api.draws import wide_limits
 from slpm._api.result import check_result
 from slpm._arrays import Array, Floats
 from slpm._checks import count
@@ -50,6 +51,17 @@ def _places(result: xr.Dataset, side: str, chosen: list[int]) -> Floats:
     return np.column_stack([along, degrees_of(result, side)])[:, :2]
 
 
+def _draw_bars(result: xr.Dataset, side: str, chosen: list[int], colour: str, ax: Axes) -> None:
+    """Through each node, along each axis that is a dimension."""
+    result = result.sel(dimension=chosen)
+    ends = wide_limits(result, f"{side}_position", f"{side}_variance")
+    x, y = _places(result, side, chosen).T
+    style: dict[str, Any] = {"colors": colour, "lw": 1.2, "alpha": 0.3, "zorder": 1}
+    ax.hlines(y, *ends[..., 0], **style)
+    if len(chosen) == 2:
+        ax.vlines(x, *ends[..., 1], **style)
+
+
 def _scatter(
     result: xr.Dataset,
     chosen: list[int],
@@ -64,9 +76,7 @@ def _scatter(
     for side, plain in zip(names, (GREY, "black") if paint.colours else COLOURS, strict=False):
         x, y = _places(result, side, chosen).T
         if uncertainty:
-            bars = 2 * np.sqrt(result[f"{side}_variance"].sel(dimension=chosen).values.T)
-            y_bars = bars[1] if len(chosen) == 2 else None
-            ax.errorbar(x, y, y_bars, bars[0], "none", ecolor=plain, lw=1.2, alpha=0.3, zorder=1)
+            _draw_bars(result, side, chosen, plain, ax)
         ax.scatter(
             x, y, size * areas(degrees_of(result, side), len(x)), paint.colours.get(side, plain),
             marker=_MARKERS[side], alpha=0.85, edgecolors="white",
@@ -124,7 +134,8 @@ def positions(
         Name all nodes, or these, or this many on each side by falling degree. Names move aside so
         as not to overlap, for as long as there is room.
     uncertainty : bool, default False
-        Draw bars of two posterior standard deviations.
+        Draw 95% intervals from the result's draws. Without draws, the bars are two of the fit's
+        standard deviations, which are too short.
     data : anything that `fit` takes, optional
         Draw its strongest edges.
     edges : int, optional

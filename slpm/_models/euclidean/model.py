@@ -115,7 +115,7 @@ class Euclidean(Model):
         noise = [] if estimates.attrs["binary"] else ["noise_sd", "power"]
         return ["intercept", *["decay"] * has_dimensions(estimates), *noise]
 
-    def n_sampled_pairs(self, estimates: Estimates, edges: Edges) -> float:
+    def n_sampled_pairs(self, edges: Edges) -> float:
         """Its chains hold the network dense."""
         return edges.shape[0] * edges.shape[1] / (1 + edges.pairs.undirected)
 

@@ -52,6 +52,9 @@ class Mixture(Model):
     bytes_a_coordinate = 60
     bytes_a_sampled_pair = 150
     dimension_attrs = Prior._fields
+    # It changes no ordinary prediction, but a few hundred points alone would miss the tiny
+    # distances from which the heaviest weights come.
+    blur = 1e-3
     allocates = True
 
     def settle(self, settings: Settings) -> None:
@@ -122,7 +125,10 @@ class Mixture(Model):
         common = {"concentration": draw["proportion"]}
         return replace(estimates, common=common, attrs={**estimates.attrs, "shape": shape})
 
-    def n_sampled_pairs(self, estimates: Estimates, edges: Edges) -> float:
+    def n_sampled_pairs(self, edges: Edges) -> float:
+        return edges.n_observed
+
+    def check_posterior(self, estimates: Estimates) -> None:
         attrs = estimates.attrs
         if attrs["detection_limit"] == 0 and attrs["n_zeros"]:
             raise ValueError(
@@ -134,7 +140,6 @@ class Mixture(Model):
                 "A node of an undirected network is at distance 0 from itself, so the exact "
                 "mixture gives its loop no chance. Fit with loops=False, or with model='euclidean'."
             )
-        return edges.n_observed
 
     def rival_options(self, estimates: Estimates) -> dict[str, Any]:
         attrs = estimates.attrs
