@@ -1,6 +1,7 @@
 """Markov chains on the Euclidean model's exact posterior.
 
-An iteration draws what is conjugate, sweeps over the nodes, and follows one trajectory.
+An iteration follows one trajectory. Before it, by turns, the effects' conjugates are drawn and the
+nodes swept, or the scale takes a step.
 """
 
 from collections.abc import Mapping, Sequence
@@ -59,6 +60,7 @@ class EuclideanChains:
         standard = deviation * np.sqrt(precisions)[..., None]
         own = np.column_stack([standard.reshape(n_chains, -1), effect_deviation])
         self.hamiltonian = Hamiltonian(self.posterior, self.now, own, rng)
+        self.is_odd = False
         self.steps = standard.min(axis=1, initial=1)
         self.streams = gibbs.node_streams(n_chains, problem.places.size, rng)
 
@@ -101,11 +103,15 @@ class EuclideanChains:
             )  # fmt: skip
 
     def advance(self, tuning: Tuning) -> None:
-        if self.problem.node_effects:
+        self.is_odd = not self.is_odd
+        if self.is_odd and self.problem.node_effects:
             self._draw_effects()
         if self.now.position.size:
             self._draw_frame()
-            self._sweep(tuning.rate)
+            if self.is_odd:
+                self._sweep(tuning.rate)
+            else:
+                self.now = self.hamiltonian.stretched(self.now, tuning)
         self.now = self.hamiltonian.move(self.now, tuning)
 
     def current(self) -> Mapping[str, Floats]:

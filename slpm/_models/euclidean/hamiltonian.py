@@ -13,8 +13,10 @@ from slpm._edges import kernels
 from slpm._models.euclidean.posterior import Posterior, Prior, Values, coordinates, values_at
 from slpm._solvers.sampler import Tuning, Walk, accepted
 
-_ACCEPTANCE = 0.75
-_LENGTH = 16.0  # of a mean trajectory, in standard deviations of one coordinate given the others
+_ACCEPTANCE = 0.85
+_LENGTH = 14.0  # of a mean trajectory, in standard deviations of one coordinate given the others
+_WARM_LENGTH = 6.0
+_PERSISTENCE = 0.8  # of the momentum
 _MOST_STEPS = 150
 _FIRST_STEP = 0.1
 _FLOATS = 16  # the kernel's rows are padded to a multiple of this
@@ -67,7 +69,12 @@ class Hamiltonian:
         self.common = np.tile(first, (n_chains, 1, 1))
         self.step = np.full(n_chains, _FIRST_STEP)
         self.stretch = Walk(n_chains, 0.1, rng)
-        self.forces: list[Floats] = []  # since the last milestone
+        self.momentum: Floats | None = None
+        self._forget_forces()
+
+    def _forget_forces(self) -> None:
+        self.n_forces, self.squares = 0, np.zeros_like(self.own)
+        self.products = np.zeros((len(self.own), *[self.free.sum()] * 2))
 
     def travel(self, values: Values, momentum: Floats, n_steps: int) -> tuple[Floats, Floats]:
         """The coordinates at the end, and the force at the start. `momentum` changes in place."""
@@ -79,49 +86,57 @@ class Hamiltonian:
         )  # fmt: skip
         return vector, force
 
-    def _stretched(self, values: Values, tuning: Tuning) -> tuple[Values, Floats]:
-        """After a step in the scale of all positions, and with its log density.
+    def stretched(self, values: Values, tuning: Tuning) -> Values:
+        """After a step in the scale of all positions.
 
         The intercept and the decay make up for most of it, over a range that is too long for a
         trajectory.
         """
-        vector, density = coordinates(values), self.posterior.log_density(values)
-        trial, first = vector.copy(), self.own.shape[1] + 4
+        vector, first = coordinates(values), self.own.shape[1] + 4
+        trial = vector.copy()
         trial[:, first : first + self.field.n_dimensions] += self.stretch.step()[:, None]
-        after = self.posterior.log_density(values_at(trial, values))
-        taken = self.stretch.judge(after - density, tuning)
-        vector[taken], density[taken] = trial[taken], after[taken]
-        return values_at(vector, values), density
+        ratio = self.posterior.log_density(values_at(trial, values))
+        taken = self.stretch.judge(ratio - self.posterior.log_density(values), tuning)
+        return values_at(np.where(taken[:, None], trial, vector), values)
 
     def move(self, values: Values, tuning: Tuning) -> Values:
-        if values.position.size:
-            values, density = self._stretched(values, tuning)
-        else:
-            density = self.posterior.log_density(values)
+        """After one trajectory.
+
+        Past the warm-up, part of the momentum is kept for the next, and reversed after a refusal,
+        so that slow changes keep their direction (Horowitz, 1991).
+        """
         start, rng = coordinates(values), self.rng
-        length = _LENGTH / 2 if tuning.rate else _LENGTH
+        length = _WARM_LENGTH if tuning.rate else _LENGTH
         n_steps = np.ceil(min(length / self.step.mean(), _MOST_STEPS) * rng.uniform(0.5, 1.5))
-        momentum = rng.normal(size=start.shape)
-        before = density - (momentum**2).sum(axis=1) / 2
-        end, force = self.travel(values, momentum, int(n_steps))
+        first = rng.normal(size=start.shape)
+        if self.momentum is not None:
+            first = _PERSISTENCE * self.momentum + np.sqrt(1 - _PERSISTENCE**2) * first
+        before = self.posterior.log_density(values) - (first**2).sum(axis=1) / 2
+        end, force = self.travel(values, last := first.copy(), int(n_steps))
         with np.errstate(all="ignore"):  # a trajectory may diverge
-            after = self.posterior.log_density(values_at(end, values))
-            ratio = np.nan_to_num(after - (momentum**2).sum(axis=1) / 2 - before, nan=-np.inf)
+            after = self.posterior.log_density(values_at(end, values)) - (last**2).sum(axis=1) / 2
+            ratio = np.nan_to_num(after - before, nan=-np.inf)
+        taken = accepted(ratio, rng)[:, None]
         if tuning.rate:
             self._adapt(np.exp(np.minimum(ratio, 0)), force, tuning)
-        return values_at(np.where(accepted(ratio, rng)[:, None], end, start), values)
+        else:
+            self.momentum = np.where(taken, last, -first)
+        return values_at(np.where(taken, end, start), values)
 
     def _adapt(self, chance: Floats, force: Floats, tuning: Tuning) -> None:
         self.step *= np.exp(tuning.rate * (chance - _ACCEPTANCE))
-        self.forces.append(force.astype(np.float32))
-        if not tuning.milestone:
-            return
-        forces, self.forces = np.array(self.forces, dtype=float), []
-        n, (own, common) = len(forces), np.split(forces, [self.own.shape[1]], axis=2)
+        own, common = force[:, : self.own.shape[1]], force[:, self.own.shape[1] :][:, self.free]
+        self.n_forces += 1
+        self.squares += own * own
+        self.products += common[:, :, None] * common[:, None]
+        if tuning.milestone:
+            self._set_masses()
+            self._forget_forces()
+
+    def _set_masses(self) -> None:
+        n, mass = self.n_forces, self.products / self.n_forces
         # What was believed so far counts as a few more forces.
-        self.own = self.own * np.sqrt((n + 5) / (5 + (own**2).sum(axis=0) * self.own**2))
-        common = common[..., self.free]
-        mass = np.einsum("ncg,nch->cgh", common, common) / n
+        self.own = self.own * np.sqrt((n + 5) / (5 + self.squares * self.own**2))
         diagonal = np.einsum("cgg->cg", mass)
         diagonal[:] = diagonal * (1 + mass.shape[1] / n**1.5) + 1
         with kernels.one_blas_thread():

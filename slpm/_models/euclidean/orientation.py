@@ -30,6 +30,8 @@ def oriented(state: State, rows: slice) -> State:
 def best_rotation(positions: Floats, target: Floats) -> Floats:
     """Procrustes' rotation or reflection. Dimensions beyond the target's are principal axes."""
     left, values, right = np.linalg.svd(positions.T @ target)
+    if len(left) == len(values):
+        return left @ right[: len(values)]
     spare = left[:, len(values) :]
     rest = positions @ spare
     spare = spare @ np.linalg.eigh(rest.T @ rest)[1][:, ::-1]
