@@ -117,7 +117,10 @@ def colouring(result: xr.Dataset, name: Hashable) -> Colouring:
     is_coded = str(name).endswith("cluster") or (is_whole and together.nunique() <= 12)
     if kind in "iuf" and not is_coded:
         finite = together[np.isfinite(together)]
-        scale = ScalarMappable(Normalize(finite.min(), finite.max()), "viridis")
+        low, high = finite.min(), finite.max()
+        if low == high:  # its colour would be that of the bar's foot, which is another value
+            low -= abs(high) or 1
+        scale = ScalarMappable(Normalize(low, high), "viridis")
         scale.set_cmap(scale.get_cmap().with_extremes(bad=GREY))
         numbers = {side: np.ma.masked_invalid(v.to_numpy(float)) for side, v in values.items()}
         return Colouring({side: scale.to_rgba(v) for side, v in numbers.items()}, {}, scale)

@@ -9,6 +9,7 @@ from scipy.special import boxcox, gammaincc, ndtr
 
 import slpm
 from slpm._cli import main
+from slpm.plot._nodes import colouring
 
 from helpers import censored, drawn, euclidean, fit
 
@@ -130,6 +131,12 @@ def test_pictures_take_their_bars_from_the_draws(case):
         ax = slpm.plot.coefficients(result, ax=Figure().subplots())
         bars = np.array(ax.collections[0].get_segments())[..., 0]
         assert np.allclose(bars.T, result.coefficient_draws.quantile([0.025, 0.975], AXES))
+
+
+def test_a_lone_group_is_sure_and_is_coloured_so(case):
+    paint = colouring(slpm.cluster(case[0], 1), "cluster_probability")
+    assert paint.scale.get_clim() == (0, 1)
+    assert (paint.colours["row"] == paint.scale.get_cmap()(1.0)).all()
 
 
 def test_draws_save_and_load(case, tmp_path):
