@@ -17,7 +17,8 @@ def _factors(result: xr.Dataset) -> Floats:
 def scaled(result: xr.Dataset, side: str) -> tuple[Floats, Floats]:
     """The positions of one side, and their variances."""
     position, variance = (result[f"{side}_{name}"].values for name in ("position", "variance"))
-    return position * _factors(result), variance * _factors(result) ** 2
+    factors = _factors(result)
+    return position * factors, variance * factors**2
 
 
 def scaled_draws(result: xr.Dataset, side: str) -> Floats:

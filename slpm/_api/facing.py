@@ -17,12 +17,11 @@ _SIDES = [f"{side}_position" for side in DEFAULT_DIMS]
 class Facing:
     def __init__(self, model: Model, fit: Estimates) -> None:
         self.model, self.proportion = model, fit.common["proportion"]
-        self.nodes = np.vstack([side["position"] for side in fit.sides])
+        nodes = np.vstack([side["position"] for side in fit.sides])
         self.has_dimensions = model.n_dimensions(fit) > 0
-        self.metric, self.centre = (
-            model.metric(self.nodes, self.proportion),
-            self.nodes.mean(axis=0),
-        )
+        self.metric, self.centre = model.metric(nodes, self.proportion), nodes.mean(axis=0)
+        self.target = (nodes - self.centre) * self.metric
+        self.squares = ((nodes - self.centre) ** 2).sum()
 
     def __call__(self, draw: Mapping[str, Floats]) -> Mapping[str, Floats]:
         """One draw of each chain. A turned axis has the precision of the prior along it."""
@@ -31,10 +30,9 @@ class Facing:
         nodes = np.concatenate([draw[name] for name in _SIDES], axis=1)
         nodes -= nodes.mean(axis=1, keepdims=True)
         shares = draw.get("proportion", np.tile(self.proportion, (len(nodes), 1)))
-        target = (self.nodes - self.centre) * self.metric
         with one_blas_thread():
             turn = np.array([
-                self.model.best_turn(own * self.model.metric(own, share), target)
+                self.model.best_turn(own * self.model.metric(own, share), self.target)
                 for own, share in zip(nodes, shares, strict=True)
             ])  # fmt: skip
             nodes = nodes @ turn + self.centre
@@ -49,6 +47,6 @@ class Facing:
         if not (self.model.isotropic and self.has_dimensions):
             return {}
         squares = sum(((kept[name] - self.centre) ** 2).sum(axis=(2, 3)) for name in _SIDES)
-        scale = np.sqrt(squares / ((self.nodes - self.centre) ** 2).sum())
+        scale = np.sqrt(squares / self.squares)
         low, high = limits(scale.ravel())
         return {SCALE: scale} if high > _LOOSE * low else {}

@@ -21,9 +21,8 @@ class AveragedLaw:
         return replace(self, laws=[law.take(pairs) for law in self.laws])
 
     def _log_mean(self, method: str, x: Floats) -> Floats:
-        return logsumexp(
-            [getattr(law, method)(x) for law in self.laws], axis=0, b=1 / len(self.laws)
-        )
+        each = [getattr(law, method)(x) for law in self.laws]
+        return logsumexp(each, axis=0) - np.log(len(each))
 
     def log_density(self, x: Floats) -> Floats:
         return self._log_mean("log_density", x)
@@ -32,9 +31,7 @@ class AveragedLaw:
         return np.minimum(self._log_mean("log_at_most", x), 0)
 
     def log_at_least(self, x: Floats) -> Floats:
-        """Rounding would leave that of a zero a little under 0."""
-        each = np.array([law.log_at_least(x) for law in self.laws])
-        return np.minimum(logsumexp(each, axis=0, b=1 / len(each)), each.max(axis=0))
+        return np.minimum(self._log_mean("log_at_least", x), 0)
 
     def exceedance(self, threshold: Floats) -> Floats:
         return np.mean([law.exceedance(threshold) for law in self.laws], axis=0)

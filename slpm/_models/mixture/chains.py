@@ -14,7 +14,7 @@ from slpm._arrays import Array, Floats, Indices
 from slpm._edges import kernels
 from slpm._edges.base import LocalEdges
 from slpm._models import gibbs
-from slpm._models.mixture.kernel import TABLE_START, TABLE_STEP, zero_table
+from slpm._models.mixture.kernel import TABLE_START, TABLE_STEP, by_node, zero_table
 from slpm._models.mixture.knots import Knots, find_knots
 from slpm._models.mixture.state import Problem, State
 from slpm._models.mixture.step import SHAPE_RANGE
@@ -61,9 +61,7 @@ class Noise(NamedTuple):
 
 
 def _adjacency(ends: Indices, x: Floats, is_zero: Array, n_nodes: int) -> Adjacency:
-    group = (2 * ends + is_zero).ravel()
-    order = np.argsort(group, kind="stable")
-    cuts = np.cumsum(np.bincount(group + 1, minlength=2 * n_nodes + 1))
+    order, cuts = by_node(ends, is_zero, n_nodes)
     return Adjacency(cuts, ends[::-1].astype(np.int32).ravel()[order], x[order % len(x)])
 
 

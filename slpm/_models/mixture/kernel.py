@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import digamma, gammainc, gammaln, hyp1f1
 
-from slpm._arrays import Array, Floats
+from slpm._arrays import Array, Floats, Indices
 from slpm._edges import kernels
 from slpm._edges.base import Pairs
 from slpm._edges.block import sums_in_one_call
@@ -54,6 +54,13 @@ class Likelihood:
     @property
     def gamma(self) -> GammaConstants | None:
         return None if self.shape is None else _gamma_constants(self.shape)
+
+
+def by_node(nodes: Indices, is_zero: Array, n_nodes: int) -> tuple[Indices, Indices]:
+    """The order that puts each node's seen edges and then its zeros, and where each run starts."""
+    group = (2 * nodes + is_zero).ravel()
+    cuts = np.cumsum(np.bincount(group + 1, minlength=2 * n_nodes + 1))
+    return np.argsort(group, kind="stable"), cuts
 
 
 def _log_gamma_cdf(shape: float, log_y: Floats) -> Floats:

@@ -14,6 +14,7 @@ from scipy.special import gammainc
 from slpm._arrays import Array, Floats, Indices
 from slpm._edges import kernels
 from slpm._edges.base import Listing, LocalEdges
+from slpm._models.mixture.kernel import by_node
 from slpm._models.mixture.layout import WIDTH, Layout, places
 from slpm._models.mixture.state import Problem, State
 
@@ -44,9 +45,7 @@ class _Side(NamedTuple):
 
 
 def _side(n_nodes: int, nodes: Indices, partners: Indices, bins: Array, zero: Array) -> _Side:
-    group = 2 * nodes + zero
-    order = np.argsort(group, kind="stable")
-    cuts = np.concatenate([[0], np.cumsum(np.bincount(group, minlength=2 * n_nodes))])
+    order, cuts = by_node(nodes, zero, n_nodes)
     return _Side(cuts, partners.astype(np.int32)[order], bins[order])
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import fdtr, fdtrc, gammainc, gammaincc, gammaln, hyp1f1, logsumexp, ncfdtr
+from scipy.special import fdtr, fdtrc, gammaln, hyp1f1, logsumexp, ncfdtr
 
 from slpm._arrays import Array, Floats
 from slpm._models.base import Nodes
@@ -16,8 +16,6 @@ from slpm._models.quantiles import weight_at
 
 # Past this d²/s the noncentral F is slow, and z² is as good as gamma.
 _FAR = 400.0
-# Past this, as in most posterior draws, z is as good as known.
-_KNOWN = 1e7
 # Below this SciPy's is wrong at small shapes, and z² is gamma again.
 _NEAR = 1e-5
 # A table is indexed by a number's exponent and first five binary digits, between these two.
@@ -95,13 +93,9 @@ class MixtureLaw:
             from scipy.stats import ncf
 
             each[near] = ncf.sf(ratio[near], 1, 2 * self.shape, noncentrality[near])
-        known = noncentrality > _KNOWN
-        scaled = self.shape * (1 + noncentrality[known]) / ratio[known]
-        each[known] = (gammaincc if upper else gammainc)(self.shape, scaled)
-        rest = ~near & ~known
-        mean = 1 + noncentrality[rest]
+        mean = 1 + noncentrality[~near]
         freedom = mean**2 / (2 * mean - 1)
-        each[rest] = (fdtr if upper else fdtrc)(freedom, 2 * self.shape, ratio[rest] / mean)
+        each[~near] = (fdtr if upper else fdtrc)(freedom, 2 * self.shape, ratio[~near] / mean)
         return each
 
     def exceedance(self, threshold: Floats) -> Floats:
