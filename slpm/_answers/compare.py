@@ -23,10 +23,11 @@ from slpm._notify import warn
 
 Options = dict[str, Any]
 
+_LOOSE = 1e-4  # the mixture's longer search raises its bound, but it predicts no better
 _CANDIDATES: dict[str, Options] = {
     "euclidean": {"model": "euclidean"},
-    "mixture": {},
-    "mixture with effects and shape": {"node_effects": True, "shape": "auto"},
+    "mixture": {"tol": _LOOSE},
+    "mixture with effects and shape": {"node_effects": True, "shape": "auto", "tol": _LOOSE},
     "node effects alone (euclidean)": {"model": "euclidean", "n_dimensions": 0},
 }
 _COLUMNS = [
@@ -131,7 +132,8 @@ def compare(
     data : anything that `fit` takes
         It must fit in memory as a dense matrix, unless it is sparse with ``absent="missing"``.
     candidates : dict of name to the options of `fit`, optional
-        By default both models, the mixture with effects and shape, and node effects alone.
+        By default both models, the mixture with effects and shape, and node effects alone. The
+        mixtures stop early, with ``tol=1e-4``.
     n_folds : int, default 5
     network, loops, absent, n_threads, progress
         As in `fit`.

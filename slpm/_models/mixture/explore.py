@@ -40,6 +40,7 @@ _LIKELY = 2.2
 
 _PROGRESS = 0.15  # the rise of the bound, a coordinate, that makes a round a success
 _PATIENCE = 15_000  # failed rounds in a row, times the edges
+_PATIENT_TOL = 1e-6  # with a looser tol, the patience shrinks in proportion
 _MOST_FAILURES = 6
 _CENTRING_COST = 0.6  # the most that the bound may fall, a coordinate
 _CENTRING_KEEPS = 0.85  # of the smallest proportion
@@ -56,11 +57,12 @@ class Level(NamedTuple):
 
 @dataclass
 class Explorer:
-    """`fewest` and `most` limit the dimensions of the result."""
+    """`fewest` and `most` limit the dimensions of the result. A loose `tol` ends it sooner."""
 
     stirrer: Stirrer
     fewest: int
     most: int
+    tol: float = 0.0
 
     def __post_init__(self) -> None:
         self.problem = self.stirrer.problem
@@ -182,7 +184,8 @@ class Explorer:
             best = max(best, self.score(self.anneal(best.state)), key=_BOUND)
         if start is not None:
             best = max(best, self.regrow(start), key=_BOUND)
-        patience = np.clip(_PATIENCE // self.problem.edges.n_visited, 1, _MOST_FAILURES)
+        effort = _PATIENT_TOL / max(self.tol, _PATIENT_TOL)
+        patience = np.clip(effort * _PATIENCE // self.problem.edges.n_visited, 1, _MOST_FAILURES)
         failures = 0
         while failures < patience:
             goal, best = best.bound + _PROGRESS * best.state.position.size, self.mend(best)

@@ -42,7 +42,9 @@ class Search:
             self.polish(start)
         else:
             self._record(self.problem, random_start(self.problem, self.limits[0], self.rng))
-        state = find_dimensions(self.problem, start, self.limits, self.rng, self.monitor.tick)
+        state = find_dimensions(
+            self.problem, start, self.limits, self.tol, self.rng, self.monitor.tick
+        )
         state = self.recall(self.unfold(state), CAP)
         self.finish(state, _FIRST_CAP if self.problem.edges.n_visited > FEWEST_PAIRS else CAP)
 

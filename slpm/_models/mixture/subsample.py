@@ -76,12 +76,13 @@ def _explore(
     template: Callable[[Edges], Problem],
     start: State | None,
     limits: tuple[int, int],
+    tol: float,
     rng: np.random.Generator,
     tick: Callable[[], None],
     edges: LocalEdges,
 ) -> State:
     problem = template(_with_few_zeros(edges, rng)).capped(CAP)
-    return Explorer(Stirrer(problem, rng, tick), *limits).explore(start)
+    return Explorer(Stirrer(problem, rng, tick), *limits, tol).explore(start)
 
 
 def _nothing() -> None:
@@ -103,6 +104,7 @@ def find_dimensions(
     problem: Problem,
     start: State | None,
     limits: tuple[int, int],
+    tol: float,
     rng: np.random.Generator,
     tick: Callable[[], None],
 ) -> State:
@@ -113,7 +115,7 @@ def find_dimensions(
         nodes = np.concatenate([sample[0], problem.layout.columns.start + sample[1]])
     start = None if start is None else start.nodes(nodes)
     tick = tick if isinstance(edges, LocalEdges) else _nothing
-    explore = partial(_explore, problem.template(), start, limits, rng, tick)
+    explore = partial(_explore, problem.template(), start, limits, tol, rng, tick)
     (found,) = edges.apply([(explore, sample[0], sample[1])])
     first, *second = (
         _place_the_rest(problem, found, sample, side)
