@@ -8,7 +8,9 @@ from slpm._answers.annotate import annotate
 from slpm._answers.cluster import cluster
 from slpm._answers.compare import compare
 from slpm._answers.edges import edge_table
+from slpm._answers.layout import layout
 from slpm._answers.nodes import neighbours, node_table
+from slpm._answers.recommend import recommend
 from slpm._api.fit import fit
 from slpm._api.insample import allocations, elbo, reconstruct
 from slpm._api.posterior import draw_posterior
@@ -41,6 +43,7 @@ __all__ = [
     "elbo",
     "exceedance",
     "fit",
+    "layout",
     "load",
     "log_density",
     "neighbours",
@@ -48,6 +51,7 @@ __all__ = [
     "plot",
     "predict",
     "read",
+    "recommend",
     "reconstruct",
     "sample",
     "save",

@@ -24,15 +24,31 @@ def mixture_pass(
 def rough_pass(
     tiling: Any, rows: _Floats, columns: _Floats, likelihood: Any, mixing: _Floats
 ) -> None: ...
-def euclidean_pass(
-    tiling: Any,
-    rows: _Floats,
-    columns: _Floats,
-    scale: Any,
-    decay: float,
-    noise_sd: float,
-    power: float,
+def euclidean_pass(query: Any, tiling: Any) -> None: ...
+def rough_euclidean_pass(query: Any, tiling: Any) -> None: ...
+
+THIN_LAYOUT: dict[str, int]
+
+def pair_moments(
+    sketch: Any,
+    owners: NDArray[np.int32],
+    partners: NDArray[np.int32],
+    means: _Singles,
+    variances: _Singles,
+    n_threads: int,
+) -> None: ...
+def thin_slopes(
+    sketch: Any,
+    web: Any,
+    excess: _Singles | None,
     coefficients: _Floats,
+    seeds: NDArray[np.uint64],
+    slopes: _Singles,
+    totals: _Floats,
+    n_threads: int,
+) -> None: ...
+def thin_step(
+    sketch: Any, stride: Any, slopes: _Singles, squares: _Singles, shifts: _Singles, n_threads: int
 ) -> None: ...
 def update_side(
     x: _Floats,

@@ -6,7 +6,7 @@ Callers own the arrays and check their shapes: nothing here does.
 """
 
 from cython.parallel cimport prange
-from libc.math cimport INFINITY, NAN, exp, fabs, fmod, log, sqrt
+from libc.math cimport INFINITY, NAN, exp, fabs, fabsf, fmod, log, sqrt, sqrtf
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy, memset
@@ -73,7 +73,10 @@ include "_kernels/coordinate.pxi"
 include "_kernels/cavi.pxi"
 include "_kernels/lattice.pxi"
 include "_kernels/euclidean.pxi"
+include "_kernels/euclidean_rough.pxi"
 include "_kernels/streams.pxi"
+include "_kernels/thin_pairs.pxi"
+include "_kernels/thin_ascent.pxi"
 include "_kernels/mixture_draws.pxi"
 include "_kernels/euclidean_draws.pxi"
 include "_kernels/leapfrog.pxi"

@@ -65,7 +65,7 @@ class SLPM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         self,
         *,
         model: str = "mixture",
-        max_dimensions: int = 10,
+        max_dimensions: int | None = None,
         n_dimensions: int | None = None,
         method: str = "search",
         init: str | xr.Dataset | None = None,

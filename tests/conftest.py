@@ -7,7 +7,7 @@ from hypothesis import settings
 import slpm
 from slpm._edges import kernels
 
-from helpers import censored
+from helpers import censored, planted
 
 matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -61,3 +61,14 @@ def plane():
 @pytest.fixture(scope="session")
 def plane_result(plane):
     return slpm.fit(plane.weight, model="euclidean")
+
+
+@pytest.fixture(scope="session")
+def thin():
+    """A thin network, and its nodes' groups."""
+    return planted(1_600, n_groups=20)
+
+
+@pytest.fixture(scope="session")
+def thin_result(thin):
+    return slpm.fit(thin[0], model="euclidean")

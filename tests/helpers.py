@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
+from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist
 from scipy.stats import spearmanr
 
@@ -96,3 +97,18 @@ def drawn(result, data, **options):
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The chains disagree|The draws are worth|With under")
         return slpm.draw_posterior(result, data, **defaults | options)
+
+
+def planted(n, kind="undirected", n_groups=8, degree=8, seed=0):
+    """A thin binary network whose edges mostly stay within groups, and each row's group."""
+    rng, groups = np.random.default_rng(seed), np.arange(n) % n_groups
+    i, j = rng.integers(n, size=(2, n * degree // (1 + (kind == "undirected"))))
+    j = np.where(rng.random(len(i)) < 0.9, j // n_groups * n_groups + groups[i], j) % n
+    x = sparse.coo_array((1.0 * (i != j), (i, j)), (n, n)).tocsr()
+    return (x + x.T if kind == "undirected" else x).sign(), groups
+
+
+def agreement(positions, groups):
+    """The share of each node's five nearest that are in its group."""
+    nearest = KDTree(positions).query(positions, 6)[1][:, 1:]
+    return (groups[nearest] == groups[:, None]).mean()

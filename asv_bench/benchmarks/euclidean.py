@@ -1,5 +1,6 @@
 """The Euclidean model: one pass, and whole fits with their quality."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -54,6 +55,12 @@ class EuclideanDimensions(_Pass):
 
     def setup(self, k: int) -> None:
         self.prepare(half_zeros(500, 512), k)
+
+
+class EuclideanSinglePrecision(EuclideanDimensions):
+    def setup(self, k: int) -> None:
+        super().setup(k)
+        self.problem = replace(self.problem, rough=True)
 
 
 class EuclideanCovariates(_Pass):

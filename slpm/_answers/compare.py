@@ -23,7 +23,7 @@ from slpm._notify import warn
 
 Options = dict[str, Any]
 
-_LOOSE = 1e-4  # the mixture's longer search raises its bound, but it predicts no better
+_LOOSE = 1e-4  # the mixture's longer search moves its score about as much as the seed does
 _CANDIDATES: dict[str, Options] = {
     "euclidean": {"model": "euclidean"},
     "mixture": {"tol": _LOOSE},

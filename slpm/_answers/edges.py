@@ -68,13 +68,20 @@ def best_lines(tiling: Tiling, find: Callable[[Tile, float], Lines], top: int | 
     return Lines.joined(found).first(top)
 
 
+def faint_weight(result: xr.Dataset) -> float:
+    """Pairs are ranked by their chance of a heavier one.
+
+    With no detection limit every edge is certain, so the likeliest are the heaviest.
+    """
+    return 0.0 if result.attrs["detection_limit"] else result.attrs["median_weight"]
+
+
 class _Finder:
     """The lines of a tile for each rank. A key is the log of a tail's probability."""
 
     def __init__(self, laws: PairLaws, result: xr.Dataset) -> None:
         self.laws, self.limit = laws, result.attrs["detection_limit"]
-        # With no detection limit every edge is certain, so the likeliest are the heaviest.
-        self.faint = 0.0 if self.limit else result.attrs["median_weight"]
+        self.faint = faint_weight(result)
 
     def every(self, tile: Tile, level: float) -> Lines:
         i, j, x = tile.where(tile.counts)

@@ -9,12 +9,15 @@ from scipy.spatial import KDTree
 
 from slpm._answers.space import scaled, scaled_draws, side_named
 from slpm._api.draws import comparable_draws, error_of, has_draws, limits
-from slpm._api.result import check_result, node_dims
+from slpm._api.result import check_result, has_layout, layout_of, node_dims
 from slpm._arrays import Floats, Indices
 from slpm._checks import count, show
+from slpm._edges import kernels
 from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL, Axis, locate
 from slpm._network.matching import node_axes
 from slpm._store.codec import contents
+
+_MANY_POINTS = 10_000
 
 
 def plain_labels(axis: Axis) -> Any:
@@ -61,6 +64,8 @@ def _side_table(result: xr.Dataset, side: str, axis: Axis) -> pd.DataFrame:
         along["lower"], along["upper"] = limits(comparable_draws(result, name))
     for what, values in along.items():
         own |= {f"{what}_{k}": column for k, column in zip(labels, values.T, strict=True)}
+    if has_layout(result):
+        own |= {f"layout_{n}": each for n, each in enumerate(layout_of(result, side).T, 1)}
     columns = {"side": side, "node": plain_labels(axis)}
     for name, values in facts_of(result, side).items():
         while name in columns or name in own:
@@ -81,9 +86,9 @@ def node_table(result: xr.Dataset) -> pd.DataFrame:
     pandas.DataFrame
         ``side`` ("row" or "column"), ``node``, its facts, any ``cluster`` and ``displacement``,
         ``degree``, any ``effect`` and ``effect_error``, and then ``position_k`` and ``error_k``
-        for each dimension. An error is a posterior standard deviation. A node of an undirected
-        network has one line; one of a directed network has a line as sender (row) and a line as
-        receiver (column).
+        for each dimension, and any ``layout_1`` and ``layout_2``. An error is a posterior standard
+        deviation. A node of an undirected network has one line; one of a directed network has a
+        line as sender (row) and a line as receiver (column).
 
         If the result has draws, errors come from them, ``lower_k`` and ``upper_k`` are the ends of
         a 90% interval, and ``rhat`` and ``ess`` say how far to trust it.
@@ -98,14 +103,26 @@ def node_table(result: xr.Dataset) -> pd.DataFrame:
     return table[names[:cut] + later + names[cut:]]
 
 
-def nearest(points: Floats, chosen: Indices, n: int) -> tuple[Indices, Floats]:
+def nearest_among(points: Floats, queries: Floats, n: int, roughly: bool) -> tuple[Floats, Indices]:
+    """Distances and places, as (queries, n).
+
+    An exact search of many points in many dimensions takes minutes. `roughly` then allows
+    distances up to twice the true ones, which still finds nine in ten of the nearest.
+    """
+    slack, n_threads = roughly and len(points) > _MANY_POINTS, kernels.thread_limit(None)
+    return KDTree(points).query(queries, np.arange(1, n + 1), float(slack), workers=n_threads)
+
+
+def nearest(
+    points: Floats, chosen: Indices, n: int, roughly: bool = False
+) -> tuple[Indices, Floats]:
     """The places and distances of the n nearest other points, as (chosen, n)."""
-    distances, found = KDTree(points).query(points[chosen], np.arange(1, n + 2))
+    distances, found = nearest_among(points, points[chosen], n + 1, roughly)
     others = np.argsort(found == chosen[:, None], axis=1, kind="stable")[:, :n]
     return np.take_along_axis(found, others, 1), np.take_along_axis(distances, others, 1)
 
 
-def _places(nodes: Any, axis: Axis, side: str) -> Indices:
+def places_of(nodes: Any, axis: Axis, side: str) -> Indices:
     if nodes is None:
         return np.arange(len(axis))
     is_one = isinstance(nodes, str) or not np.iterable(nodes)
@@ -150,7 +167,7 @@ def neighbours(
     result = check_result(result)
     side = side_named(side, result)
     axis, points = node_axes(result)[DEFAULT_DIMS.index(side)], scaled(result, side)[0]
-    chosen, n = _places(nodes, axis, side), min(count("n", n), len(axis) - 1)
+    chosen, n = places_of(nodes, axis, side), min(count("n", n), len(axis) - 1)
     if n and not np.ptp(points, axis=0).any():
         raise ValueError("The result has no dimension, so no node is nearer than another.")
     found, distances = nearest(points, chosen, n)

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 import xarray as xr
 from scipy import sparse
-from scipy.spatial import KDTree
 
 from slpm._answers.edges import Lines, best_lines
+from slpm._answers.nodes import nearest_among
 from slpm._answers.space import scaled
 from slpm._answers.tiles import Tile, Tiling
 from slpm._api.covariates import Shifts
@@ -25,14 +25,26 @@ _MOST_TRIED = 500_000  # pairs, among which the fit's strongest are sought
 
 def strongest_edges(result: xr.Dataset, data: object, n: int) -> Ties:
     """Of equal weights, as in a binary network, an even spread is kept and not the first rows'."""
-    twins = self_pairs(result)
+    tiling, twins = Tiling(match(data, result), result), self_pairs(result)
 
-    def find(tile: Tile, level: float) -> Lines:
-        i, j, x = tile.where((tile.x > 0) & (tile.x >= -level / (1 + 1e-9)))
+    def lines(i: Indices, j: Indices, x: Floats) -> Lines:
         jitter = (i * 0.7548776662466927 + j * 0.5698402909980532) % 1
         return Lines(i, j, x, -x * (1 + 1e-9 * jitter)).take(twins[i] != j)
 
-    return best_lines(Tiling(match(data, result), result), find, n)[:3]
+    def find(tile: Tile, level: float) -> Lines:
+        return lines(*tile.where((tile.x > 0) & (tile.x >= -level / (1 + 1e-9))))
+
+    if sparse.issparse(tiling.network.values):
+        return lines(*_stored_edges(tiling)).first(n)[:3]
+    return best_lines(tiling, find, n)[:3]
+
+
+def _stored_edges(tiling: Tiling) -> Ties:
+    """Of a sparse network."""
+    values = tiling.network.values
+    i, j, x = row_of_each(values), values.indices, values.data
+    kept = (x > 0) & tiling.counts(i, j)
+    return i[kept], j[kept], x[kept]
 
 
 def _strongest_of_each(ties: Ties, n: int) -> Ties:
@@ -49,8 +61,8 @@ def observed_ties(result: xr.Dataset, data: object, n: int) -> Ties:
     """Each node's n heaviest edges, without loops. An undirected pair comes once."""
     tiling, twins = Tiling(match(data, result), result), self_pairs(result)
     if sparse.issparse(values := tiling.network.values):
-        i, j, x = row_of_each(values), values.indices, values.data
-        kept = (x > 0) & (twins[i] != j) & tiling.counts(i, j)
+        i, j, x = _stored_edges(tiling)
+        kept = twins[i] != j
         return _strongest_of_each((i[kept], j[kept], x[kept]), n)
     parts: list[Ties] = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0))]
     floors = [np.zeros(size) for size in values.shape]  # under which an edge is of no more use
@@ -77,7 +89,7 @@ def expected_ties(result: xr.Dataset, n: int) -> Ties:
         (rows, columns, (len(columns), 1)),
         (columns, rows, (1, len(columns))),
     ):
-        near = KDTree(other).query(own, np.arange(1, min(k, len(other)) + 1))[1]
+        near = nearest_among(other, own, min(k, len(other)), roughly=True)[1]
         codes.append((np.arange(len(own))[:, None] * factors[0] + near * factors[1]).ravel())
     i, j = np.divmod(np.unique(np.concatenate(codes)), len(columns))
     kept = self_pairs(result)[i] != j

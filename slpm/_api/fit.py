@@ -31,7 +31,7 @@ def fit(
     data: Any,
     *,
     model: str = "mixture",
-    max_dimensions: int = 10,
+    max_dimensions: int | None = None,
     n_dimensions: int | None = None,
     method: str = "search",
     init: str | xr.Dataset | None = None,
@@ -65,9 +65,11 @@ def fit(
     model : {"mixture", "euclidean"}
         "mixture" is the paper's, in which each edge belongs to one dimension. In "euclidean" a
         weight falls with the distance over all dimensions, which suits most real networks better.
-        An option that the model cannot use is refused.
-    max_dimensions : int, default 10
-        The paper's K: an upper limit on the number of dimensions.
+        It has a fit of its own for thin networks, which are nearly all zeros, and picks that by
+        itself. An option that the model cannot use is refused.
+    max_dimensions : int, optional
+        The paper's K: an upper limit on the number of dimensions. By default it is 10, or 16 for
+        a thin network in the Euclidean model.
     n_dimensions : int, optional
         Exactly this many dimensions instead. In the Euclidean model, 0 fits node effects alone.
     method : {"search", "cavi"}
@@ -105,7 +107,7 @@ def fit(
     tol : float, optional
         "search" stops when passes raise the bound by less than this for each observed pair
         (default 1e-6, or 4e-6 in the Euclidean model); "cavi" when a sweep raises it by this or
-        less in all (default 0.01).
+        less in all (default 0.01). A thin network's fit has a fixed length.
     max_iter : int, optional
         By default 2,000 for "search" and 100,000 for "cavi".
     n_init : int, default 1
@@ -186,7 +188,7 @@ def fit(
     estimates = estimates_of(result)
     for remark in chosen.remarks(estimates):
         warn(remark)
-    _warn_of_limits(settings, monitor, chosen.n_dimensions(estimates))
+    _warn_of_limits(posed, monitor, chosen.n_dimensions(estimates))
     return result
 
 
@@ -207,7 +209,8 @@ def _settle_init(init: Any, settings: Settings, model: Model) -> xr.Dataset | No
     return init
 
 
-def _warn_of_limits(settings: Settings, monitor: Monitor, n_dimensions: int) -> None:
+def _warn_of_limits(posed: Posed, monitor: Monitor, n_dimensions: int) -> None:
+    settings = posed.settings
     if not monitor.converged and not monitor.interrupted:
         from sklearn.exceptions import ConvergenceWarning
 
@@ -217,7 +220,7 @@ def _warn_of_limits(settings: Settings, monitor: Monitor, n_dimensions: int) -> 
             ConvergenceWarning,
         )
     free = settings.method == "search" and settings.n_dimensions is None and monitor.stage > 0
-    if free and n_dimensions == settings.max_dimensions:
+    if free and posed.task.warns_of_limit and n_dimensions == settings.max_dimensions:
         warn(
             f"The fit fills max_dimensions={settings.max_dimensions}, so the data may have more. "
             "Raise max_dimensions, or set n_dimensions if this is the number that you want."

@@ -15,7 +15,7 @@ from slpm._api.result import estimates_of, ignored_pairs
 from slpm._arrays import Array, Floats, Indices
 from slpm._models import model_of
 from slpm._models.averaged import AveragedLaw
-from slpm._models.base import Estimates, Law, ModelLaw, Nodes
+from slpm._models.base import Estimates, Law, Nodes, Screen
 from slpm._network.labels import DEFAULT_DIMS
 from slpm._network.matching import node_axes
 
@@ -32,7 +32,7 @@ class Linker:
     positions and its effect. `layers` are the pairs' own covariates.
     """
 
-    links: Sequence[Callable[[Nodes, Nodes], ModelLaw]]
+    links: Sequence[Callable[[Nodes, Nodes], Law]]
     coefficients: Floats  # (links, layers)
     average: Callable[[Sequence[Law]], Law] | None
     n_dimensions: int
@@ -42,19 +42,18 @@ class Linker:
         """How many pairs to take at a time."""
         return min(_PAIRS_A_BATCH, 1 + _TERMS_A_BATCH // (len(self.links) * self.n_dimensions))
 
-    def each(self, rows: Floats, columns: Floats, layers: Sequence[Floats]) -> list[ModelLaw]:
-        k, laws = self.n_dimensions, []
-        for n, (link, coefficients) in enumerate(zip(self.links, self.coefficients, strict=True)):
-            at = (n + 1) * (k + 1)
-            u, v = (Nodes(a[at : at + k], a[:k], a[at + k], a[k]) for a in (rows, columns))
-            if len(layers):
-                shift = sum(b * z for b, z in zip(coefficients, layers, strict=True))
-                u = u._replace(effect=u.effect + shift)
-            laws.append(link(u, v))
-        return laws
+    def ends(
+        self, rows: Floats, columns: Floats, layers: Sequence[Floats], link: int
+    ) -> tuple[Nodes, Nodes]:
+        k, at = self.n_dimensions, (link + 1) * (self.n_dimensions + 1)
+        u, v = (Nodes(a[at : at + k], a[:k], a[at + k], a[k]) for a in (rows, columns))
+        if len(layers):
+            shift = sum(b * z for b, z in zip(self.coefficients[link], layers, strict=True))
+            u = u._replace(effect=u.effect + shift)
+        return u, v
 
     def __call__(self, rows: Floats, columns: Floats, layers: Sequence[Floats]) -> Law:
-        laws = self.each(rows, columns, layers)
+        laws = [link(*self.ends(rows, columns, layers, n)) for n, link in enumerate(self.links)]
         return laws[0] if self.average is None else self.average(laws)
 
 
@@ -91,6 +90,7 @@ class PairLaws:
     rows: Floats  # a column a node, as `Linker` takes them
     columns: Floats
     layers: Sequence[Any]  # (M, N) each, in memory or on Dask
+    screen: Screen
 
     @classmethod
     def of(cls, result: xr.Dataset, covariates: Any) -> "PairLaws":
@@ -118,15 +118,18 @@ class PairLaws:
             )
             for side, nodes, shift in zip(DEFAULT_DIMS, fit.sides, added[:2], strict=True)
         )
-        return cls(Linker(links, added.coefficients, average, k), rows, columns, added.layers)
+        linker = Linker(links, added.coefficients, average, k)
+        return cls(linker, rows, columns, added.layers, model.screen(fit))
 
-    def may_be_unlikely(self, rows: slice, columns: slice, x: float, level: float) -> Array | bool:
-        """`Law.may_be_unlikely` of a block. With draws, it would cost more than it saves."""
+    def may_be_unlikely(
+        self, rows: slice, columns: slice, x: float, level: Floats | float
+    ) -> Array | bool:
+        """The `Screen` of a block. With draws, it would cost more than it saves."""
         if self.linker.average is not None:
             return True
         layers = [np.asarray(layer[rows, columns]) for layer in self.layers]
-        (law,) = self.linker.each(self.rows[:, rows, None], self.columns[:, None, columns], layers)
-        return law.may_be_unlikely(x, level)
+        ends = self.linker.ends(self.rows[:, rows, None], self.columns[:, None, columns], layers, 0)
+        return self.screen(*ends, x, level)
 
     def _batches(self, i: Indices, j: Indices) -> Iterator[tuple[Law, slice]]:
         layers = [np.asarray(getattr(layer, "vindex", layer)[i, j]) for layer in self.layers]

@@ -25,6 +25,8 @@ from slpm._solvers.monitor import Monitor
 from slpm._store.netcdf import FORMAT_VERSION, VERSION_ATTR
 from slpm._version import __version__
 
+LAYOUTS, LAYOUT_AXIS = [f"{side}_layout" for side in DEFAULT_DIMS], "layout_axis"
+
 
 @dataclass(frozen=True)
 class Posed:
@@ -175,6 +177,15 @@ def placed_sides(result: xr.Dataset) -> tuple[str, ...]:
     """The sides that have positions of their own."""
     shared = result.attrs["network"] == "undirected" or result.attrs.get("shared_positions")
     return DEFAULT_DIMS[:1] if shared else DEFAULT_DIMS
+
+
+def has_layout(result: xr.Dataset) -> bool:
+    return all(name in result.data_vars and LAYOUT_AXIS in result[name].dims for name in LAYOUTS)
+
+
+def layout_of(result: xr.Dataset, side: str) -> Floats:
+    """As (nodes, 2)."""
+    return result[f"{side}_layout"].transpose(..., LAYOUT_AXIS).values
 
 
 def estimates_of(dataset: xr.Dataset) -> Estimates:

@@ -11,6 +11,7 @@ from slpm._api.result import Posed, estimates_of
 from slpm._arrays import Indices
 from slpm._checks import show
 from slpm._models.base import Estimates
+from slpm._models.settings import DEFAULT_LIMIT
 from slpm._network.labels import DEFAULT_DIMS, Axis, locate
 from slpm._network.matching import node_axes
 from slpm._store.atomic import FilePath, check_writable
@@ -77,6 +78,8 @@ def check_same_fit(saved: xr.Dataset, posed: Posed, path: FilePath) -> None:
     now = {name: posed.attrs[name] for name in _SAME} | posed.task.identity
     if posed.settings.n_dimensions is not None:
         now["n_dimensions"] = max(posed.settings.n_dimensions, 1)
+    if not posed.settings.has_limit and saved.attrs.get("max_dimensions") == DEFAULT_LIMIT:
+        del now["max_dimensions"]  # older releases had no other default for a thin network
     differences = [name for name, value in now.items() if saved.attrs.get(name) != value]
     if terms_of(saved) != posed.terms:
         differences.append("the covariates")

@@ -3,25 +3,14 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-import numpy as np
-
 from slpm._edges.base import Edges
-from slpm._models.base import Covariates, Estimates, Model
+from slpm._models.base import Covariates, Estimates, Model, n_living
 from slpm._models.settings import Settings, Survey
 from slpm._solvers.monitor import Monitor, Stop
 
 # How far below the best bound, a coordinate, a good optimum may be. A chain that started in a
 # poor one could stay there, and would pass its flaws off as uncertainty.
 _GOOD = 0.3
-_ALIVE = 0.1  # the variance of a dimension's means, over their mean variance
-
-
-def _n_living(estimates: Estimates) -> int:
-    """A search that must keep its dimensions may still leave some unused."""
-    position, variance = (
-        np.vstack([side[name] for side in estimates.sides]) for name in ("position", "variance")
-    )
-    return int(np.count_nonzero(position.var(axis=0) > _ALIVE * variance.mean(axis=0)))
 
 
 def chain_starts(
@@ -52,7 +41,7 @@ def chain_starts(
             task.solve(None, 0.0, monitor, attempt)
         rival = task.estimates(monitor.state)
         rival = Estimates(rival.sides, rival.common, {**attrs, **rival.attrs})
-        if _n_living(rival) >= _n_living(fit):
+        if n_living(rival) >= n_living(fit):
             found.append((monitor.bound + task.offset, rival))
     n_nodes = sum(edges.shape) / (1 + edges.pairs.undirected)
     mark = max(bound for bound, _ in found) - _GOOD * k * n_nodes

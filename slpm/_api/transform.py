@@ -9,7 +9,7 @@ from slpm._api.covariates import coordinates, for_result, terms_of
 from slpm._api.draws import without_draws
 from slpm._api.edges import edges_of
 from slpm._api.frame import as_fitted, moved_like
-from slpm._api.result import check_result, estimates_of, node_dims, side_variables
+from slpm._api.result import LAYOUT_AXIS, check_result, estimates_of, node_dims, side_variables
 from slpm._models import model_of
 from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL
 from slpm._network.matching import match
@@ -26,7 +26,8 @@ def transform(
     """Place unseen rows, or unseen columns, with the other side held fixed.
 
     The whole space is searched. A node's position depends on its own edges alone; with none
-    observed it is the prior's.
+    observed it is the prior's. A thin network's new nodes start amid their partners instead, and
+    the sampling of their zeros moves them a little from one batch to another.
 
     Parameters
     ----------
@@ -43,7 +44,7 @@ def transform(
     -------
     xarray.Dataset
         The result with the new nodes in place of its rows (or columns), so that `predict` and
-        the plots work on it. It is bipartite and has no ``elbo`` and no draws.
+        the plots work on it. It is bipartite and has no ``elbo``, no draws and no layout.
     """
     given = without_draws(check_result(result))
     result = as_fitted(given)
@@ -56,7 +57,11 @@ def transform(
     model = model_of(result)
     placed = model.place(estimates_of(result), edges, numbers, side)
 
-    of_the_fit = ["iteration", *(result["start_elbo"].dims if "start_elbo" in result else ())]
+    of_the_fit = [
+        "iteration",
+        LAYOUT_AXIS,
+        *(result["start_elbo"].dims if "start_elbo" in result else ()),
+    ]
     kept = result.drop_dims([node_dims(result)[side], *of_the_fit], errors="ignore")
     degrees = edges.strengths()[side]
     variables = side_variables(DEFAULT_DIMS[side], network.dims[side], placed, degrees)

@@ -32,7 +32,9 @@ _ADDED_FLAGS = (
         *("--no-node-effects", "--set-aside", "--layer"),
         *("--nodes", "--kind", "--edges", "--dimensions", "--uncertainty", "--n-init", "--draws"),
     ),
+    ("--with-layout",),
 )
+_TABLE_LAYOUTS = ("matrix", "edges")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -44,6 +46,15 @@ class _Parser(argparse.ArgumentParser):
 
         matches = super()._get_option_tuples(option_string)
         return [match for match in matches if release(match) == min(map(release, matches))]
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """To `slpm plot`, --layout is a table's if a value follows it, and else the picture's."""
+        if "--with-layout" in self._option_string_actions:
+            args = [
+                "--with-layout" if word == "--layout" and after not in _TABLE_LAYOUTS else word
+                for word, after in zip(args, [*args[1:], None], strict=False)
+            ]
+        return super().parse_known_args(args, namespace)
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"slpm: error: {message} (see {self.prog} --help)\n")
@@ -79,7 +90,7 @@ def _reading(parser: argparse.ArgumentParser) -> None:
         "reading the network (told from the file where possible)"
     ).add_argument
     switch = argparse.BooleanOptionalAction
-    add("--layout", choices=("matrix", "edges"), help="a matrix, or one edge a line")
+    add("--layout", choices=_TABLE_LAYOUTS, help="a matrix, or one edge a line")
     add("--source", metavar="COLUMN", help="an edge list's first nodes, by name or number from 1")
     add("--target", metavar="COLUMN", help="its second nodes")
     add("--weight", metavar="COLUMN", help="its weights; 'none' counts the lines")
@@ -123,7 +134,7 @@ def _kind(parser: argparse.ArgumentParser) -> None:
 def _fitting(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the model").add_argument
     add("--model", choices=tuple(MODELS), help="mixture is the paper's, and the default")
-    add("--max-dimensions", type=int, metavar="K", help="an upper limit (default 10)")
+    add("--max-dimensions", type=int, metavar="K", help="an upper limit (default 10; 16 if thin)")
     add("--n-dimensions", type=int, metavar="K", help="exactly this many instead")
     add("--detection-limit", type=numbers, metavar="X", help="default: half the smallest weight")
     switch = argparse.BooleanOptionalAction
@@ -172,6 +183,11 @@ def _drawing(parser: argparse.ArgumentParser) -> None:
     add("--edges", type=int, metavar="N", help="how many of the strongest edges to draw")
     add("--dimensions", type=whole_numbers, metavar="K[,K...]", help="those to draw, from 1")
     add("--uncertainty", action="store_true", help="bars on the positions")
+    add(
+        "--with-layout",
+        action="store_true",
+        help="or --layout alone: show all the dimensions in two, by t-SNE",
+    )
     add("--nodes", **_NODES)
     _reading(parser)
 
@@ -196,6 +212,12 @@ def _comparing(parser: argparse.ArgumentParser) -> None:
     _reading(parser)
 
 
+def _some_nodes(parser: argparse.ArgumentParser, how_many: str) -> None:
+    parser.add_argument("node", metavar="NODE", nargs="*", help="by default all")
+    parser.add_argument("-n", type=int, metavar="N", help=how_many)
+    parser.add_argument("--side", metavar="SIDE", help="row (the default) or column")
+
+
 def _questions(command: Callable[..., argparse.ArgumentParser]) -> None:
     def asking(run: Callable[..., None], more: str = "") -> argparse.ArgumentParser:
         sub = command(run)
@@ -214,10 +236,12 @@ def _questions(command: Callable[..., argparse.ArgumentParser]) -> None:
     add("--interval", type=float, metavar="P", help="between lower and upper (default 0.9)")
     add("--covariate", **_COVARIATE, help="each one that the fit used")
     _reading(edges)
-    add = asking(questions.neighbours).add_argument
-    add("node", metavar="NODE", nargs="*", help="by default all")
-    add("-n", type=int, metavar="N", help="neighbours a node (default 5)")
-    add("--side", metavar="SIDE", help="row (the default) or column")
+    _some_nodes(asking(questions.neighbours), "neighbours a node (default 5)")
+    add = (recommend := asking(questions.recommend)).add_argument
+    add("data", metavar="FILE", help="the network, with the options that read it for the fit")
+    _some_nodes(recommend, "partners a node (default 10)")
+    add("--covariate", **_COVARIATE, help="each one that the fit used")
+    _reading(recommend)
     add = asking(questions.cluster, ", or .nc for the result").add_argument
     add("--n-clusters", type=count_or_auto, metavar="N", help="default auto")
     add("--random-state", type=int, metavar="SEED", help="default 0")

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 import slpm
+from slpm._api.result import has_layout
 from slpm._cli.covariates import read_covariates
 from slpm._cli.inputs import Options, check_outputs, load_result, read_data
 from slpm._cli.tables import FORMATS
@@ -22,6 +23,7 @@ KINDS = (
     "interactive",
 )
 _STYLES = ("color", "labels", "edges", "dimensions", "uncertainty")
+_MAPS = ("summary", "positions", "interactive")
 _SIZES = {"positions": (9, 7), "matrix": (8, 7), "comparison": (8, 3.5), "coefficients": (7, 4)}
 
 
@@ -77,6 +79,11 @@ def _style(options: Options, kind: str) -> Options:
         if (name := names.get(flag, flag)) not in known:
             raise ValueError(f"--{flag} does not apply to a picture of the kind {kind}.")
         style[name] = options[flag]
+    if "with_layout" in options:
+        if kind not in _MAPS:
+            raise ValueError(f"--layout does not apply to a picture of the kind {kind}.")
+        if clash := {"dimensions", "uncertainty"} & options.keys():
+            raise ValueError(f"--{min(clash)} is for the fit's own axes. Leave out it or --layout.")
     if "data" in known and known["data"].default is not None and "data" not in options:
         raise ValueError(f"--kind {kind} needs the network too: slpm plot RESULT.nc FILE ...")
     return style
@@ -97,4 +104,6 @@ def plot(options: Options) -> None:
         result = slpm.cluster(result)
     style["covariates"] = read_covariates(options.get("covariate", ()), node_axes(result))
     data = read_data(options) if "data" in options else None
+    if "with_layout" in options and not has_layout(result):
+        result = slpm.layout(result)
     draw(path, kind, result=result, data=data, network=result.attrs["network"], **style)

@@ -85,6 +85,15 @@ def neighbours(options: Options) -> None:
     write_table(slpm.neighbours(result, options.get("node") or None, **asked), options)
 
 
+def recommend(options: Options) -> None:
+    """a table of each node's likeliest new partners"""
+    _check(options, ["result", "data"])
+    result, asked = load_result(options), _given(options, "n", "side")
+    covariates = read_covariates(options.get("covariate", ()), node_axes(result))
+    data, nodes = read_data(options), options.get("node") or None
+    write_table(slpm.recommend(result, data, nodes, covariates=covariates, **asked), options)
+
+
 def _write_result(result: xr.Dataset, said: str, options: Options, by: str | None = None) -> None:
     """As itself, if the output's name ends in .nc, and else as its nodes, by a falling column."""
     print(said, file=sys.stdout if "output" in options else sys.stderr)

@@ -127,6 +127,10 @@ class Edges(ABC):
         """The weights above a level, of the pairs that count, as a new matrix in memory."""
 
     @abstractmethod
+    def gaps(self) -> sparse.csr_array:
+        """True at the pairs that would count but are missing, as a new matrix in memory."""
+
+    @abstractmethod
     def apply(self, jobs: "Sequence[Job[T]]") -> Iterator[T]:
         """Run each job on the edges among its nodes, in the place where they are stored."""
 

@@ -10,6 +10,7 @@ from slpm._arrays import Array, Floats, Indices
 from slpm._edges.base import Degrees, Listing, LocalEdges, Pairs
 from slpm._edges.block import block_sums
 from slpm._edges.sums import Query, Sums
+from slpm._sparse import keeping, row_of_each
 
 _ENTRIES_A_STRIP = 500_000
 
@@ -39,7 +40,8 @@ class DenseEdges(LocalEdges):
             yield strip, observed
 
     def collect(self, function: Callable[[Floats], Array], combine: np.ufunc) -> Array:
-        batches = (strip[observed & (strip > 0)] for strip, observed in self._strips())
+        strips = self._strips()  # a mask as an index is several times slower than `compress`
+        batches = (strip.compress((seen & (strip > 0)).ravel()) for strip, seen in strips)
         return reduce(combine, (function(batch.astype(float, copy=False)) for batch in batches))
 
     def _margins(self, strips: Iterator[Array]) -> Degrees:
@@ -71,6 +73,11 @@ class DenseEdges(LocalEdges):
             at = np.nonzero(observed & (strip > np.float64(above)))
             parts.append(sparse.csr_array((strip[at].astype(float), at), strip.shape))
         return sparse.vstack(parts, format="csr")
+
+    def gaps(self) -> sparse.csr_array:
+        parts = [sparse.csr_array(np.isnan(strip)) for strip, _ in self._strips()]
+        gaps = sparse.vstack(parts, format="csr")
+        return keeping(gaps, self.pairs.count(row_of_each(gaps), gaps.indices))
 
     def listing(self) -> Listing:
         rows, columns = np.nonzero(np.concatenate([observed for _, observed in self._strips()]))

@@ -181,7 +181,13 @@ class DaskEdges(Edges):
         return self._margins(DenseEdges.strengths)
 
     def positive(self, above: float = 0.0) -> sparse.csr_array:
-        of_block, parts = partial(DenseEdges.positive, above=above), []
+        return self._gathered(partial(DenseEdges.positive, above=above))
+
+    def gaps(self) -> sparse.csr_array:
+        return self._gathered(DenseEdges.gaps)
+
+    def _gathered(self, of_block: Callable[[DenseEdges], sparse.csr_array]) -> sparse.csr_array:
+        parts = []
         for block, rows, columns in self._each_block(lambda rows, columns: of_block):
             block = block.tocoo()
             parts.append((block.data, block.row + rows.start, block.col + columns.start))

@@ -9,6 +9,7 @@ from scipy import sparse
 from slpm._arrays import Array, Floats, Indices
 from slpm._edges.base import Degrees, Listing, LocalEdges, Pairs
 from slpm._edges.block import block_sums
+from slpm._edges.dense import DenseEdges
 from slpm._edges.sums import CompressedRows, Query, Sums
 from slpm._sparse import densified, keeping, row_of_each
 
@@ -113,6 +114,9 @@ class StoredEdges(_SparseEdges):
     def transposed(self) -> "StoredEdges":
         return StoredEdges(self.stored.T.tocsr(), self.pairs, self.n_threads, self.zero_weight)
 
+    def gaps(self) -> sparse.csr_array:
+        return DenseEdges(self.matrix(), self.pairs, self.n_threads).gaps()
+
     def listing(self) -> Listing:
         matrix = self.observed
         return Listing(row_of_each(matrix), matrix.indices, matrix.data, self.zero_weight)
@@ -134,7 +138,7 @@ class ZeroFilledEdges(_SparseEdges):
     @cached_property
     def degrees(self) -> Degrees:
         rows, columns = self.pairs.degrees(self.shape)
-        missing = self._counting(np.isnan(self.stored.data))
+        missing = self.gaps()
         rows -= np.diff(missing.indptr)
         return Degrees(rows, columns - np.bincount(missing.indices, minlength=len(columns)))
 
@@ -145,6 +149,9 @@ class ZeroFilledEdges(_SparseEdges):
     def transposed(self) -> "ZeroFilledEdges":
         return ZeroFilledEdges(self.stored.T.tocsr(), self.pairs, self.n_threads)
 
+    def gaps(self) -> sparse.csr_array:
+        return self._counting(np.isnan(self.stored.data)).astype(bool)
+
     def listing(self) -> Listing:
         rows, columns = (index.ravel() for index in np.indices(self.shape, dtype=np.int32))
         everything = _overlaid(self.stored, rows, columns, 0.0)
@@ -152,10 +159,6 @@ class ZeroFilledEdges(_SparseEdges):
 
     def matrix(self) -> Floats:
         return self.pairs.masking_loops(densified(self.stored, "zero"))
-
-    def stored_among(self, rows: slice, columns: slice) -> tuple[Array, ...]:
-        """Where a block's stored entries are, within it."""
-        return self.stored[rows, columns].tocoo().coords
 
     def with_sampled_zeros(self, n_zeros: float, rng: np.random.Generator) -> StoredEdges:
         """Every positive weight, and about `n_zeros` zeros that stand for all of them.
@@ -182,25 +185,3 @@ class ZeroFilledEdges(_SparseEdges):
         n_positive = sample.observed.nnz - n_sampled
         sample.zero_weight = (self.n_observed - n_positive) / max(n_sampled, 1)
         return sample
-
-
-class SampledZeros(ZeroFilledEdges):
-    """The same edges, but a pass visits only the stored ones and some of the absent.
-
-    `zeros` holds how many zeros each of those stands for. A kernel gets that as a negative weight.
-    """
-
-    def __init__(self, whole: ZeroFilledEdges, zeros: sparse.csr_array) -> None:
-        super().__init__(whole.stored, whole.pairs, whole.n_threads)
-        self.covariates, self.n_zeros = whole.covariates, zeros.nnz
-        self.n_observed, self.n_positive = whole.n_observed, whole.n_positive
-        self._parts = _compressed(whole.observed), _compressed(-zeros)
-
-    def sums(self, query: Query) -> Sums:
-        total = Sums.zeros(query)
-        for part in self._parts:
-            sums = block_sums(
-                part, Pairs(), query, self.n_threads, stored_only=True, covariates=self.covariates
-            )
-            total.add(sums, slice(None), slice(None))
-        return total

@@ -67,10 +67,7 @@ cdef inline Regressor* regressors_in(char* scratch, const Geometry* model) noexc
 
 
 cdef inline void sort_weights(const Geometry* model, Batch* b, const Strip* strip) noexcept nogil:
-    """Find each pair's weight and side, and put its x, raised to the limit, in `level`.
-
-    An x of −n is a zero that stands for n zeros.
-    """
+    """Find each pair's weight and side, and put its x, raised to the limit, in `level`."""
     cdef int64_t j
     cdef double x, weight, inverse_unit = 1.0 / model.unit, limit = model.limit
     cdef double zero_weight = model.zero_weight, above = -1.0 if model.binary else 0.0
@@ -80,7 +77,7 @@ cdef inline void sort_weights(const Geometry* model, Batch* b, const Strip* stri
     for j in range(strip.n, b.n):
         b.level[j] = NAN
     for j in range(b.n):
-        weight = -b.level[j] if b.level[j] < 0.0 else (1.0 if b.level[j] > 0.0 else 0.0)
+        weight = 1.0 if b.level[j] > 0.0 else 0.0
         b.weight[j] = zero_weight if b.level[j] == 0.0 else weight
         x = b.level[j] * inverse_unit
         b.side[j] = 1.0 if x < limit else above
@@ -340,17 +337,22 @@ cdef void finish_euclidean(const void* untyped, char* scratch, const Tile* tile,
         tile.totals[3 + c] = lane_sum(regressors_in(scratch, model)[c].slope, WIDTH)
 
 
-def euclidean_pass(
-    tiling, rows, columns, scale, double decay, double noise_sd, double power,
-    const double[::1] coefficients,
-):
-    """See `slpm._models.euclidean.kernel`."""
-    cdef const double[:, :, :] covariates
+cdef Geometry describe_geometry(query, tiling):
+    """Without the covariates."""
     cdef Geometry model
     memset(&model, 0, sizeof(Geometry))
-    model.n_dimensions, model.zero_weight = rows.shape[1] // 2 - 1, tiling.zero_weight
-    model.unit, model.limit, model.binary = scale.unit, scale.limit, scale.binary
-    model.decay, model.noise_sd, model.power = decay, noise_sd, power
+    model.n_dimensions, model.zero_weight = query.rows.shape[1] // 2 - 1, tiling.zero_weight
+    model.unit, model.limit, model.binary = query.scale
+    model.decay, model.noise_sd = query.decay, query.noise_sd
+    model.power = query.power if query.power > 1e-12 else 0.0  # its slope divides by it
+    return model
+
+
+def euclidean_pass(query, tiling):
+    """See `slpm._models.euclidean.kernel`."""
+    cdef const double[:, :, :] covariates
+    cdef const double[::1] coefficients = query.coefficients
+    cdef Geometry model = describe_geometry(query, tiling)
     model.n_covariates = coefficients.shape[0]
     if model.n_covariates:
         covariates = tiling.covariates
@@ -362,4 +364,4 @@ def euclidean_pass(
         + model.n_covariates * sizeof(Regressor),
         load_euclidean, add_euclidean, flush_euclidean, finish_euclidean,
     )
-    add_tiles(&kernel, tiling, rows, columns)
+    add_tiles(&kernel, tiling, query.rows, query.columns)

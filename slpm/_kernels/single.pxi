@@ -10,6 +10,7 @@ cdef union SingleBits:
 cdef extern from *:
     const float LOG_TWO "0.69314718f"
     const float ZERO "0.0f"
+    const float HALF "0.5f"
     const float ONE "1.0f"
     const float TWO "2.0f"
 
@@ -44,6 +45,34 @@ cdef inline float single_logarithm(float x) noexcept nogil:
     return exponent * LOG_TWO + u * (TWO + u * u * (c3 + u * u * c5))
 
 
+cdef inline float single_log_spread(float x) noexcept nogil:
+    """log(1 + x) to 1e-5 of itself, for x from 0 to 2, as ζ/η² is."""
+    cdef float c3 = 0.66665783, c5 = 0.40112347, c7 = 0.26405507, c9 = 0.34847432
+    cdef float u = x / (TWO + x)
+    cdef float v = u * u
+    return u * (TWO + v * ((c3 + c5 * v) + (c7 + c9 * v) * (v * v)))
+
+
+cdef struct SingleNormal:
+    # φ(t) and Φ(t) are `density` and `below` times `factor` over `scale`. That saves divisions,
+    # and keeps their ratio where both underflow.
+    float density
+    float below
+    float scale
+    float factor  # exp(−t²/2) for a negative t, and else 1
+
+
+cdef inline SingleNormal single_normal(float t) noexcept nogil:
+    """To 1e-4. For a ≥ 0, φ(a)/Φ(−a) is a ratio of polynomials, fitted by least relative error."""
+    cdef float n0 = 5.2650735, n1 = 7.4466945, n2 = 4.0610912, d0 = 6.599273, d1 = 4.0547472
+    cdef float a = fabsf(t), bell = single_exponential(-HALF * t * t).value, peak = 0.39894228
+    cdef float height = peak * bell if t > ZERO else peak
+    cdef float scale = n0 + a * (n1 + a * (n2 + a)), tail = height * (d0 + a * (d1 + a))
+    return SingleNormal(
+        height * scale, scale - tail if t > ZERO else tail, scale, ONE if t > ZERO else bell
+    )
+
+
 cdef struct Shrinkage:
     float value
     float slope
@@ -73,3 +102,40 @@ cdef extern from *:
     """
     # Its order is the compiler's, and the same for any number of threads.
     float single_sum "slpm_single_sum" (const float* values, int n) nogil
+
+
+cdef enum:
+    LINE = 16  # numbers in a cache line
+
+
+cdef extern from *:
+    """
+    #if defined(__GNUC__) && defined(__AVX2__)
+    #define SLPM_PACKS 2
+    #elif defined(__GNUC__)
+    #define SLPM_PACKS 4
+    #endif
+    #ifdef SLPM_PACKS
+    typedef float slpm_pack __attribute__((vector_size(64 / SLPM_PACKS), aligned(4), may_alias));
+    typedef float slpm_quad __attribute__((vector_size(16)));
+    #define SLPM_NO_PACK ((slpm_pack) {0})
+    static inline float slpm_pack_sum(slpm_pack p) {
+        slpm_quad q = {p[0], p[1], p[2], p[3]};
+    #if SLPM_PACKS == 2
+        q += (slpm_quad) {p[4], p[5], p[6], p[7]};
+    #endif
+        q += (slpm_quad) {q[2], q[3], q[2], q[3]};
+        return q[0] + q[1];
+    }
+    #else
+    #define SLPM_PACKS 16
+    typedef float slpm_pack;
+    #define SLPM_NO_PACK 0.0f
+    #define slpm_pack_sum(p) (p)
+    #endif
+    """
+    # As many numbers as a register holds, for the loops that compilers do not vectorise unaided.
+    ctypedef float Pack "slpm_pack"
+    enum: PACKS "SLPM_PACKS"  # in a line
+    const Pack NO_PACK "SLPM_NO_PACK"
+    float pack_sum "slpm_pack_sum" (Pack pack) nogil

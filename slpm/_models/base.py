@@ -15,6 +15,9 @@ from slpm._solvers.sampler import Chains
 
 Arrays = Mapping[str, Floats]
 
+# A dimension is alive while its means vary by more than this share of their mean variance.
+ALIVE = 0.1
+
 NODE_VARIABLES = {
     "position": "posterior mean of the position",
     "variance": "posterior variance of the position",
@@ -37,6 +40,14 @@ class Estimates:
     sides: tuple[Arrays, Arrays]  # the `NODE_VARIABLES` of the rows and of the columns
     common: Arrays  # the model's `variables`
     attrs: Mapping[str, Any]
+
+
+def n_living(estimates: Estimates) -> int:
+    """A search that must keep its dimensions may still leave some unused."""
+    position, variance = (
+        np.vstack([side[name] for side in estimates.sides]) for name in ("position", "variance")
+    )
+    return int(np.count_nonzero(position.var(axis=0) > ALIVE * variance.mean(axis=0)))
 
 
 @dataclass(frozen=True)
@@ -79,13 +90,11 @@ class Law(Protocol):
         """log P(X ≥ x), which is 0 at 0."""
 
 
-class ModelLaw(Law, Protocol):
-    """A law with one value of the parameters that belong to no node."""
+class Screen(Protocol):
+    def __call__(self, rows: Nodes, columns: Nodes, x: float, level: Floats | float) -> Array:
+        """A quick test, true wherever `Law.log_at_most` of x is `level` or less, and at some more.
 
-    def may_be_unlikely(self, x: float, level: float) -> Array:
-        """A quick screen, true wherever `log_at_most` of x is `level` or less, and at some more.
-
-        Unlike the other methods, it allows the two ends' `Nodes` to broadcast to a block.
+        The ends broadcast to a block, and `level` may be one for each row or for each column.
         """
 
 
@@ -120,6 +129,8 @@ class Task(ABC):
     offset: float
     # The attributes in which a checkpoint must agree, beyond those of every model.
     identity: dict[str, Any]
+    # Whether a user should hear that the result has as many dimensions as the limit.
+    warns_of_limit = True
 
     @abstractmethod
     def resumes(self, stage: float) -> bool:
@@ -195,8 +206,11 @@ class Model(ABC):
         """New rows (side 0) or columns (side 1), with the other side held fixed."""
 
     @abstractmethod
-    def law(self, estimates: Estimates) -> Callable[[Nodes, Nodes], ModelLaw]:
+    def law(self, estimates: Estimates) -> Callable[[Nodes, Nodes], Law]:
         """The predictive law of any pairs. It holds no node, so it can travel to a worker."""
+
+    @abstractmethod
+    def screen(self, estimates: Estimates) -> Screen: ...
 
     @abstractmethod
     def drawn(self, estimates: Estimates) -> list[str]:

@@ -9,6 +9,7 @@ from slpm._checks import check_option, count, is_auto, nonnegative, seed_of
 from slpm._edges.base import Edges
 from slpm._edges.weights import cut_at_smallest, summarise
 
+DEFAULT_LIMIT = 10  # of the dimensions
 _MOST_DIMENSIONS = 1_000
 _WIDEST_RATIO = 1e100  # to the median; products of such numbers must stay within floating point
 
@@ -21,7 +22,7 @@ class Settings:
     the model or the data will settle.
     """
 
-    max_dimensions: int = 10
+    max_dimensions: Any = None
     n_dimensions: int | None = None
     method: str = "search"
     init: str | None = None  # "result" for an earlier result, with `init_dimensions`
@@ -40,7 +41,9 @@ class Settings:
 
     def __post_init__(self) -> None:
         check_option("node_effects", self.node_effects, ("auto", False, True))
-        self.max_dimensions = count("max_dimensions", self.max_dimensions)
+        self.has_limit = self.max_dimensions is not None or self.n_dimensions is not None
+        most = DEFAULT_LIMIT if self.max_dimensions is None else self.max_dimensions
+        self.max_dimensions = count("max_dimensions", most)
         if self.n_dimensions is not None:
             self.max_dimensions = self.n_dimensions = count("n_dimensions", self.n_dimensions, 0)
             if self.n_dimensions > _MOST_DIMENSIONS:

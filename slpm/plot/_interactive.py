@@ -16,7 +16,7 @@ from matplotlib.colors import to_hex
 from slpm._answers.nodes import facts_of, measures_of, nearest
 from slpm._answers.space import scaled
 from slpm._answers.ties import expected_ties, observed_ties
-from slpm._api.result import check_result
+from slpm._api.result import check_result, has_layout, layout_of
 from slpm._arrays import Array
 from slpm._limits import import_extra
 from slpm._models import model_of
@@ -30,6 +30,7 @@ from slpm.plot._nodes import (
     colouring,
     degrees_of,
     dimension_name,
+    layout_names,
     side_names,
     values_of,
 )
@@ -84,15 +85,21 @@ def _contents(result: xr.Dataset, data: Any, color: Hashable) -> dict[str, Any]:
     positions = np.vstack([result[f"{side}_position"].values for side in names])
     degrees = [degrees_of(result, side) for side in names]
     labels, chosen = result["dimension"].values.tolist(), choose_dimensions(result, None, 2)
+    titles = [dimension_name(result, k) for k in labels]
+    shown = [*map(labels.index, chosen), len(labels)][:2]
+    if has_layout(result):
+        layout = np.vstack([layout_of(result, side) for side in names])
+        titles, shown = layout_names(result) + titles, [0, 1]
+        positions = np.hstack([layout, positions])
     alike = [
-        nearest(scaled(result, side)[0], np.arange(n), min(_N_ALIKE, n - 1))[0] + start
+        nearest(scaled(result, side)[0], np.arange(n), min(_N_ALIKE, n - 1), True)[0] + start
         for (side, n), start in zip(sizes.items(), (0, sizes["row"]), strict=False)
     ]
     model, kind = model_of(result), result.attrs["network"]
     return {
         "title": f"{kind.capitalize()} network, {model.name} model",
         "directed": kind == "directed",
-        "equalAxes": model.isotropic,
+        "equalAxes": model.isotropic or has_layout(result),
         "sides": [
             {"name": names[s], "size": sizes[s], "colour": c}
             for s, c in zip(names, COLOURS, strict=False)
@@ -101,15 +108,15 @@ def _contents(result: xr.Dataset, data: Any, color: Hashable) -> dict[str, Any]:
         "sizes": _numbers(np.concatenate([2 + 1.3 * areas(d, len(d)) ** 0.5 for d in degrees]), 2),
         "axes": [
             *(
-                {"name": dimension_name(result, k), "values": _numbers(v, 6)}
-                for k, v in zip(labels, positions.T, strict=True)
+                {"name": title, "values": _numbers(v, 6)}
+                for title, v in zip(titles, positions.T, strict=True)
             ),
             {
                 "name": "log(1 + weighted degree)",
                 "values": _numbers(np.log1p(np.concatenate(degrees))),
             },
         ],
-        "shown": [*map(labels.index, chosen), len(labels)][:2],
+        "shown": shown,
         "facts": [_fact(result, name, sizes) for name in facts],
         "colour": -1 if color is None else facts.index(color),
         "grey": GREY,

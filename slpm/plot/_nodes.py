@@ -49,6 +49,11 @@ def dimension_name(result: xr.Dataset, dimension: int) -> str:
     return f"dimension {dimension} ({share:.{3 if share > 99 else 2}g}%)"
 
 
+def layout_names(result: xr.Dataset) -> list[str]:
+    k = result.sizes["dimension"]
+    return [f"layout {n} ({f'all {k} dimensions' if k > 1 else 'one dimension'})" for n in (1, 2)]
+
+
 def degrees_of(result: xr.Dataset, side: str) -> Array:
     """A node of a directed network that is drawn once has both of its degrees."""
     degrees = result[f"{side}_degree"].values

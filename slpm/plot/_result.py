@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from slpm._api.covariates import terms_of
 from slpm._api.draws import draws_of, has_draws, wide_limits
@@ -29,6 +29,7 @@ def proportions(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     write_labels(ax, [*zip(names, variance[used], share[used], strict=True)])
     if (variance[used] > 0).all():
         ax.set(xscale="log", xlim=(variance[used].min() / 5, variance[used].max() * 5))
+        ax.xaxis.set_minor_formatter(NullFormatter())
     ax.set(xlabel="variance of the positions", ylabel="proportion", ylim=(0, 1.08))
     return ax
 
@@ -44,7 +45,7 @@ def elbo(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ax.set(
         xlabel="iteration", ylabel=f"bound − its last value ({bound[-1]:,.1f})".replace("-", "−")
     )
-    ax.set_ylim(top=0.5)
+    ax.set_ylim(top=max(0.5, 2 * (bound - bound[-1]).max()))  # a thin fit's need not rise
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
     return ax
 

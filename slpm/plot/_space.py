@@ -15,7 +15,7 @@ from matplotlib.patches import Patch
 
 from slpm._answers.ties import strongest_edges
 from slpm._api.draws import wide_limits
-from slpm._api.result import check_result
+from slpm._api.result import check_result, has_layout, layout_of
 from slpm._arrays import Array, Floats
 from slpm._checks import count
 from slpm._models import model_of
@@ -29,6 +29,7 @@ from slpm.plot._nodes import (
     colouring,
     degrees_of,
     dimension_name,
+    layout_names,
     side_names,
 )
 from slpm.plot._style import COLOURS, GREY, axes, legend, literal, new_figure
@@ -46,7 +47,9 @@ def _labelled(labels: Any, index: pd.Index, degrees: Array) -> Array:
 
 
 def _places(result: xr.Dataset, side: str, chosen: list[int]) -> Floats:
-    """Each node's x and y. One dimension is drawn against the degree."""
+    """Each node's x and y. One dimension is drawn against the degree, and none is the layout."""
+    if not chosen:
+        return layout_of(result, side)
     along = result[f"{side}_position"].sel(dimension=chosen).values
     return np.column_stack([along, degrees_of(result, side)])[:, :2]
 
@@ -84,7 +87,7 @@ def _scatter(
         )  # fmt: skip
         face = "white" if side in paint.colours else plain
         entries[side] = Line2D([], [], ls="", marker=_MARKERS[side], mfc=face, mec="black", mew=0.5)
-    if len(chosen) == 2 and model_of(result).isotropic:
+    if not chosen or (len(chosen) == 2 and model_of(result).isotropic):
         ax.set_aspect("equal", adjustable="datalim")
     return entries if len(names) > 1 else {}
 
@@ -126,8 +129,8 @@ def positions(
     ----------
     result : xarray.Dataset
     dimensions : int or pair of int, optional
-        Counted from 1; by default the first two that are not tiny. One dimension is drawn against
-        the degree.
+        Counted from 1; by default the result's `layout`, or else the first two that are not tiny.
+        One dimension is drawn against the degree.
     color : name, optional
         A fact or a variable of the rows or of the columns, such as "cluster" or "effect".
     labels : bool, int or list, default False
@@ -135,7 +138,7 @@ def positions(
         as not to overlap, for as long as there is room.
     uncertainty : bool, default False
         Draw 95% intervals from the result's draws. Without draws, the bars are two of the fit's
-        standard deviations, which are too short.
+        standard deviations, which are too short. They are along dimensions, never on a layout.
     data : anything that `fit` takes, optional
         Draw its strongest edges.
     edges : int, optional
@@ -144,6 +147,8 @@ def positions(
     """
     result = check_result(result)
     chosen, names = choose_dimensions(result, dimensions, 2), side_names(result)
+    if has_layout(result) and dimensions is None and not uncertainty:
+        chosen = []
     paint = Colouring({}, {}, None) if color is None else colouring(result, color)
     n_nodes = sum(len(result[f"{side}_position"]) for side in names)
     n_edges = min(2 * n_nodes, 2_000) if edges is None else count("edges", edges, 0)
@@ -158,11 +163,9 @@ def positions(
     handles, texts = _key(result, sides, paint, color, ax)
     if data is not None and n_edges:
         _draw_edges(result, data, n_edges, chosen, ax)
-    ax.set_xlabel(dimension_name(result, chosen[0]))
-    if len(chosen) == 2:
-        ax.set_ylabel(dimension_name(result, chosen[1]))
-    else:
-        ax.set_ylabel("weighted degree")
+    titles = [dimension_name(result, k) for k in chosen] or layout_names(result)
+    ax.set(xlabel=titles[0], ylabel=[*titles, "weighted degree"][1])
+    if len(chosen) == 1:
         _log_degrees(ax, np.concatenate([degrees_of(result, side) for side in names]))
     ax.apply_aspect()  # so that the layout leaves room for the final ticks
     write_labels(ax, named)

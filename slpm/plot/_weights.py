@@ -185,7 +185,8 @@ def matrix(
         LogNorm(low * 0.99, high * 1.01), aspect="auto", interpolation="nearest",
         extent=(-0.5, x.shape[1] - 0.5, x.shape[0] - 0.5, -0.5),
     )  # fmt: skip
-    ax.figure.colorbar(image, ax=ax, label="weight")
+    if not result.attrs.get("binary"):
+        ax.figure.colorbar(image, ax=ax, label="weight")
     sides = zip((ax.yaxis, ax.xaxis), node_dims(result), orders, groups, strict=True)
     for axis, dim, order, group in sides:
         names = [str(label) for label in Axis.from_xarray(result, dim).index[order]]

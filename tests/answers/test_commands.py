@@ -68,6 +68,36 @@ def test_edges_and_neighbours():
     np.testing.assert_allclose(pd.read_excel("near.xlsx").distance, expected.distance)
 
 
+def test_recommend():
+    run("recommend z.nc data.csv n3 Zoë -n 2 --side column --covariate z.csv -o new.csv")
+    x, z = slpm.read("data.csv"), pd.Series(np.arange(20) % 3, LABELS)
+    asked = {"n": 2, "side": "column", "covariates": {"z": z}}
+    expected = slpm.recommend(slpm.load("z.nc"), x, ["n3", "Zoë"], **asked)
+    table = pd.read_csv("new.csv")
+    assert [*table.node] == [*expected.node] and [*table["rank"]] == [*expected["rank"]]
+    np.testing.assert_allclose(table.probability, expected.probability)
+
+
+@pytest.mark.parametrize(
+    ("words", "laid_out"),
+    [
+        ("--layout data.csv", True),
+        ("data.csv --layout matrix --layout", True),
+        ("data.csv --layout matrix", False),
+        ("data.csv --layou=matrix", False),
+    ],
+)
+def test_layout_is_the_pictures_or_the_tables(folder, words, laid_out):
+    run(f"plot -o map.html e.nc {words}")
+    assert ('"layout 1 (all 3' in (folder / "map.html").read_text("utf-8")) == laid_out
+
+
+@pytest.mark.parametrize("words", ["--kind matrix", "--kind positions --dimensions 1,2"])
+def test_a_layout_that_would_not_show_is_refused(capsys, words):
+    assert main(f"plot e.nc data.csv -o map.png --layout {words}".split()) == 1
+    assert "--layout" in capsys.readouterr().err
+
+
 def test_cluster_and_align(capsys):
     run("cluster e.nc --n-clusters 3 -o groups.nc")
     assert slpm.load("groups.nc").row_cluster.max() == 3

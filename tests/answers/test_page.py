@@ -95,6 +95,16 @@ def novel():
     return graph, slpm.annotate(euclidean(graph), facts)
 
 
+def test_the_page_opens_on_a_layout(browser, novel, tmp_path):
+    result = slpm.layout(novel[1])
+    page = Page(browser, slpm.plot.interactive(result, path=tmp_path / "a.html"))
+    np.testing.assert_allclose(page.plot("data[0].y"), result.row_layout[:, 1], 1e-5)
+    assert page.plot("layout.xaxis.title.text").startswith("layout 1")
+    page.select("#across", page.texts("#across option")[2])
+    np.testing.assert_allclose(page.plot("data[0].x"), result.row_position[:, 0], 1e-5)
+    page.check()
+
+
 def test_exploring(browser, novel, tmp_path):
     graph, result = novel
     page = Page(

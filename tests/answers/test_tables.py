@@ -10,6 +10,7 @@ import slpm
 from slpm._answers import tiles
 from slpm._api.pairs import PairLaws
 
+from euclidean_twin import random_result
 from helpers import KINDS, censored, euclidean, quick, untidy
 
 FITS = {
@@ -70,6 +71,17 @@ def test_the_mixtures_screen_loses_no_pair(result, shape):
             with np.errstate(all="ignore"):
                 passed = laws.may_be_unlikely(slice(70), slice(60), x, level)
             assert passed[exact <= level].all()
+
+
+@pytest.mark.parametrize(("decay", "intercept"), [(0.05, -2), (1.7, 1.3), (1.7, -9), (300, 400)])
+def test_the_euclidean_screen_loses_no_pair(decay, intercept):
+    result = random_result(np.random.default_rng(0), (70, 60), 3, "bipartite", power=0.3)
+    laws = PairLaws.of(result.assign(decay=decay, intercept=float(intercept)), None)
+    exact = laws.evaluate("log_at_most", *np.indices((70, 60)).reshape(2, -1), 0.0).reshape(70, 60)
+    for share, axis in ((0.001, None), (0.5, None), (0.1, 0), (0.1, 1), (1, 1)):
+        level = np.quantile(exact, share, axis, keepdims=True)
+        assert laws.may_be_unlikely(slice(70), slice(60), 0.0, level)[exact <= level].all()
+    assert not laws.may_be_unlikely(slice(70), slice(60), 0.0, 1e3 * exact.min() - 1e6).any()
 
 
 def test_a_selection_has_each_undirected_pair_once():

@@ -10,7 +10,7 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 import slpm
-from slpm._models.euclidean import core, search, zeros
+from slpm._models.euclidean import search
 
 from helpers import KINDS, censored, euclidean, likeness, untidy
 
@@ -147,22 +147,6 @@ def test_absent_pairs_as_missing():
     seen = np.random.default_rng(0).random((200, 200)) < 0.2
     result = euclidean(sparse.csr_array(truth.weight.values * seen), absent="missing")
     assert result.n_zeros == 0 and result.sizes["dimension"] == 2 and likeness(truth, result) > 0.9
-
-
-@pytest.mark.parametrize("kind", KINDS)
-def test_a_large_sparse_network_samples_its_zeros(kind, monkeypatch):
-    monkeypatch.setattr(zeros, "_FEWEST_ZEROS", 0)
-    monkeypatch.setattr(zeros, "_WORTHWHILE", 2)
-    monkeypatch.setattr(core, "_PAIRS", 30_000)
-    monkeypatch.setattr(core, "_FEWEST", 10)
-    truth = censored(500, 2, network=kind, limit=0.94, effect_sd=0.3, random_state=11)
-    x = sparse.csr_array(truth.weight.values)
-    result = euclidean(x, network=kind)
-    assert 0 < result.n_sampled_zeros < result.n_zeros / 2
-    assert result.sizes["dimension"] == 2 and likeness(truth, result) > 0.8
-    assert slpm.elbo(result, x) == pytest.approx(result.elbo[-1].item(), rel=1e-12)
-    if kind == "undirected":
-        xr.testing.assert_identical(euclidean(x, n_threads=1), result)
 
 
 @pytest.mark.parametrize(

@@ -5,14 +5,12 @@ from dataclasses import replace
 import dask.array as da
 import numpy as np
 import pytest
-from scipy import sparse
 
 import slpm
 from slpm._api.covariates import Term, coordinates, for_result
 from slpm._api.edges import edges_of
 from slpm._api.result import estimates_of, ignored_pairs
 from slpm._edges import block
-from slpm._models.euclidean import zeros
 from slpm._models.euclidean.bound import evaluate
 from slpm._models.euclidean.design import design_of
 from slpm._models.euclidean.estimates import coefficients_of, restate, state_of
@@ -106,20 +104,20 @@ def test_dense_sparse_and_dask_agree(kind, variant, monkeypatch):
             assert slpm.elbo(result, data, covariates=lazy) == expected
 
 
-@pytest.mark.parametrize("screened", [4e8, 2_000])
+@pytest.mark.parametrize("absent", ["zero", "missing"])
+@pytest.mark.parametrize("variant", ["plain", "power", "no effects", "binary"])
 @pytest.mark.parametrize("kind", KINDS)
-def test_sampled_zeros_are_unbiased(kind, screened, monkeypatch):
-    result, x, covariates, _ = case(kind, "covariates")
-    x = np.where(x < 3, 0 * x, x)
-    problem, state = posed(result, sparse.csr_array(x), covariates)
-    monkeypatch.setattr(zeros, "_FEWEST_ZEROS", 0)
-    monkeypatch.setattr(zeros, "_ZEROS_AN_EDGE", 1)
-    monkeypatch.setattr(zeros, "_PAIRS_A_STRIP", 500)
-    monkeypatch.setattr(zeros, "_MOST_SCREENED", screened)
-    rng = np.random.default_rng(0)
-    samples = [zeros.with_sampled_zeros(problem, state, rng) for _ in range(60)]
-    bounds = np.array([evaluate(sample, state).bound for sample in samples])
-    error = bounds.std() / np.sqrt(len(bounds))
-    assert bounds.mean() == pytest.approx(evaluate(problem, state).bound, abs=3.5 * error)
-    assert 0 < error < 0.01 * abs(bounds.mean())
-    assert samples[0].edges.n_zeros < (x == 0).sum() / 2
+def test_single_precision_follows_double(build, kind, variant, absent):
+    result, x, _, _ = case(kind, variant)
+    data = x if absent == "zero" else stored_where(x, ~np.isnan(x))
+    problem, state = posed(result.assign_attrs(absent=absent), data, None)
+    for each in (state, state.dimensions(slice(0)), replace(state, intercept=-40.0)):
+        exact, rough = (evaluate(replace(problem, rough=r), each) for r in (False, True))
+        assert rough.bound != exact.bound and rough.bound == pytest.approx(exact.bound, rel=5e-5)
+        for name, expected in vars(exact.slopes).items():
+            size = np.abs(expected).max(initial=0) + 1e-3 * abs(exact.bound) * (
+                not np.ndim(expected)
+            )
+            np.testing.assert_allclose(
+                vars(rough.slopes)[name], expected, 0, 1e-3 * size, err_msg=name
+            )

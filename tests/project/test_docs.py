@@ -14,7 +14,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
-@pytest.mark.parametrize("page", ["README.md", "docs/euclidean.md", "docs/uncertainty.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/euclidean.md", "docs/thin.md", "docs/uncertainty.md"]
+)
 def test_the_code_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = (ROOT / page).read_text(encoding="utf-8")

@@ -48,4 +48,6 @@ def test_only_the_registry_reaches_into_a_models_folder():
             for path in package.rglob("*.py")
             if any(name.startswith(f"slpm._models.{folder.name}") for name in imports(path))
         ]
-        assert [p for p in users if p.parent != folder] == [package / "_models" / "__init__.py"]
+        assert [p for p in users if folder not in p.parents] == [
+            package / "_models" / "__init__.py"
+        ]

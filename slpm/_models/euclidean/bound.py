@@ -42,6 +42,13 @@ def _position_terms(state: State) -> float:
     return float((constant - shape * np.log(rate)).sum() + entropy)
 
 
+def prior_terms(problem: Problem, state: State) -> float:
+    """The part of the bound that belongs to no pair."""
+    sides = problem.ends.distinct if problem.node_effects else []
+    effects = sum(effect_terms(state.effect[side], state.effect_variance[side]) for side in sides)
+    return _position_terms(state) + effects - np.log(state.decay) ** 2 / 2
+
+
 def evaluate(problem: Problem, state: State) -> Evaluation:
     """One pass over the edges."""
     sums, k = problem.edges.sums(problem.query(state)), state.n_dimensions
@@ -54,13 +61,12 @@ def evaluate(problem: Problem, state: State) -> Evaluation:
     by_intercept, information = by_effect.sum() / 2, -2 * by_effect_variance
 
     log_decay, curvature = np.log(state.decay), precision(state)
-    bound = sums.row_bounds.sum() + _position_terms(state) - log_decay**2 / 2
+    bound = sums.row_bounds.sum() + prior_terms(problem, state)
     by_position = by_place[:, :k] - curvature * state.position
     curvature = curvature - 2 * by_place[:, k:]
     for side in problem.ends.distinct if problem.node_effects else ():
         effect, variance = state.effect[side], state.effect_variance[side]
         shape, rate = effect_precision(effect, variance)
-        bound += effect_terms(effect, variance)
         by_effect[side] -= shape / rate * effect
         by_effect_variance[side] += (1 / variance - shape / rate) / 2
     slopes = State(

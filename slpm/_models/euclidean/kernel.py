@@ -35,6 +35,7 @@ class EuclideanQuery(Query):
     noise_sd: float
     power: float
     coefficients: Floats  # of the edges' own covariates
+    rough: bool  # whether it is in single precision, which takes no such covariates
 
     @property
     def cost(self) -> int:
@@ -48,8 +49,5 @@ class EuclideanQuery(Query):
         shape = len(self.coefficients), len(self.rows), len(self.columns)
         if shape[0] and getattr(tiling.covariates, "shape", None) != shape:
             raise ValueError(f"The kernel needs covariates of shape {shape}.")
-        power = self.power if self.power > 1e-12 else 0.0  # its slope divides by it
-        kernels.core.euclidean_pass(
-            tiling, self.rows, self.columns, self.scale,
-            self.decay, self.noise_sd, power, self.coefficients,
-        )  # fmt: skip
+        core = kernels.core
+        (core.rough_euclidean_pass if self.rough else core.euclidean_pass)(self, tiling)

@@ -34,6 +34,34 @@ class Link:
         law = BinaryLaw if self.binary else WeightLaw
         return law(self, mean, np.sqrt(variance + self.noise_sd**2))
 
+    def may_be_unlikely(
+        self, rows: Nodes, columns: Nodes, x: float, level: Floats | float
+    ) -> Array:
+        """A `Screen`. It bounds w, so that η, a product of matrices, is all that a pair costs."""
+        u, v = (each.position.reshape(len(each.position), -1) for each in (rows, columns))
+        totals = [each.variance.sum(axis=0) for each in (rows, columns)]
+        widest = [each.variance.max(axis=0) for each in (rows, columns)]
+        # With s the largest variance of a pair, ζ/η² is at most 4s, and at most 2s/Σs.
+        share = max((a / np.maximum(b, 1e-300)).max() for a, b in zip(widest, totals, strict=True))
+        w = np.log1p(min(2 * share, 4 * (widest[0].max() + widest[1].max())))
+        deviation = np.sqrt(self.noise_sd**2 + self.decay**2 * w)
+        # μ − y must reach t times the pair's deviation, which is at least σ and at most a tangent.
+        t = np.clip(-ndtri_exp(np.minimum(level * (1 - 1e-9), 0)), -1e6, 1e6)
+        y = 0.0 if self.binary else boxcox(max(x, self.limit) / self.unit, self.power)
+        room = (
+            self.intercept - y + self.decay * w / 2 - t * np.where(t > 0, self.noise_sd, deviation)
+        )
+        by_variance = max(-np.min(t), 0) / (2 * deviation)
+        logs = [(n.effect + by_variance * n.effect_variance) / self.decay for n in (rows, columns)]
+        logs[int(np.shape(t)[-1:] > (1,))] += room / self.decay + 1e-9
+        near, far = ((a * a).sum(axis=0) + s.ravel() for a, s in zip((u, v), totals, strict=True))
+        left = np.vstack([-2 * u, (1 + near) * (1 - 1e-12), np.ones(len(near))])
+        eta = left.T @ np.vstack([v, np.ones(len(far)), far * (1 - 1e-12)])
+        top = logs[1].max()  # moved across, so that only one side can overflow
+        with np.errstate(over="ignore"):
+            eta *= np.exp(np.minimum(top - logs[1], 600))
+            return eta <= np.exp(logs[0] + top)
+
 
 @dataclass(frozen=True)
 class WeightLaw:
@@ -63,9 +91,6 @@ class WeightLaw:
 
     def log_at_least(self, x: Floats) -> Floats:
         return np.where(self._is_zero(x), 0.0, log_ndtr(-self._score(x)))
-
-    def may_be_unlikely(self, x: float, level: float) -> Array:
-        return self._score(np.array(x)) <= ndtri_exp(min(level * (1 - 1e-9), 0))
 
     def exceedance(self, threshold: Floats) -> Floats:
         """P(X > threshold)."""

@@ -1,6 +1,6 @@
 """The Euclidean model behind the models' interface."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -9,7 +9,15 @@ import numpy as np
 from slpm._arrays import Floats
 from slpm._checks import check_option, is_auto
 from slpm._edges.base import Edges
-from slpm._models.base import Arrays, Covariates, Estimates, Model, ModelLaw, Nodes, Variable
+from slpm._models.base import (
+    Arrays,
+    Covariates,
+    Estimates,
+    Model,
+    Screen,
+    Variable,
+    n_living,
+)
 from slpm._models.effects import effect_precision
 from slpm._models.euclidean.bound import evaluate
 from slpm._models.euclidean.chains import EuclideanChains
@@ -28,10 +36,16 @@ from slpm._models.euclidean.orientation import best_rotation
 from slpm._models.euclidean.placement import place
 from slpm._models.euclidean.posterior import Prior
 from slpm._models.euclidean.task import EuclideanTask
+from slpm._models.euclidean.thin import placement as thin_placement
+from slpm._models.euclidean.thin.bound import fresh_estimate
+from slpm._models.euclidean.thin.folds import Gain
+from slpm._models.euclidean.thin.task import ThinTask
+from slpm._models.euclidean.thin.web import is_small, is_thin
 from slpm._models.euclidean.truth import EuclideanTruth
 from slpm._models.settings import Settings, Survey, bound_offset
 
 _RIVAL_TOL = 4e-5  # a chain's start need not be at the very top
+_MOST_VISITED_PAIRS = 2e9  # take a minute; past this, a thin result's bound is estimated
 
 
 class Euclidean(Model):
@@ -64,26 +78,41 @@ class Euclidean(Model):
         settings.stop_by_default(4e-6, 2_000)
 
     def task(self, settings: Settings, survey: Survey, covariates: Covariates) -> EuclideanTask:
-        return EuclideanTask(settings, survey, covariates)
+        has_no_choice = settings.n_dimensions == 0 and is_small(survey.edges)
+        on_dask = not isinstance(covariates.pairs, np.ndarray | None)
+        thin = not (has_no_choice or on_dask) and is_thin(survey.edges, survey.limit)
+        return (ThinTask if thin else EuclideanTask)(settings, survey, covariates)
 
     def n_dimensions(self, estimates: Estimates) -> int:
         return len(estimates.common["proportion"]) * has_dimensions(estimates)
 
     def remarks(self, estimates: Estimates) -> list[str]:
-        if has_dimensions(estimates) or estimates.attrs["max_dimensions"] == 0:
-            return []
+        attrs = estimates.attrs
         rest = "node effects" if "effect" in estimates.sides[0] else "noise"
         rest += " and covariates" * ("coefficient" in estimates.common)
-        return [
-            f"No dimension is needed: the network shows no structure beyond {rest}. "
-            "The result keeps one dimension, with all positions at 0."
-        ]
+        if not has_dimensions(estimates):
+            return [
+                f"No dimension is needed: the network shows no structure beyond {rest}. "
+                "The result keeps one dimension, with all positions at 0."
+            ] * (attrs["max_dimensions"] > 0)
+        if attrs.get("thin_fit") and (gain := Gain.kept_in(attrs)) and not gain.is_convincing:
+            return [
+                f"The map may be noise: it predicts held-out edges no better than {rest} alone. "
+                "Leave out n_dimensions to see whether any dimension is needed."
+            ]
+        if not n_living(estimates):
+            return [
+                f"The dimensions are empty: the network shows no structure beyond {rest}, and "
+                "every position is far inside its error. Do not read the result as a map."
+            ]
+        return []
 
     def bound(self, estimates: Estimates, edges: Edges, covariates: Covariates) -> float:
         problem = restate(estimates, edges, covariates, bool(estimates.attrs["shared_positions"]))
         state = state_of(estimates, problem, coefficients_of(estimates, covariates))
-        bound, limit = evaluate(problem, state).bound, estimates.attrs["detection_limit"]
-        scale = problem.scale
+        is_vast = estimates.attrs.get("thin_fit") and edges.n_observed > _MOST_VISITED_PAIRS
+        bound = fresh_estimate(problem, state) if is_vast else evaluate(problem, state).bound
+        scale, limit = problem.scale, estimates.attrs["detection_limit"]
         return bound if scale.binary else bound + bound_offset(edges, scale.unit, limit)
 
     def place(
@@ -101,15 +130,22 @@ class Euclidean(Model):
             shape, rate = effect_precision(peers["effect"], peers["effect_variance"])
         precision = np.append(estimates.common["precision"][: like.n_dimensions], shape / rate)
         rows = problem.places.rows
-        return node_arrays(problem, place(problem, like, precision), rows, rows)
+        if estimates.attrs.get("thin_fit"):
+            placed = thin_placement.place(problem, like, precision, estimates.attrs["prior_weight"])
+        else:
+            placed = place(problem, like, precision)
+        return node_arrays(problem, placed, rows, rows)
 
-    def law(self, estimates: Estimates) -> Callable[[Nodes, Nodes], ModelLaw]:
+    def law(self, estimates: Estimates) -> Link:
         common, scale = estimates.common, scale_of(estimates)
         return Link(
             float(common["intercept"]) - log_unit(scale),
             float(common["decay"]), float(common["noise_sd"]), float(common["power"]),
             scale.unit, estimates.attrs["detection_limit"], scale.binary,
         )  # fmt: skip
+
+    def screen(self, estimates: Estimates) -> Screen:
+        return self.law(estimates).may_be_unlikely
 
     def drawn(self, estimates: Estimates) -> list[str]:
         noise = [] if estimates.attrs["binary"] else ["noise_sd", "power"]
@@ -155,4 +191,5 @@ class Euclidean(Model):
             f"decay {common['decay']:.3g}" if has_dimensions(estimates) else "no dimension"
         )
         noise = f"noise {common['noise_sd']:.3g}, power {common['power']:.2f}"
-        return ", ".join([*parts, "binary" if attrs["binary"] else noise])
+        parts.append("binary" if attrs["binary"] else noise)
+        return ", ".join([*parts, *["fitted as a thin network"] * attrs.get("thin_fit", 0)])

@@ -8,9 +8,9 @@ from itertools import islice
 import numpy as np
 
 from slpm._arrays import Floats
+from slpm._models.base import ALIVE
 from slpm._models.euclidean.bound import Evaluation, evaluate
-from slpm._models.euclidean.core import Core
-from slpm._models.euclidean.design import Design, design_of
+from slpm._models.euclidean.design import Design
 from slpm._models.euclidean.orientation import oriented
 from slpm._models.euclidean.paths import path_positions
 from slpm._models.euclidean.starts import (
@@ -22,11 +22,7 @@ from slpm._models.euclidean.starts import (
 )
 from slpm._models.euclidean.state import Problem, State
 from slpm._models.euclidean.step import Chart, ascend
-from slpm._models.euclidean.zeros import wants_sample, with_sampled_zeros
 
-# A dimension is alive while its means vary by more than this share of their mean variance. In the
-# midst of an ascent it is given up only below half of that.
-_ALIVE = 0.1
 _FIRST_DIMENSIONS = 10
 _NEW_DIMENSIONS = 3
 _PROGRESS = 0.02  # the rise of the bound, a node, after which regrowing is tried again
@@ -35,13 +31,10 @@ _CONTENDER = 0.5  # how far behind the best bound, a node, an ascent may end and
 _PATIENCE = 5  # checks, at the pace of the last, in which an ascent must catch up with a rival
 _PASSES_A_CHECK = 10
 _PASSES_AN_ITERATION = 20
-_PASSES_A_SAMPLE = 15
-_SAMPLES_AN_ITERATION = 2
 _FLAT_PASSES = 15
 _LAST_PASSES = 100
 _CLOSER = 10  # to the top, where coefficients are wanted: they drift along flat ridges
-_CORE_TOL = 4e-6  # the search among a core records no iteration, so `max_iter` cannot end it
-_MOST_JUDGED_PAIRS = 2e9  # past this, even the bounds that are recorded are estimates
+_DENSEST = 0.06  # the share of pairs with an edge above which paths are too short to help
 
 
 @dataclass
@@ -56,25 +49,21 @@ class Search:
     limits: tuple[int, int]
     tol: float
     rng: np.random.Generator
-    record: Callable[["Search", Evaluation], None]
+    record: Callable[[Evaluation], None]
     tick: Callable[[], None]
 
-    def near(self, state: State, rng: np.random.Generator) -> Problem:
-        """The problem on which to make passes near a state."""
-        sampled = wants_sample(self.problem)
-        return with_sampled_zeros(self.problem, state, rng) if sampled else self.problem
+    @property
+    def is_large(self) -> bool:
+        return self.problem.edges.n_observed > _MANY_PAIRS
 
     def note(self, state: State) -> Evaluation:
-        """Make an iteration of a state, oriented."""
-        state, problem = oriented(state, self.problem.places.rows), self.problem
-        if problem.edges.n_observed > _MOST_JUDGED_PAIRS:
-            problem = self.near(state, self.rng)
-        at = evaluate(problem, state)
-        self.record(self, at)
+        """Make an iteration of a state, oriented, with its exact bound."""
+        at = evaluate(replace(self.problem, rough=False), oriented(state, self.problem.places.rows))
+        self.record(at)
         return at
 
     def _climb(self, state: State, n_passes: int, fixed: Collection[str] = ()) -> Evaluation:
-        chart = Chart(self.near(state, self.rng), self.design, state, fixed)
+        chart = Chart(self.problem, self.design, state, fixed)
         return deque(islice(self._passes(chart), n_passes), maxlen=1)[0]
 
     def _passes(self, chart: Chart) -> Iterator[Evaluation]:
@@ -82,27 +71,14 @@ class Search:
             self.tick()
             yield at
 
-    def _exact_ascent(self, state: State) -> Iterator[Evaluation]:
+    def _ascent(self, state: State) -> Iterator[Evaluation]:
         chart = Chart(self.problem, self.design, state)
         for count, at in enumerate(self._passes(chart), 1):
-            if count % _PASSES_AN_ITERATION == 0 and not self._is_dying(at.state, _ALIVE):
+            if count % _PASSES_AN_ITERATION == 0 and not self._is_dying(at.state, ALIVE):
                 self.note(at.state)
             if count % _PASSES_A_CHECK == 0:
                 yield at
         yield at
-
-    def _sampled_ascent(self, state: State) -> Iterator[Evaluation]:
-        """An ascent fits its own sample too well, so the whole network judges the progress."""
-        n_passes, before = _PASSES_A_SAMPLE * _SAMPLES_AN_ITERATION, -np.inf
-        enough = self.tol * self.problem.edges.n_observed * n_passes
-        while True:
-            for _ in range(_SAMPLES_AN_ITERATION):
-                state = self._climb(state, _PASSES_A_SAMPLE).state
-            at = self.note(state)
-            yield at
-            if at.bound - before < enough:
-                return
-            before = at.bound
 
     def _living(self, state: State, threshold: float) -> State:
         n_kept = max(self.limits[0], int(np.count_nonzero(state.signal > threshold)))
@@ -117,18 +93,17 @@ class Search:
         Give up, with None, if the bound will plainly not reach `mark`, or has not yet when under
         `fewest` dimensions are left.
         """
-        ascent = self._sampled_ascent if wants_sample(self.problem) else self._exact_ascent
         while True:
             before = -np.inf
-            for at in ascent(state):
-                if self._is_dying(at.state, _ALIVE / 2):
+            for at in self._ascent(state):
+                if self._is_dying(at.state, ALIVE / 2):  # in the midst of an ascent
                     break
                 if mark - at.bound > _PATIENCE * (at.bound - before) > 0:
                     return None
                 before = at.bound
-            if not self._is_dying(at.state, _ALIVE):
+            if not self._is_dying(at.state, ALIVE):
                 return at
-            state = self._living(at.state, _ALIVE)
+            state = self._living(at.state, ALIVE)
             if state.n_dimensions < fewest and at.bound < mark:
                 return None
 
@@ -140,8 +115,9 @@ class Search:
         return self.note(state).state
 
     def _directions(self, state: State, n_new: int) -> Directions:
-        problem = self.near(state, self.rng)
-        return directions(problem, evaluate(problem, state), n_new, self.rng)
+        return directions(
+            self.problem, evaluate(self.problem, state), n_new, self.is_large, self.rng
+        )
 
     def _widened(self, state: State, n_new: int) -> State:
         return widened(state, self._directions(state, n_new), self.rng)
@@ -156,42 +132,28 @@ class Search:
         if self.limits[1] == 0:
             yield flat
             return
-        paths = path_positions(self.problem, self.rng)
+        (fewest, most), paths = self.limits, self._paths()
         if random:
-            yield with_positions(flat, self.rng.normal(size=(len(flat.position), self.limits[1])))
-        if wants_sample(self.problem):
-            yield self._from_core(flat, paths)
-        else:
-            yield from self._starts_from(flat, paths)
-
-    def _starts_from(self, flat: State, paths: Floats | None) -> Iterator[State]:
-        fewest, most = self.limits
+            yield with_positions(flat, self.rng.normal(size=(len(flat.position), most)))
         found = self._directions(flat, max(fewest, min(_FIRST_DIMENSIONS, most)))
-        large = self.problem.edges.n_observed > _MANY_PAIRS
-        yield widened(flat, found.before_gap(fewest) if large else found, self.rng)
+        yield widened(flat, found.before_gap(fewest) if self.is_large else found, self.rng)
         if paths is not None:
             yield with_positions(flat, paths)
 
-    def _from_core(self, flat: State, paths: Floats | None) -> State:
-        """Search among the busiest nodes, where passes are exact and cheap."""
-        core = Core(self.problem)
-        if core.problem.edges.n_positive == 0:
-            return flat
-        among = replace(self, problem=core.problem, design=design_of(core.problem, ()))
-        among.record, among.tol = lambda *_: None, max(self.tol, _CORE_TOL)
-        tops = Tops(core.problem.ends.size)
-        for start in among._starts_from(among.flat(), None if paths is None else paths[core.nodes]):
-            tops.add(among, start)
-        state = core.extended(among.regrown(tops.best[1]).state, flat)
-        return self._climb(state, _PASSES_A_SAMPLE, ("position", "log_scale", "log_decay")).state
+    def _paths(self) -> Floats | None:
+        edges = self.problem.edges
+        too_large = np.prod(edges.shape, dtype=float) > edges.largest_part
+        if too_large or edges.n_positive > _DENSEST * edges.n_observed:
+            return None
+        return path_positions(
+            self.problem.graph(edges.positive() / self.problem.scale.unit), self.rng
+        )
 
     def regrown(self, best: Evaluation) -> Evaluation:
         """Add dimensions for as long as some of them live and the bound rises."""
-        if wants_sample(self.problem) and best.state.n_dimensions:  # they were regrown in its core
-            return best
         while (room := self.limits[1] - best.state.n_dimensions) > 0:
             found = self._directions(best.state, min(room, _NEW_DIMENSIONS))
-            if self.problem.edges.n_observed > _MANY_PAIRS and not found.stand_out:
+            if self.is_large and not found.stand_out:
                 break
             wider = widened(best.state, found, self.rng)
             at = self.descend(wider, best.bound, best.state.n_dimensions + 1)
@@ -204,8 +166,6 @@ class Search:
 
     def finish(self, state: State) -> None:
         """Orient a state at the top of its hill, and fit all else to the turned positions."""
-        if wants_sample(self.problem):  # each iteration has oriented it already
-            return
         if len(state.coefficient):
             top = replace(self, tol=self.tol / _CLOSER).descend(state)
             state = state if top is None else top.state

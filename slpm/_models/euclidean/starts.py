@@ -14,6 +14,7 @@ from slpm._models.euclidean.step import typical_square
 
 _PROBE = 1e-6  # the size of a dimension that leaves the others' slopes as they are
 _KRYLOV_PASSES = 10
+_PLAIN_PASSES = 5  # are enough for the directions that stand out
 _SPARE_PROBES = 2
 _LEAST_INFORMATION = 0.2  # of the mean; without it the eigenvectors single out barely joined nodes
 _STANDING_OUT = 1.1
@@ -74,11 +75,12 @@ def _pull(problem: Problem, state: State, vectors: Floats) -> Floats:
 
 
 def directions(
-    problem: Problem, at: Evaluation, n_new: int, rng: np.random.Generator
+    problem: Problem, at: Evaluation, n_new: int, plain: bool, rng: np.random.Generator
 ) -> Directions:
     """The leading eigenvectors of A, with each node weighed by what is known of it.
 
     With no dimension yet, A is the matrix of the residuals. The method is block Lanczos.
+    `plain` says that only those which stand clear of the rest are wanted.
     """
     ends, n = problem.ends, problem.places.size
     information = np.maximum(at.information, 0)
@@ -87,7 +89,8 @@ def directions(
     weight = 1 / np.sqrt(information + _LEAST_INFORMATION * information.mean() + 1e-9)[:, None]
     basis, images = np.zeros((n, 0)), np.zeros((n, 0))
     block = rng.normal(size=(n, n_new + _SPARE_PROBES))
-    while basis.shape[1] < n and images.shape[1] < _KRYLOV_PASSES * (n_new + _SPARE_PROBES):
+    n_passes = _PLAIN_PASSES if plain else _KRYLOV_PASSES
+    while basis.shape[1] < n and images.shape[1] < n_passes * (n_new + _SPARE_PROBES):
         block = block / (np.abs(block).max() + 1e-300) + 1e-9 * rng.normal(size=block.shape)
         with one_blas_thread():
             for _ in range(2):

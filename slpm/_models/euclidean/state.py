@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from slpm._arrays import Array, Floats
 from slpm._edges.base import Edges
@@ -67,6 +68,7 @@ class Problem:
     shared: bool  # whether a node has one position, as a row and as a column
     node_effects: bool
     node_covariates: Floats  # (nodes, covariates), in the layout of `ends`
+    rough: bool = False  # whether passes are in single precision
 
     @cached_property
     def places(self) -> Sides:
@@ -79,6 +81,12 @@ class Problem:
     @property
     def n_pair_covariates(self) -> int:
         return 0 if self.edges.covariates is None else len(self.edges.covariates)
+
+    def graph(self, weights: sparse.csr_array) -> sparse.csr_array:
+        """Weights of rows and columns, both ways round between the nodes of `places`."""
+        if self.shared:
+            return sparse.csr_array(weights.maximum(weights.T))
+        return sparse.block_array([[None, weights], [weights.T, None]], format="csr")
 
     def query(self, state: State) -> EuclideanQuery:
         k, (of_pairs, of_nodes) = (
@@ -98,5 +106,12 @@ class Problem:
         rows = packed(self.places.rows, self.ends.rows)
         columns = rows if self.ends.shared else packed(self.places.columns, self.ends.columns)
         return EuclideanQuery(
-            rows, columns, self.scale, state.decay, state.noise_sd, state.power, of_pairs
+            rows,
+            columns,
+            self.scale,
+            state.decay,
+            state.noise_sd,
+            state.power,
+            of_pairs,
+            self.rough,
         )

@@ -1,16 +1,15 @@
 """One fit of the Euclidean model: its searches, and its estimates."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from slpm._arrays import Floats
-from slpm._edges.sparse import SampledZeros
 from slpm._models.base import Covariates, Estimates, Task
 from slpm._models.euclidean.bound import Evaluation
-from slpm._models.euclidean.design import design_of
+from slpm._models.euclidean.design import Design, design_of
 from slpm._models.euclidean.errors import coefficient_variances
 from slpm._models.euclidean.estimates import (
     coefficients_of,
@@ -21,19 +20,24 @@ from slpm._models.euclidean.estimates import (
 )
 from slpm._models.euclidean.kernel import Scale
 from slpm._models.euclidean.search import Search, Tops
-from slpm._models.euclidean.state import State
+from slpm._models.euclidean.state import Problem, State
 from slpm._models.euclidean.step import Chart
 from slpm._models.settings import Settings, Survey, bound_offset
 from slpm._solvers.monitor import Monitor
 
 _REGROWING = 1.0  # the monitor's stage once the first ascents are over
+# Single precision steers the ascents, unless the weights span a wider ratio, or tol is finer.
+_ROUGHEST_RATIO = 1e12
+_ROUGHEST_TOL = 1e-7
 
 
 class Found(NamedTuple):
     """What the monitor keeps."""
 
-    search: Search
+    problem: Problem
     state: State
+    attrs: dict[str, Any]
+    errors: Callable[[], Floats]  # the coefficients' variances, which take long
 
 
 def _layouts(shared_positions: bool | None, kind: str) -> list[bool]:
@@ -46,10 +50,6 @@ def _layouts(shared_positions: bool | None, kind: str) -> list[bool]:
             f"{kind}. Leave it out, or set network='directed'."
         )
     return [kind == "undirected"]
-
-
-def _record(monitor: Monitor, search: Search, at: Evaluation) -> None:
-    monitor.record(Found(search, at.state), at.bound)
 
 
 class EuclideanTask(Task):
@@ -66,20 +66,32 @@ class EuclideanTask(Task):
             problem_of(survey.edges, scale, shared, bool(settings.node_effects), covariates)
             for shared in _layouts(settings.shared_positions, survey.kind)
         ]
-        self.design = design_of(self.problems[0], [covariates.names[c] for c in covariates.order])
+        names = [covariates.names[c] for c in covariates.order]
+        self.design = self._design(self.problems[0], names)
         self.identity = {"binary": int(scale.binary)}
         if len(self.problems) == 1:
             self.identity["shared_positions"] = int(self.problems[0].shared)
+        lightest = max(survey.limit, 0 if survey.n_zeros else survey.smallest)
+        is_narrow = survey.largest < _ROUGHEST_RATIO * lightest
+        self.may_be_rough = covariates.pairs is None and is_narrow and settings.tol >= _ROUGHEST_TOL
         self._last: tuple[Found, Estimates] | None = None
+
+    def _design(self, problem: Problem, names: Sequence[str]) -> Design:
+        return design_of(problem, names)
+
+    @property
+    def limits(self) -> tuple[int, int]:
+        """The fewest and the most dimensions."""
+        return self.settings.n_dimensions or 0, self.settings.max_dimensions
 
     def resumes(self, stage: float) -> bool:
         return True
 
-    def _start(self, start: Estimates, searches: list[Search]) -> tuple[Search, State]:
-        """An earlier result as a state, in its own layout if that is on offer."""
+    def _start(self, start: Estimates) -> tuple[int, State]:
+        """An earlier result as a state, and its problem's number: its own layout, if on offer."""
         shared = bool(start.attrs.get("shared_positions", False))
-        search = next((s for s in searches if s.problem.shared == shared), searches[0])
-        state = state_of(start, search.problem, coefficients_of(start, self.covariates))
+        layout = next((n for n, p in enumerate(self.problems) if p.shared == shared), 0)
+        state = state_of(start, self.problems[layout], coefficients_of(start, self.covariates))
         positive = (state.variance, state.decay, state.noise_sd)
         if not all(np.isfinite(value).all() for value in vars(state).values()) or not (
             all(np.all(value > 0) for value in positive) and 0 <= state.power <= 1
@@ -88,26 +100,49 @@ class EuclideanTask(Task):
                 "Every number in init must be finite, its variances, decay and noise_sd "
                 "positive, and its power from 0 to 1."
             )
-        if search.problem.scale.binary:
+        if self.problems[layout].scale.binary:
             state = replace(state, noise_sd=1.0, power=0.0)
-        return search, state
+        return layout, state
+
+    def search(
+        self,
+        problem: Problem,
+        limits: tuple[int, int],
+        tol: float,
+        rng: np.random.Generator,
+        monitor: Monitor,
+    ) -> Search:
+        def record(at: Evaluation) -> None:
+            def errors() -> Floats:
+                return coefficient_variances(Chart(problem, self.design, at.state))
+
+            monitor.record(Found(problem, at.state, {}, errors), at.bound)
+
+        steering = replace(problem, rough=self.may_be_rough)
+        return Search(steering, self.design, limits, tol, rng, record, monitor.tick)
 
     def solve(self, start: Estimates | None, stage: float, monitor: Monitor, attempt: int) -> None:
-        settings = self.settings
-        limits = settings.n_dimensions or 0, settings.max_dimensions
+        settings, monitor.stage = self.settings, stage
         searches = [
-            Search(
-                problem, self.design, limits, settings.tol,
-                settings.rng(attempt),
-                partial(_record, monitor), monitor.tick,
-            )
+            self.search(problem, self.limits, settings.tol, settings.rng(attempt), monitor)
             for problem in self.problems
-        ]  # fmt: skip
-        tops, monitor.stage = Tops(self.problems[0].ends.size), stage
-        if start is not None:
-            tops.add(*self._start(start, searches))
+        ]
+        given = None if start is None else self._start(start)
+        self.maximise(searches, monitor, given, settings.init == "random" or attempt > 0)
+
+    def maximise(
+        self,
+        searches: list[Search],
+        monitor: Monitor,
+        given: tuple[int, State] | None = None,
+        random: bool = False,
+    ) -> None:
+        """Go on from the monitor's stage to the highest bound. `given` is as from `_start`."""
+        tops, stage = Tops(self.problems[0].ends.size), monitor.stage
+        if given is not None:
+            tops.add(searches[given[0]], given[1])
         for search in () if stage else searches:
-            for state in search.starts(random=settings.init == "random" or attempt > 0):
+            for state in search.starts(random):
                 tops.add(search, state)
         if stage <= _REGROWING:
             monitor.stage = _REGROWING
@@ -118,27 +153,25 @@ class EuclideanTask(Task):
 
     def estimates(self, found: Found) -> Estimates:
         if self._last is None or self._last[0] is not found:  # errors take many passes
-            self._last = found, self._estimates(*found)
+            self._last = found, self._estimates(found)
         return self._last[1]
 
-    def _estimates(self, search: Search, state: State) -> Estimates:
-        problem = search.near(state, np.random.default_rng([self.settings.random_state, 1]))
+    def _estimates(self, found: Found) -> Estimates:
+        problem, state = found.problem, found.state
         places, ends, common = problem.places, problem.ends, common_arrays(problem, state)
         if len(state.coefficient):
-            variances = coefficient_variances(Chart(problem, self.design, state))
             common["coefficient"] = self._as_given(state.coefficient)
-            common["coefficient_variance"] = self._as_given(variances)
+            common["coefficient_variance"] = self._as_given(found.errors())
         sides = (
             node_arrays(problem, state, places.rows, ends.rows),
             node_arrays(problem, state, places.columns, ends.columns),
         )
-        edges = problem.edges
         attrs = {
-            "n_sampled_zeros": edges.n_zeros if isinstance(edges, SampledZeros) else 0,
+            "n_sampled_zeros": 0,
             "binary": int(problem.scale.binary),
             "shared_positions": int(problem.shared),
         }
-        return Estimates(sides, common, attrs)
+        return Estimates(sides, common, attrs | found.attrs)
 
     def _as_given(self, values: Floats) -> Floats:
         return values[np.argsort(self.covariates.order)]

@@ -114,7 +114,7 @@ class MixtureLaw:
             above = np.log(np.maximum(self._tail(x, upper=True), 1e-300))
         return np.where((x < self.limit) | (x == 0), 0.0, np.minimum(above, 0))
 
-    def may_be_unlikely(self, x: float, level: float) -> Array:
+    def may_be_unlikely(self, x: float, level: Floats | float) -> Array:
         total = (self.distance**2 + self.variance) * max(x, self.limit)
         least = _least_below(self.shape).take(
             (total.view(np.int64) >> _SHIFT) - _CELLS[0], mode="clip"

@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 from slpm._arrays import Floats
 from slpm._checks import check_option, is_auto, per_dimension
 from slpm._edges.base import Edges
-from slpm._models.base import Arrays, Covariates, Estimates, Model, ModelLaw, Nodes, Variable
+from slpm._models.base import Arrays, Covariates, Estimates, Model, Nodes, Screen, Variable
 from slpm._models.mixture.allocation import MixtureAllocator
 from slpm._models.mixture.bound import evaluate
 from slpm._models.mixture.cavi import check_memory
@@ -112,10 +112,14 @@ class Mixture(Model):
         )
         return node_arrays(placed.rescaled(1 / unit))
 
-    def law(self, estimates: Estimates) -> Callable[[Nodes, Nodes], ModelLaw]:
+    def law(self, estimates: Estimates) -> Callable[[Nodes, Nodes], MixtureLaw]:
         concentration, attrs = estimates.common["concentration"], estimates.attrs
         proportion = concentration / concentration.sum()
         return partial(MixtureLaw.between, proportion, attrs["shape"], attrs["detection_limit"])
+
+    def screen(self, estimates: Estimates) -> Screen:
+        between = self.law(estimates)
+        return lambda rows, columns, x, level: between(rows, columns).may_be_unlikely(x, level)
 
     def drawn(self, estimates: Estimates) -> list[str]:
         return ["proportion"] + ["shape"] * bool(estimates.attrs.get("shape_learned"))

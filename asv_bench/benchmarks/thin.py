@@ -1,0 +1,56 @@
+"""Thin networks: how time and memory grow with the nodes, and the quality of the map."""
+
+import numpy as np
+from scipy import sparse
+from sklearn.neighbors import NearestNeighbors
+
+import slpm
+
+N_GROUPS = 50
+
+
+def planted(n_nodes: int, seed: int = 0) -> tuple[sparse.csr_array, np.ndarray]:
+    """Five edges a node, with skewed degrees. A fifth of them take no notice of the groups."""
+    rng, size = np.random.default_rng(seed), n_nodes // N_GROUPS
+    pull = rng.lognormal(0, 0.8, size)
+    places = rng.choice(size, (2, 5 * n_nodes), p=pull / pull.sum())
+    groups = rng.integers(N_GROUPS, size=places.shape)
+    groups[1] = np.where(rng.random(5 * n_nodes) < 0.8, groups[0], groups[1])
+    i, j = groups * size + places
+    x = sparse.csr_array((1.0 * (i != j), (i, j)), (n_nodes, n_nodes))
+    return (x + x.T).sign(), np.arange(n_nodes) // size
+
+
+class ThinFit:
+    params, param_names = (1_000, 100_000, 1_000_000), ("nodes",)
+    timeout, number, repeat, rounds, warmup_time = 1_200, 1, 1, 1, 0
+
+    def setup(self, n_nodes: int) -> None:
+        self.data, self.groups = planted(n_nodes)
+
+    def time_fit(self, _: int) -> None:
+        slpm.fit(self.data, model="euclidean")
+
+    def peakmem_fit(self, n_nodes: int) -> None:
+        self.time_fit(n_nodes)
+
+    def track_inverse_agreement(self, _: int) -> float:
+        positions = slpm.fit(self.data, model="euclidean").row_position.values
+        some = np.arange(0, len(positions), len(positions) // 1_000)
+        nearest = NearestNeighbors(n_neighbors=6).fit(positions).kneighbors(positions[some])[1]
+        return float(1 / (self.groups[nearest[:, 1:]] == self.groups[some, None]).mean())
+
+
+class ThinAnswers:
+    params, param_names = (1_000, 100_000), ("nodes",)
+    timeout, number, repeat, rounds, warmup_time = 1_200, 1, 1, 1, 0
+
+    def setup(self, n_nodes: int) -> None:
+        self.data = planted(n_nodes)[0]
+        self.result = slpm.fit(self.data, model="euclidean", n_dimensions=16)
+
+    def time_recommend(self, n_nodes: int) -> None:
+        slpm.recommend(self.result, self.data, range(0, n_nodes, n_nodes // 1_000))
+
+    def time_layout(self, _: int) -> None:
+        slpm.layout(self.result)

@@ -1,0 +1,71 @@
+"""`layout`: two coordinates that show all the dimensions."""
+
+import numpy as np
+import xarray as xr
+
+from slpm._answers.space import scaled
+from slpm._api.result import LAYOUT_AXIS, LAYOUTS, check_result, node_dims, placed_sides
+from slpm._arrays import Floats
+from slpm._checks import RandomState, seed_of
+from slpm._edges import kernels
+from slpm._network.labels import DEFAULT_DIMS, check_names
+from slpm._network.matching import self_pairs
+
+_PERPLEXITY = 10  # neighbours that count; the usual 30 keeps fewer of the very nearest
+_FEWEST = 5  # nodes, for t-SNE
+
+
+def _flattened(points: Floats, seed: int) -> Floats:
+    points = points - points.mean(axis=0)
+    if points.shape[1] <= 2:
+        return np.pad(points, ((0, 0), (0, 2 - points.shape[1])))
+    with kernels.one_blas_thread():
+        principal = points @ np.linalg.eigh(points.T @ points)[1][:, :-3:-1]
+    if len(points) < _FEWEST:
+        return principal
+    from openTSNE import TSNE
+
+    jitter = np.random.default_rng(seed).normal(size=principal.shape)  # parts nodes that coincide
+    start = 1e-4 * (principal / principal[:, 0].std() + 1e-3 * jitter)
+    perplexity = min(_PERPLEXITY, (len(points) - 1) / 3)
+    tsne = TSNE(
+        perplexity=perplexity,
+        initialization=start,
+        n_jobs=kernels.thread_limit(None),
+        random_state=seed % 2**31,
+    )
+    return np.array(tsne.fit(points))
+
+
+def layout(result: xr.Dataset, *, random_state: RandomState = 0) -> xr.Dataset:
+    """Two coordinates that keep each node near its neighbours in all dimensions, by t-SNE.
+
+    Pictures and the page then use them. Nodes that are near in a layout are near in the fit, by
+    the distance that `neighbours` uses. Long distances, and the sizes of groups, mean little. A
+    result with one or two dimensions needs no t-SNE, and its layout is its positions.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+    random_state : int, Generator, RandomState or None, default 0
+
+    Returns
+    -------
+    xarray.Dataset
+        The result with ``row_layout`` and ``column_layout``, along ``layout_axis``. Rows and
+        columns are laid out together.
+    """
+    result, seed = check_result(result), seed_of(random_state)
+    check_names(result.coords, [*LAYOUTS, LAYOUT_AXIS])
+    rows, columns = (scaled(result, side)[0] for side in DEFAULT_DIMS)
+    places = np.full(len(columns), -1)  # of each column among the points
+    if len(placed_sides(result)) == 1:
+        twins = self_pairs(result)
+        places[twins[twins >= 0]] = np.flatnonzero(twins >= 0)
+    points = np.vstack([rows, columns[places < 0]])
+    places[places < 0] = np.arange(len(rows), len(points))
+    if not np.ptp(points, axis=0).any():
+        raise ValueError("The result has no dimension, so there is nothing to lay out.")
+    flat, text = _flattened(points, seed), {"long_name": "place in a layout of all dimensions"}
+    sides = zip(LAYOUTS, node_dims(result), (flat[: len(rows)], flat[places]), strict=True)
+    return result.assign({name: ((dim, LAYOUT_AXIS), each, text) for name, dim, each in sides})

@@ -1,0 +1,359 @@
+# One epoch on a thin network: slopes from the edges and a fresh sample of pairs, and a step.
+#
+# Each end adds up its own slopes. Ends are taken in chunks, each with its own totals and random
+# numbers, so the number of threads cannot change a bit.
+
+cdef enum:
+    CHUNK = 128   # ends in a task
+    WINDOW = 256  # places in the pool where a chunk's samples begin, so that they share partners
+
+THIN_LAYOUT = {"line": LINE, "head": HEAD, "chunk": CHUNK}
+
+
+cdef struct Web:
+    # See `Web` in _models/euclidean/thin/web.py.
+    const int64_t* cuts
+    const int32_t* partners
+    const float* excess  # NULL in a binary network
+    const int64_t* gap_cuts
+    const int32_t* gaps
+    const int32_t* pool
+    const int64_t* pool_cuts  # where each end's own places in the pool would begin, unshuffled
+    int64_t n_rows
+    int64_t first_column
+    bint loops
+    int64_t pool_start[2]  # of the places that a column draws from, and that a row does
+    int64_t pool_stop[2]
+    float sampling[2]      # pairs that it draws for each of its own places
+    float saturation
+    int64_t n_covariates
+    const double* coefficients
+    const char* covariates  # (P, M, N)
+    int64_t strides[3]
+
+
+cdef struct Forces:
+    Visits pairs
+    float weight[VISITS]  # of a sampled pair; 0 for an edge
+    float excess[VISITS]
+    float h[VISITS]
+    float at[2][VISITS]   # the slope at each point of the quadrature
+    float by_square[VISITS]
+    float by_s[VISITS]
+    float by_mean[VISITS]
+    float by_v[VISITS]
+
+
+cdef inline double covariate_of(const Web* web, int64_t c, int64_t owner, int64_t partner
+                                ) noexcept nogil:
+    cdef int64_t row = min(owner, partner), column = max(owner, partner) - web.first_column
+    return (<const double*> (
+        web.covariates + c * web.strides[0] + row * web.strides[1] + column * web.strides[2]
+    ))[0]
+
+
+cdef inline double weigh_covariate(const Web* web, Visits* b, int64_t c, const float* by_mean
+                                   ) noexcept nogil:
+    """Without `by_mean`, add a covariate's part to the means. With it, give its slope."""
+    cdef int64_t run, j, first = 0
+    cdef double value, slope = 0.0
+    for run in range(b.n_runs):
+        for j in range(first, b.stop[run]):
+            value = covariate_of(web, c, b.owner[run], b.partner[j])
+            value = value if value == value else 0.0  # a pair that does not count may have none
+            if by_mean == NULL:
+                b.mean[j] += web.coefficients[c] * value
+            else:
+                slope += by_mean[j] * value
+        first = b.stop[run]
+    return slope
+
+
+cdef inline void point_slopes(Forces* f, float* slopes, float sign, bint binary) noexcept nogil:
+    """The slope of each pair's term at t = μ ± √v.
+
+    A sampled pair's term is −log(q + Φ(t)). An edge has that, and log Φ(t) or its weight's density.
+    """
+    cdef int64_t j
+    cdef float t, q, saturated
+    cdef SingleNormal normal
+    for j in range(VISITS):
+        t, q = f.pairs.mean[j] + sign * f.h[j], f.pairs.saturation[j]
+        normal = single_normal(t)
+        saturated = q * normal.scale + normal.factor * normal.below
+        if binary:  # one division serves both kinds
+            t = -f.weight[j] * normal.factor if f.weight[j] > ZERO else q * normal.scale
+            saturated *= ONE if f.weight[j] > ZERO else normal.below
+            slopes[j] = t * normal.density / saturated
+        else:
+            saturated = normal.factor * normal.density / saturated
+            t = f.excess[j] - t - saturated
+            slopes[j] = -f.weight[j] * saturated if f.weight[j] > ZERO else t
+
+
+cdef inline void visit_slopes(const Sketch* sketch, const Web* web, Forces* f) noexcept nogil:
+    cdef int64_t j
+    cdef Visits* b = &f.pairs
+    cdef float k = sketch.n_dimensions, decay = sketch.decay, least = 1e-4, by_w, by_eta, by_zeta
+    for j in range(VISITS):
+        f.h[j] = sqrtf(b.v[j] + least)  # the slope in v divides by it
+    if web.excess == NULL:
+        point_slopes(f, f.at[0], ONE, True)
+        point_slopes(f, f.at[1], -ONE, True)
+    else:
+        point_slopes(f, f.at[0], ONE, False)
+        point_slopes(f, f.at[1], -ONE, False)
+    for j in range(VISITS):
+        f.by_mean[j] = HALF * (f.at[0][j] + f.at[1][j])
+        f.by_v[j] = HALF * HALF * (f.at[0][j] - f.at[1][j]) / f.h[j]
+        by_w = decay * (HALF * f.by_mean[j] + decay * f.by_v[j]) / (ONE + b.spread[j])
+        by_eta = -b.inverse_eta[j] * (decay * f.by_mean[j] + TWO * b.spread[j] * by_w)
+        by_zeta = TWO * TWO * by_w * b.inverse_eta[j] * b.inverse_eta[j]
+        f.by_square[j] = TWO * (by_eta + by_zeta * b.s[j])
+        f.by_s[j] = k * by_eta + by_zeta * (k * b.s[j] + b.square[j])
+
+
+cdef inline void add_line(
+    const Sketch* sketch, const Forces* f, int64_t run, int64_t line, float* slopes
+) noexcept nogil:
+    """Add a run's slopes in one line of its owner's position."""
+    cdef int64_t j, k, size = sketch.size
+    cdef const float* ends = sketch.ends
+    cdef const Pack* own = line_of(ends + size * f.pairs.owner[run], line)
+    cdef const Pack* other
+    cdef Pack total[PACKS]
+    for k in range(PACKS):
+        total[k] = line_of(slopes, line)[k]
+    for j in range(f.pairs.stop[run - 1] if run else 0, f.pairs.stop[run]):
+        other = line_of(ends + size * f.pairs.partner[j], line)
+        for k in range(PACKS):
+            total[k] += f.by_square[j] * (own[k] - other[k])
+    for k in range(PACKS):
+        (<Pack*> line_of(slopes, line))[k] = total[k]
+
+
+cdef void add_visits(const Sketch* sketch, const Web* web, Forces* f, float* slopes, double* totals
+                     ) noexcept nogil:
+    """Add the waiting pairs to their owners' slopes, and forget them."""
+    cdef Visits* b = &f.pairs
+    cdef int64_t c, run, j, line, first = 0
+    cdef float by_s, by_mean, by_v
+    cdef Head* own
+    match_pairs(sketch, b)
+    for c in range(web.n_covariates):
+        weigh_covariate(web, b, c, NULL)
+    visit_slopes(sketch, web, f)
+    for c in range(web.n_covariates):
+        totals[1 + c] += weigh_covariate(web, b, c, f.by_mean)
+    for run in range(b.n_runs):
+        own = <Head*> (slopes + sketch.size * b.owner[run])
+        by_s = by_mean = by_v = ZERO
+        for j in range(first, b.stop[run]):
+            by_s, by_mean, by_v = by_s + f.by_s[j], by_mean + f.by_mean[j], by_v + f.by_v[j]
+        own.variance += by_s
+        own.effect += by_mean
+        own.effect_variance += by_v
+        totals[0] += by_mean
+        for line in range(sketch.size // LINE):
+            add_line(sketch, f, run, line, <float*> own)
+        first = b.stop[run]
+    b.n = b.n_runs = 0
+
+
+cdef inline bint is_gap(const Web* web, int64_t end, int32_t partner) noexcept nogil:
+    cdef int64_t low = web.gap_cuts[end], high = web.gap_cuts[end + 1], middle
+    while low < high:
+        middle = (low + high) >> 1
+        if web.gaps[middle] == partner:
+            return True
+        low, high = (middle + 1, high) if web.gaps[middle] < partner else (low, middle)
+    return False
+
+
+cdef inline void add_edges(
+    const Sketch* sketch, const Web* web, Forces* f, int64_t end, float* slopes, double* totals
+) noexcept nogil:
+    cdef int64_t j, n, first, at = web.cuts[end]
+    cdef int32_t partner
+    cdef Sketch near = sketch[0]
+    while at < web.cuts[end + 1]:
+        first, n = f.pairs.n, min(web.cuts[end + 1] - at, VISITS - f.pairs.n)
+        for j in range(n):
+            partner = web.partners[at + j]
+            send_for(near, partner)
+            f.pairs.partner[first + j], f.weight[first + j] = partner, ZERO
+        if web.excess != NULL:
+            memcpy(f.excess + first, web.excess + at, n * sizeof(float))
+        at += n
+        end_run(&f.pairs, end, first + n)
+        if f.pairs.n == VISITS:
+            add_visits(sketch, web, f, slopes, totals)
+
+
+cdef inline int64_t place_in_pool(const Web* web, bint is_row, double window, int64_t offset
+                                  ) noexcept nogil:
+    """In the part of the pool that a row, or a column, draws from. `window` is from 0 to 1."""
+    cdef int64_t low = web.pool_start[is_row], size = web.pool_stop[is_row] - low
+    offset += <int64_t> (window * size)
+    return low + (offset if offset < size else offset % size)
+
+
+cdef inline void add_sample(
+    const Sketch* sketch, const Web* web, Forces* f, int64_t end, int64_t at, float* slopes,
+    double* totals,
+) noexcept nogil:
+    """Pairs with a stretch of the shuffled pool from `at`, whether or not they are edges."""
+    cdef bint is_row = end < web.n_rows
+    cdef int64_t low = web.pool_start[is_row], high = web.pool_stop[is_row]
+    cdef int64_t n_places = web.pool_cuts[end + 1] - web.pool_cuts[end]
+    cdef int64_t j, n, first, left = 1 + <int64_t> (n_places * web.sampling[is_row])
+    cdef float weight = web.saturation * n_places * (high - low) / left
+    cdef float nothing = 1e-15  # but not 0, which marks an edge
+    cdef int32_t skipped = end + web.first_column if is_row else end - web.first_column
+    skipped = -1 if web.loops else skipped
+    while left:
+        first, n = f.pairs.n, min(min(left, high - at), VISITS - f.pairs.n)
+        for j in range(n):
+            f.pairs.partner[first + j] = web.pool[at + j]
+            f.weight[first + j] = nothing if web.pool[at + j] == skipped else weight
+        for j in range(n if web.gap_cuts[end + 1] > web.gap_cuts[end] else 0):
+            if is_gap(web, end, web.pool[at + j]):
+                f.weight[first + j] = nothing
+        if first and f.pairs.owner[f.pairs.n_runs - 1] == end:
+            f.pairs.n_runs -= 1
+        end_run(&f.pairs, end, first + n)
+        left, at = left - n, low if at + n == high else at + n
+        if f.pairs.n == VISITS:
+            add_visits(sketch, web, f, slopes, totals)
+
+
+cdef void add_chunk(
+    const Sketch* sketch, const Web* web, int64_t first, uint64_t stream, float* slopes,
+    double* totals,
+) noexcept nogil:
+    cdef Forces f
+    cdef int64_t end, at, stop = min(first + CHUNK, sketch.n_ends)
+    cdef double window = draw_uniform(&stream)
+    memset(&f, 0, sizeof(Forces))
+    memset(slopes + sketch.size * first, 0, sketch.size * (stop - first) * sizeof(float))
+    for at in range(WINDOW):
+        send_for(sketch[0], web.pool[place_in_pool(web, first < web.n_rows, window, at)])
+    for end in range(first, stop):
+        add_edges(sketch, web, &f, end, slopes, totals)
+        at = <int64_t> (WINDOW * draw_uniform(&stream))
+        at = place_in_pool(web, end < web.n_rows, window, at)
+        add_sample(sketch, web, &f, end, at, slopes, totals)
+    add_visits(sketch, web, &f, slopes, totals)
+
+
+cdef Web describe_web(web, const float[::1] excess, const double[::1] coefficients):
+    cdef const int64_t[::1] cuts = web.edges.cuts, gap_cuts = web.gaps.cuts
+    cdef const int32_t[::1] partners = web.edges.partners, gaps = web.gaps.partners
+    cdef const int32_t[::1] pool = web.pool.shuffled
+    cdef const int64_t[::1] pool_cuts = web.pool.cuts
+    cdef const double[:, :, :] covariates
+    cdef Web described
+    memset(&described, 0, sizeof(Web))
+    described.cuts, described.partners = &cuts[0], &partners[0]
+    described.gap_cuts, described.gaps = &gap_cuts[0], &gaps[0]
+    described.pool, described.pool_cuts = &pool[0], &pool_cuts[0]
+    described.n_rows, described.first_column = web.ends.n_rows, web.ends.columns.start
+    described.pool_start = 0, pool_cuts[described.first_column]
+    described.pool_stop = pool_cuts[described.n_rows], pool.shape[0]
+    described.sampling = web.pool.sampling[::-1]
+    described.loops, described.saturation = web.loops, web.pool.saturation
+    if excess is not None:
+        described.excess = &excess[0]
+    if coefficients.shape[0]:
+        covariates = web.covariates
+        described.n_covariates, described.coefficients = coefficients.shape[0], &coefficients[0]
+        described.covariates = <const char*> &covariates[0, 0, 0]
+        described.strides = web.covariates.strides
+    return described
+
+
+def thin_slopes(
+    sketch, web, excess, coefficients, const uint64_t[::1] seeds, float[:, ::1] slopes,
+    double[:, ::1] totals, int n_threads,
+):
+    """Fill in each end's slopes, in its own layout, with a seed and zeroed totals for each chunk.
+
+    The totals are the slopes in the intercept and in the pairs' coefficients, twice over.
+    """
+    cdef Sketch described = describe_sketch(sketch)
+    cdef Web links = describe_web(web, excess, coefficients)
+    cdef int64_t chunk
+    for chunk in prange(seeds.shape[0], nogil=True, schedule="dynamic", num_threads=n_threads):
+        add_chunk(&described, &links, chunk * CHUNK, seeds[chunk], &slopes[0, 0], &totals[chunk, 0])
+
+
+cdef struct Stride:
+    # See `Stride` in _models/euclidean/thin/ascent.py.
+    float length
+    float rate
+    float effect_rate
+    float memory
+    float prior_weight
+    float precision
+    float row_precision
+    float column_precision
+    int64_t n_rows
+    int64_t twin
+
+
+cdef inline float growth(float step) noexcept nogil:
+    """About exp(step): always positive, and its own inverse at −step."""
+    return step + sqrtf(ONE + step * step)
+
+
+cdef inline void step_end(
+    const Sketch* sketch, const Stride* stride, int64_t end, const float* slopes, float* squares,
+    float shift,
+) noexcept nogil:
+    """A step of RMSprop, with one scale for the whole position, so that no axis is special."""
+    cdef int64_t k, size = sketch.size, n_packs = size // LINE * PACKS
+    cdef float* own = sketch.ends + size * end
+    cdef const float* mine = slopes + size * end
+    cdef bint is_row = end < stride.n_rows
+    cdef const float* twins = mine + size * (stride.twin if is_row else -stride.twin)
+    cdef float shared = ONE if stride.twin else ZERO, tiny = 1e-12
+    cdef float pull = stride.prior_weight * stride.precision
+    cdef float precision = stride.row_precision if is_row else stride.column_precision
+    cdef float head[HEAD]  # slopes in log s, the effect and its log variance; the position's norm
+    cdef float scale[HEAD]
+    cdef Pack slope, total = NO_PACK
+    cdef Pack* position = <Pack*> line_of(own, 0)
+    for k in range(n_packs):
+        slope = line_of(mine, 0)[k] + shared * line_of(twins, 0)[k] - pull * position[k]
+        total += slope * slope
+    head[0] = own[0] * (mine[0] + shared * twins[0])
+    head[0] += HALF * sketch.n_dimensions * (stride.prior_weight - pull * own[0])
+    head[1] = mine[1] - precision * (own[1] - shift)
+    head[2] = own[2] * mine[2] + HALF * (ONE - precision * own[2])
+    head[3] = sqrtf(pack_sum(total))
+    for k in range(HEAD):
+        scale[k] = head[k] * head[k] + stride.memory * (squares[k] - head[k] * head[k])
+    memcpy(squares, scale, sizeof(scale))
+    for k in range(HEAD):
+        scale[k] = ONE / sqrtf(scale[k] + tiny)
+    own[0] *= growth(stride.rate * scale[0] * head[0])
+    own[1] += stride.effect_rate * scale[1] * head[1]
+    own[2] *= growth(stride.effect_rate * scale[2] * head[2])
+    for k in range(n_packs):
+        slope = line_of(mine, 0)[k] + shared * line_of(twins, 0)[k] - pull * position[k]
+        position[k] += stride.length * scale[3] * slope
+
+
+def thin_step(
+    sketch, stride, const float[:, ::1] slopes, float[:, ::1] squares, const float[::1] shifts,
+    int n_threads,
+):
+    """Move the first ends in place, one for each row of `squares`, their running mean squares.
+
+    `shifts` are the parts of the effects that covariates explain, on which their prior is centred.
+    """
+    cdef Sketch described = describe_sketch(sketch)
+    cdef Stride taken = stride._asdict()
+    cdef int64_t end
+    for end in prange(squares.shape[0], nogil=True, schedule="static", num_threads=n_threads):
+        step_end(&described, &taken, end, &slopes[0, 0], &squares[end, 0], shifts[end])

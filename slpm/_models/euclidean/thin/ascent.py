@@ -1,0 +1,137 @@
+"""Stochastic ascent on a thin network, an epoch at a time."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from slpm._arrays import Floats, Singles
+from slpm._edges import kernels
+from slpm._models.effects import effect_precision
+from slpm._models.euclidean.design import Design
+from slpm._models.euclidean.thin import tuning
+from slpm._models.euclidean.thin.sketch import EFFECT, EFFECT_VARIANCE, REACH, Sketch, shifts
+from slpm._models.euclidean.thin.web import Web
+from slpm._models.euclidean.thin.weights import excess, weighed
+
+
+class Stride(NamedTuple):
+    """What the kernel needs for a step."""
+
+    length: float  # of a position's step
+    rate: float  # of a log variance's
+    effect_rate: float
+    memory: float
+    prior_weight: float
+    precision: float
+    row_precision: float  # of the effects
+    column_precision: float
+    n_rows: int
+    twin: int
+
+
+class Prior(NamedTuple):
+    weight: float  # τ
+    precision: float  # of the positions. The edges hardly see the size of a map, so it is held
+    effect_precision: float | None  # or it is learned
+
+    @classmethod
+    def of(cls, web: Web, sketch: Sketch) -> "Prior":
+        if (k := sketch.n_dimensions) == 0:
+            return cls(1.0, 0.0, None)
+        charge = min(tuning.CHARGE, web.mean_degree, k)
+        return cls(charge / k, k / sketch.mean_square, tuning.EFFECT_PRECISION)
+
+
+def schedule(n_epochs: int) -> Iterator[tuple[float, float]]:
+    """Each epoch's share of the full step, and the memory that leaves a running mean unbiased."""
+    for epoch in range(n_epochs):
+        memory = tuning.MEMORY * (1 - tuning.MEMORY**epoch) / (1 - tuning.MEMORY ** (epoch + 1))
+        yield min(1, 2 * (1 - epoch / n_epochs)), memory
+
+
+class Mover:
+    """Moves the first `n_moving` ends of a sketch in place."""
+
+    def __init__(
+        self, web: Web, sketch: Sketch, prior: Prior, n_moving: int, rng: np.random.Generator
+    ) -> None:
+        self.web, self.prior, self.rng = web, prior, rng
+        sketch.ends[:, REACH] = web.pool.counts * np.sqrt(web.pool.saturation)
+        self.slopes, self.squares = np.zeros_like(sketch.ends), np.zeros((n_moving, 4), np.float32)
+        self.n_chunks = -(-n_moving // kernels.core.THIN_LAYOUT["chunk"])
+        self.n_threads = kernels.threads_for(len(web.edges.partners), web.problem.edges.n_threads)
+        self.shifts = shifts(web.problem, sketch.coefficient).astype(np.float32)
+        self.excess: Singles | None = None
+
+    def read_weights(self, sketch: Sketch) -> None:
+        web, scale = self.web, self.web.problem.scale
+        if not scale.binary:
+            above = excess(web.links.weights, scale.limit, sketch.noise_sd, sketch.power)
+            self.excess = above.astype(np.float32)[web.edges.pairs]
+
+    def _effect_precisions(self, sketch: Sketch) -> list[float]:
+        if self.prior.effect_precision is not None:
+            return [self.prior.effect_precision] * 2
+        effect = (sketch.ends[:, EFFECT] - self.shifts).astype(float)
+        variance = sketch.ends[:, EFFECT_VARIANCE].astype(float)
+        sides = self.web.ends.rows, self.web.ends.columns
+        return [np.divide(*effect_precision(effect[side], variance[side])) for side in sides]
+
+    def move(self, sketch: Sketch, share: float, memory: float) -> Floats:
+        """One epoch. Return the slopes in the intercept and in the pairs' coefficients."""
+        web, core, rate = self.web, kernels.core, tuning.RATE * share
+        of_pairs = sketch.coefficient[: web.problem.n_pair_covariates]
+        totals = np.zeros((self.n_chunks, 1 + len(of_pairs)))
+        seeds = self.rng.integers(2**64, size=self.n_chunks, dtype=np.uint64)
+        core.thin_slopes(
+            sketch, web, self.excess, of_pairs, seeds, self.slopes, totals, self.n_threads
+        )
+        row_precision, column_precision = self._effect_precisions(sketch)
+        stride = Stride(
+            tuning.LENGTH * share, rate, rate * web.problem.node_effects, memory, *self.prior[:2],
+            row_precision, column_precision, web.ends.n_rows, web.twin,
+        )  # fmt: skip
+        core.thin_step(sketch, stride, self.slopes, self.squares, self.shifts, self.n_threads)
+        return totals.sum(axis=0) / 2
+
+    def node_slopes(self) -> Floats:
+        """Of the last epoch, in the coefficients of the nodes' covariates."""
+        by_effect = self.slopes[:, EFFECT].astype(float)
+        for side in self.web.ends.distinct:
+            by_effect[side] -= by_effect[side].mean()
+        return np.einsum("nc,n->c", self.web.problem.node_covariates, by_effect)
+
+    def shift(self, sketch: Sketch) -> None:
+        """Bring the effects in line with new coefficients."""
+        before = self.shifts
+        self.shifts = shifts(self.web.problem, sketch.coefficient).astype(np.float32)
+        sketch.ends[:, EFFECT] += self.shifts - before
+
+
+def ascend(
+    web: Web, design: Design, start: Sketch, n_epochs: int, pace: float, rng: np.random.Generator
+) -> Iterator[Sketch]:
+    """Yield the sketch after each epoch. Each shares its ends with the next, which moves them."""
+    sketch, problem = replace(start, ends=start.ends.copy()), web.problem
+    mover = Mover(web, sketch, Prior.of(web, sketch), web.ends.size, rng)
+    # A pair's coefficient moves in standard units, and leaves the level of a typical pair alone.
+    centre = np.where(np.arange(len(design.mean)) < problem.n_pair_covariates, design.mean, 0)
+    squares = np.zeros(1 + len(centre))
+    for epoch, (share, memory) in enumerate(schedule(n_epochs)):
+        if not problem.scale.binary and epoch % tuning.EPOCHS_A_WEIGHING == 0:
+            sketch = weighed(web, sketch)
+            mover.read_weights(sketch)
+        slopes = mover.move(sketch, pace * share, memory)
+        if has_shifts := problem.node_covariates.size > 0:
+            slopes = np.append(slopes, mover.node_slopes())
+        slopes[1:] -= slopes[0] * centre
+        squares = slopes**2 + memory * (squares - slopes**2)
+        step = tuning.COMMON_RATE * share * slopes / np.sqrt(squares + 1e-300)
+        change = step[1:] / design.deviation
+        intercept = sketch.intercept + step[0] - (centre * change).sum()
+        sketch = replace(sketch, intercept=intercept, coefficient=sketch.coefficient + change)
+        if has_shifts:
+            mover.shift(sketch)
+        yield sketch

@@ -1,0 +1,127 @@
+"""Held-out edges, which set a sketch's decay and noise, and then judge it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import log_ndtr
+
+from slpm._arrays import Floats
+from slpm._edges.dense import DenseEdges
+from slpm._models.euclidean.state import Problem
+from slpm._models.euclidean.thin import tuning
+from slpm._models.euclidean.thin.sample import balanced, sample_pairs
+from slpm._models.euclidean.thin.sketch import Sketch
+from slpm._models.euclidean.thin.web import Links, Web
+from slpm._models.euclidean.thin.weights import best_noise, log_density
+
+_ATTRS = "held_out_gain", "held_out_gain_se"
+
+
+class Fold(NamedTuple):
+    web: Web  # without the hidden edges
+    hidden: Links
+
+    def exact_problem(self) -> Problem:
+        """Of a small network. Hidden edges are missing, or an exact fit would learn them as 0."""
+        problem, edges = self.web.problem, self.web.problem.edges
+        x = np.where(edges.gaps().toarray(), np.nan, edges.positive().toarray())
+        x[self.hidden.rows, self.hidden.columns - problem.ends.columns.start] = np.nan
+        dense = DenseEdges(x, edges.pairs, edges.n_threads).beside(edges.covariates)
+        return replace(problem, edges=dense)
+
+
+def folds_of(web: Web, rng: np.random.Generator) -> list[Fold]:
+    """Each hides a tenth of the edges, or fewer. A small network has several, which share none."""
+    size = min(-(-web.n_edges // tuning.N_PARTS), tuning.MOST_HIDDEN)
+    parts = rng.permutation(web.n_edges) // size
+    masks = (
+        parts == part for part in range(min(parts.max(), (tuning.FEWEST_HIDDEN - 1) // size) + 1)
+    )
+    return [Fold(web.without(mask, rng), web.links.take(mask)) for mask in masks]
+
+
+class Calibration(NamedTuple):
+    decay: float
+    noise_sd: float
+    power: float
+
+
+class Gain(NamedTuple):
+    """In the log score of a hidden edge, over node effects alone."""
+
+    mean: float
+    error: float
+
+    @classmethod
+    def of(cls, scores: Floats, flat: Floats) -> "Gain":
+        gains = scores - flat
+        return cls(float(gains.mean()), float(gains.std() / np.sqrt(len(gains))))
+
+    @classmethod
+    def kept_in(cls, attrs: Mapping[str, Any]) -> "Gain | None":
+        return cls(*map(attrs.__getitem__, _ATTRS)) if attrs.keys() >= {*_ATTRS} else None
+
+    @property
+    def attrs(self) -> dict[str, float]:
+        return dict(zip(_ATTRS, map(float, self), strict=True))
+
+    @property
+    def is_convincing(self) -> bool:
+        return self.mean > max(tuning.SURE * self.error, tuning.LEAST_GAIN)
+
+
+def _moments(folds: Sequence[Fold], sketches: Sequence[Sketch]) -> tuple[Floats, Floats]:
+    """The predictive mean and standard deviation of each hidden edge."""
+    parts = [s.moments(fold.web, fold.hidden) for fold, s in zip(folds, sketches, strict=True)]
+    mean, variance = np.hstack(parts, dtype=float)
+    return mean, np.sqrt(1 + variance)
+
+
+def _samples(
+    folds: Sequence[Fold], sketches: Sequence[Sketch], rng: np.random.Generator
+) -> list[Links]:
+    pairs = zip(folds, sketches, strict=True)
+    return [sample_pairs(fold.web, sketch, rng, 1 / len(folds)) for fold, sketch in pairs]
+
+
+def _scores(folds: Sequence[Fold], sketches: Sequence[Sketch]) -> Floats:
+    """Of balanced sketches. Each expects as many edges as there are, so zeros would add alike."""
+    scores, scale = [], folds[0].web.problem.scale
+    for fold, sketch in zip(folds, sketches, strict=True):
+        (mean, deviation), noise = _moments([fold], [sketch]), (sketch.noise_sd, sketch.power)
+        if scale.binary:
+            scores.append(log_ndtr(mean / deviation))
+        else:
+            scores.append(log_density(fold.hidden.weights, mean, deviation, scale.limit, *noise))
+    return np.concatenate(scores)
+
+
+def scored(folds: Sequence[Fold], sketches: Sequence[Sketch], rng: np.random.Generator) -> Floats:
+    """The log score of each hidden edge."""
+    webs = [fold.web for fold in folds]
+    return _scores(folds, [*map(balanced, webs, sketches, _samples(folds, sketches, rng))])
+
+
+def calibrated(
+    folds: Sequence[Fold], sketches: Sequence[Sketch], rng: np.random.Generator
+) -> tuple[Calibration, Floats]:
+    """The calibration that predicts the hidden edges best, and the log score of each with it."""
+    samples, tried = _samples(folds, sketches, rng), list(sketches)
+
+    def loss(log_decay: float) -> float:
+        for n, (fold, pairs) in enumerate(zip(folds, samples, strict=True)):
+            tried[n] = balanced(fold.web, replace(tried[n], decay=np.exp(log_decay)), pairs)
+        return -log_ndtr(np.divide(*_moments(folds, tried))).sum()
+
+    log_decay, scale, noise = np.log(tuning.DECAY), folds[0].web.problem.scale, (1.0, 0.0)
+    if sketches[0].n_dimensions:
+        log_decay = minimize_scalar(loss, bounds=np.log(tuning.DECAYS), options={"xatol": 0.1}).x
+    loss(log_decay)
+    if not scale.binary:
+        x = np.concatenate([fold.hidden.weights for fold in folds])
+        noise = best_noise(x, *_moments(folds, tried), scale.limit)
+    calibration = Calibration(float(np.exp(log_decay)), *noise)
+    return calibration, _scores(folds, [replace(s, **calibration._asdict()) for s in tried])

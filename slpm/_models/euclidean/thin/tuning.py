@@ -1,0 +1,60 @@
+"""The thin fit's settings. docs/thin.md says what the main ones are worth."""
+
+# Which networks are thin.
+THIN_SHARE = 0.03  # of pairs that are edges; below it, visiting every pair is too wasteful
+SPARSE_SHARE = 1 / 3  # up to here, a network is also thin if its nodes have few edges:
+FEW_EDGES = 16  # too few to pay for dimensions in the bound
+FEWEST_EDGES = 10  # in all, or none could be held out
+MOST_EXACT_PAIRS = 1e6  # so few are worth visiting all the same
+
+# The objective.
+DECAY = 1.5  # held while positions move, since they would draw it up without end
+CHARGE = 2.5  # τ K: the number of dimensions that a node pays for in full
+EFFECT_PRECISION = 2.0  # held beside positions, whose variances would else take the effects' place
+SATURATION = 20  # the mean of q, over the share of the pairs that are edges
+POOL_POWER = 0.75  # of the degree, to which a node's share of the sample rises; as in word2vec
+
+# An epoch.
+SAMPLES_AN_EDGE = 3
+FEWEST_SAMPLES = 3_000  # fewer would save no time
+LENGTH = 1.5  # of a full step of a position: about that of an edge
+RATE = 0.1  # of an effect and of a log variance
+COMMON_RATE = 0.05  # of the intercept and a coefficient
+MEMORY = 0.99  # of the running mean squares by which slopes are divided
+EPOCHS_A_WEIGHING = 20  # after which the noise and the power are fitted again
+
+# The starts.
+SPREAD = 3.0  # the distance from the centre; a larger map is the same but for its scale
+BLUR = 0.3  # a position's total variance, over its square
+SMOOTHINGS = 10
+LONG = 1.5  # mean path, over a random graph's, at which a start from the paths is tried
+PATH_LENGTH = 2.0  # of an edge in that start
+PATH_BLUR = 0.5
+PACE = 0.5  # the share of the full step from a start that is a map already
+TREE_PACE = 0.05  # the same for a chain, a ring or a tree, which larger steps would crumple
+
+# The search.
+FIRST_DIMENSIONS = 16  # a cache line. Twice as many predict about as well
+FLAT_EPOCHS = 12
+TRIAL_EPOCHS = 50
+NARROW_EPOCHS = 35
+LAST_EPOCHS = 120
+EPOCHS_AN_ITERATION = 40
+LAGGING = 0.1  # loss of log score, an edge, at which fewer dimensions are given up
+NEARLY_A_TREE = 0.06  # the share of spare edges, and of nodes outside it, that one may have
+
+# Held-out edges.
+N_PARTS = 10
+FEWEST_HIDDEN = 500  # over all folds, if the network has so many
+MOST_HIDDEN = 20_000
+SURE = 1  # standard errors by which a map must beat node effects alone
+FOLD_TOL = 1e-4  # of the bound's search on a fold
+LEAST_GAIN = 0.01  # in log score, an edge, that counts however sure it is
+DECAYS = 0.05, 20.0  # between which they choose
+
+# Sums over all pairs.
+SCREENED_AN_EDGE = 3
+FEWEST_SCREENED = 100_000
+N_KEPT = 10_000
+CLOSER = 8  # times as many, for the last sum
+EVENLY = 0.3  # the share of those kept that takes no notice of their probabilities
