@@ -50,10 +50,9 @@ class _Parser(argparse.ArgumentParser):
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         """To `slpm plot`, --layout is a table's if a value follows it, and else the picture's."""
         if "--with-layout" in self._option_string_actions:
-            args = [
-                "--with-layout" if word == "--layout" and after not in _TABLE_LAYOUTS else word
-                for word, after in zip(args, [*args[1:], None], strict=False)
-            ]
+            pairs = zip(args, [*args[1:], None], strict=False)
+            rest = [word for word, after in pairs if word != "--layout" or after in _TABLE_LAYOUTS]
+            args = ["--with-layout"] * (len(rest) < len(args)) + rest  # so that it parts no files
         return super().parse_known_args(args, namespace)
 
     def error(self, message: str) -> NoReturn:
