@@ -14,6 +14,7 @@ from slpm._arrays import Floats
 
 _MEMORY = 12
 _WINDOW = 10  # passes over which progress is judged
+_IDLE = 3  # steps in a row that gain under tol between them end an ascent at once
 _TYPICAL = 0.7  # the most that the root mean square of a step may be, in limits
 _LONGEST = 1.5  # step of `maximise_each` in any one coordinate
 _SUFFICIENT = 1e-4  # Armijo's share of the rise that the slope promises
@@ -73,8 +74,8 @@ def maximise(evaluate: Callable[[Floats], P], start: Floats, tol: float) -> Iter
     yield point
     history: _History = deque(maxlen=_MEMORY)
     bounds = deque([point.bound], maxlen=_WINDOW + 1)
-    step, refusals = None, 0
-    while len(bounds) <= _WINDOW or bounds[-1] - bounds[0] > _WINDOW * tol:
+    step, refusals, n_idle = None, 0, 0
+    while n_idle < _IDLE and (len(bounds) <= _WINDOW or bounds[-1] - bounds[0] > _WINDOW * tol):
         with np.errstate(all="ignore"):  # a step that overflows is refused like any other bad one
             if step is None:
                 step = _shortened(_direction(point, history), point.limit)
@@ -85,6 +86,7 @@ def maximise(evaluate: Callable[[Floats], P], start: Floats, tol: float) -> Iter
             if (product := dot(step, fall)) > 1e-8 * promise > 0:
                 history.append((step, fall, product))
             point, step, refusals = trial, None, 0
+            n_idle = n_idle + 1 if _IDLE * rise < tol else 0
         elif history and (refusals or not promise > 0):  # the remembered curvature misleads
             history.clear()
             step = None

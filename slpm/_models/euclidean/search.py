@@ -30,8 +30,8 @@ _MANY_PAIRS = 1e6  # with more, only the dimensions that the residuals show plai
 _CONTENDER = 0.5  # how far behind the best bound, a node, an ascent may end and still be regrown
 _PATIENCE = 5  # checks, at the pace of the last, in which an ascent must catch up with a rival
 _PASSES_A_CHECK = 10
-_PASSES_AN_ITERATION = 20
-_FLAT_PASSES = 15
+_PASSES_AN_ITERATION = 40
+_FLAT_PASSES = 8
 _LAST_PASSES = 100
 _CLOSER = 10  # to the top, where coefficients are wanted: they drift along flat ridges
 _DENSEST = 0.06  # the share of pairs with an edge above which paths are too short to help
@@ -111,31 +111,24 @@ class Search:
         """Bring a state within the limits, and record it."""
         state = oriented(state, self.problem.places.rows).dimensions(slice(self.limits[1]))
         if (lacking := self.limits[0] - state.n_dimensions) > 0:
-            state = self._widened(state, lacking)
+            found = self._directions(evaluate(self.problem, state), lacking)
+            state = widened(state, found, self.rng)
         return self.note(state).state
 
-    def _directions(self, state: State, n_new: int) -> Directions:
-        return directions(
-            self.problem, evaluate(self.problem, state), n_new, self.is_large, self.rng
-        )
-
-    def _widened(self, state: State, n_new: int) -> State:
-        return widened(state, self._directions(state, n_new), self.rng)
-
-    def flat(self) -> State:
-        """The best state with no dimension."""
-        return self._climb(without_dimensions(self.problem), _FLAT_PASSES).state
+    def _directions(self, at: Evaluation, n_new: int) -> Directions:
+        return directions(self.problem, at, n_new, self.is_large, self.rng)
 
     def starts(self, random: bool = False) -> Iterator[State]:
         """Each start that is worth an ascent."""
-        flat = self.flat()
+        at = self._climb(without_dimensions(self.problem), _FLAT_PASSES)
+        flat = at.state
         if self.limits[1] == 0:
             yield flat
             return
         (fewest, most), paths = self.limits, self._paths()
         if random:
             yield with_positions(flat, self.rng.normal(size=(len(flat.position), most)))
-        found = self._directions(flat, max(fewest, min(_FIRST_DIMENSIONS, most)))
+        found = self._directions(at, max(fewest, min(_FIRST_DIMENSIONS, most)))
         yield widened(flat, found.before_gap(fewest) if self.is_large else found, self.rng)
         if paths is not None:
             yield with_positions(flat, paths)
@@ -152,7 +145,7 @@ class Search:
     def regrown(self, best: Evaluation) -> Evaluation:
         """Add dimensions for as long as some of them live and the bound rises."""
         while (room := self.limits[1] - best.state.n_dimensions) > 0:
-            found = self._directions(best.state, min(room, _NEW_DIMENSIONS))
+            found = self._directions(best, min(room, _NEW_DIMENSIONS))
             if self.is_large and not found.stand_out:
                 break
             wider = widened(best.state, found, self.rng)

@@ -37,14 +37,12 @@ class Directions(NamedTuple):
         return bool(self.values[0] > _STANDING_OUT * self.values[-1])
 
     def before_gap(self, fewest: int) -> "Directions":
-        """Only those above a plain gap, if there is one. Those below are mostly their harmonics."""
+        """Only those above the first plain gap, if any. Those below are mostly their harmonics."""
         values = np.maximum(self.values[: self.vectors.shape[1]], 1e-300)
-        ratios = np.append(np.inf, values[1:] / values[:-1])
-        ratios[: max(fewest, 2)] = np.inf
-        n_kept = int(ratios.argmin())
-        if ratios[n_kept] > _GAP:
-            return self
-        return Directions(self.vectors[:, :n_kept], self.values, n_kept)
+        gaps = 1 + np.flatnonzero(values[1:] < _GAP * values[:-1])
+        for n_kept in gaps[gaps >= max(fewest, 2)]:
+            return Directions(self.vectors[:, :n_kept], self.values, int(n_kept))
+        return self
 
 
 def without_dimensions(problem: Problem) -> State:

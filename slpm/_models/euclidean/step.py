@@ -3,6 +3,7 @@
 In the model's own parameters the bound has long, narrow ridges. These coordinates follow them:
 
 - each dimension has a scale, which moves its positions and variances together;
+- the whole map has a size too, which the edges see far less than any one scale;
 - the scales shrink as the decay grows, which leaves the weights of near pairs alone;
 - the intercept is replaced by the level of a typical pair, which the decay and scales leave alone;
 - an effect includes the node's share of the covariates, so a coefficient can move by itself;
@@ -48,7 +49,7 @@ def typical_square(state: State) -> float:
 
 
 def _stretch(blocks: Blocks) -> Floats:
-    return np.exp(blocks["log_scale"] - blocks["log_decay"] / 2)
+    return np.exp(blocks["log_size"] + blocks["log_scale"] - blocks["log_decay"] / 2)
 
 
 class Chart:
@@ -83,6 +84,7 @@ class Chart:
                 "position": state.position / deviation,
                 "log_variance": np.log(state.variance / deviation**2),
                 "log_scale": np.log(deviation * np.sqrt(state.decay)),
+                "log_size": 0.0,
                 "effect": state.effect + np.einsum("nc,c->n", self.lift, state.coefficient),
                 "log_effect_variance": np.log(state.effect_variance),
                 "level": level + dot(self.design.mean, state.coefficient),
@@ -134,6 +136,7 @@ class Chart:
             "position": (by_position - by_position.mean(axis=0)) * _stretch(blocks),
             "log_variance": by_log_variance,
             "log_scale": by_log_scale,
+            "log_size": by_log_scale.sum(),
             "effect": by_effect,
             "log_effect_variance": slopes.effect_variance * state.effect_variance,
             "level": slopes.intercept,
@@ -162,10 +165,11 @@ class Chart:
             "position": np.exp(blocks["log_variance"]) / excess,
             "log_variance": 1 / excess,
             "log_scale": 1 / (2 * total * reach + 4),
+            "log_size": 1 / (4 * total * reach.sum() / (1 + typical) + 4),
             "effect": state.effect_variance / effect_excess,
             "log_effect_variance": 2 / effect_excess,
             "level": 1 / total,
-            "log_decay": 1 / (total * reach.sum() * (typical / (1 + typical)) ** 2 * 0.2 + 1),
+            "log_decay": 1 / (total * reach.sum() * (typical / (1 + typical)) ** 2 + 1),
             "log_noise": 1 / (n_seen + total * state.noise_sd**2),
             "root_power": 1 / (4 * n_seen * (0.1 + state.power * 4) * max(state.noise_sd**2, 1)),
             "coefficient": 1 / (by_coefficient + 1),
