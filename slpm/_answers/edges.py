@@ -1,7 +1,6 @@
 """`edge_table`: pairs, with what was seen and what the fit expects."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -10,12 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from slpm._answers.nodes import plain_labels
-from slpm._answers.tiles import Tile, Tiling
+from slpm._answers.tiles import Tile, Tiling, in_rounds
 from slpm._api.pairs import PairLaws
 from slpm._api.result import check_result
 from slpm._arrays import Floats, Indices
 from slpm._checks import check_option, count
-from slpm._edges import kernels
 from slpm._limits import require_memory
 from slpm._network.matching import match, node_axes
 
@@ -59,12 +57,10 @@ def best_lines(tiling: Tiling, find: Callable[[Tile, float], Lines], top: int | 
         return Lines.joined(parts)
 
     found: list[Lines] = []
-    strips, n_threads = tiling.strips, kernels.thread_limit(None)
-    with ThreadPoolExecutor(n_threads) as pool:
-        for start in range(0, len(strips), 2 * n_threads):  # a few at a time, to answer Ctrl-C
-            found += pool.map(search, strips[start : start + 2 * n_threads])
-            if top is not None and len((found := [Lines.joined(found).first(top)])[0].i) == top:
-                level = found[0].key[-1]
+    for some in in_rounds(search, tiling.strips):
+        found += some
+        if top is not None and len((found := [Lines.joined(found).first(top)])[0].i) == top:
+            level = found[0].key[-1]
     return Lines.joined(found).first(top)
 
 

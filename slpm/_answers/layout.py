@@ -9,7 +9,7 @@ from slpm._arrays import Floats
 from slpm._checks import RandomState, seed_of
 from slpm._edges import kernels
 from slpm._network.labels import DEFAULT_DIMS, check_names
-from slpm._network.matching import self_pairs
+from slpm._network.matching import twins_of
 
 _PERPLEXITY = 10  # neighbours that count; the usual 30 keeps fewer of the very nearest
 _FEWEST = 5  # nodes, for t-SNE
@@ -23,18 +23,15 @@ def _flattened(points: Floats, seed: int) -> Floats:
         principal = points @ np.linalg.eigh(points.T @ points)[1][:, :-3:-1]
     if len(points) < _FEWEST:
         return principal
-    from openTSNE import TSNE
+    from openTSNE import TSNE, affinity
 
     jitter = np.random.default_rng(seed).normal(size=principal.shape)  # parts nodes that coincide
     start = 1e-4 * (principal / principal[:, 0].std() + 1e-3 * jitter)
     perplexity = min(_PERPLEXITY, (len(points) - 1) / 3)
-    tsne = TSNE(
-        perplexity=perplexity,
-        initialization=start,
-        n_jobs=kernels.thread_limit(None),
-        random_state=seed % 2**31,
-    )
-    return np.array(tsne.fit(points))
+    # The rough search for neighbours would find others on more threads.
+    near = affinity.PerplexityBasedNN(points, perplexity, n_jobs=1, random_state=seed % 2**31)
+    tsne = TSNE(n_jobs=kernels.thread_limit(None))
+    return np.array(tsne.fit(affinities=near, initialization=start))
 
 
 def layout(result: xr.Dataset, *, random_state: RandomState = 0) -> xr.Dataset:
@@ -58,10 +55,8 @@ def layout(result: xr.Dataset, *, random_state: RandomState = 0) -> xr.Dataset:
     result, seed = check_result(result), seed_of(random_state)
     check_names(result.coords, [*LAYOUTS, LAYOUT_AXIS])
     rows, columns = (scaled(result, side)[0] for side in DEFAULT_DIMS)
-    places = np.full(len(columns), -1)  # of each column among the points
-    if len(placed_sides(result)) == 1:
-        twins = self_pairs(result)
-        places[twins[twins >= 0]] = np.flatnonzero(twins >= 0)
+    is_shared = len(placed_sides(result)) == 1
+    places = twins_of(result, 1) if is_shared else np.full(len(columns), -1)  # among the points
     points = np.vstack([rows, columns[places < 0]])
     places[places < 0] = np.arange(len(rows), len(points))
     if not np.ptp(points, axis=0).any():

@@ -1,8 +1,7 @@
 """`recommend`: each node's likeliest new partners."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -13,15 +12,16 @@ from scipy import sparse
 from slpm._answers.edges import faint_weight
 from slpm._answers.nodes import places_of, plain_labels
 from slpm._answers.space import side_named
+from slpm._answers.tiles import in_rounds, slices
 from slpm._api.covariates import pinned
 from slpm._api.pairs import PairLaws
 from slpm._api.result import check_result, node_dims
 from slpm._arrays import Array, Floats, Indices
 from slpm._checks import count
-from slpm._edges import kernels
+from slpm._edges.kernels import one_blas_thread
 from slpm._limits import require_memory
 from slpm._network.labels import DEFAULT_DIMS
-from slpm._network.matching import match, node_axes, self_pairs
+from slpm._network.matching import match, node_axes, twins_of
 
 _NODES_A_GROUP = 250
 _FIRST_PARTNERS = 100  # in the first block, for which there is no level yet to screen by
@@ -139,23 +139,16 @@ def recommend(
         f"A table of {n * len(asked):,} partners",
         "Choose some nodes, or lower n.",
     )
-    weights, twins = match(data, result).values, self_pairs(result)
+    weights, twins = match(data, result).values, twins_of(result, own)
     if own:
         weights = weights.T.tocsr() if sparse.issparse(weights) else weights.T
-        rows, twins = twins, np.full(len(axes[1]), -1)
-        twins[rows[rows >= 0]] = np.flatnonzero(rows >= 0)
     chosen, lines = np.unique(asked, return_inverse=True)
     some = result.isel({node_dims(result)[own]: chosen if len(chosen) else [0]})
     laws = PairLaws.of(some, pinned(covariates, result))
     ranking = _Ranking(laws, own, faint_weight(result), weights, chosen, twins[chosen], n)
-    groups = [
-        slice(at, min(at + _NODES_A_GROUP, len(chosen)))
-        for at in range(0, len(chosen), _NODES_A_GROUP)
-    ]
-    found, n_threads = [(np.zeros((0, n), np.int64), np.zeros((0, n)))], kernels.thread_limit(None)
-    with kernels.one_blas_thread(), ThreadPoolExecutor(n_threads) as pool:
-        for start in range(0, len(groups), 2 * n_threads):  # a few at a time, to answer Ctrl-C
-            found += pool.map(ranking.best, groups[start : start + 2 * n_threads])
+    found = [(np.zeros((0, n), np.int64), np.zeros((0, n)))]
+    with one_blas_thread():
+        found += chain.from_iterable(in_rounds(ranking.best, slices(len(chosen), _NODES_A_GROUP)))
     partners, keys = (np.vstack(parts)[lines] for parts in zip(*found, strict=True))
     line, place = np.nonzero(keys < np.inf)
     partners = partners[line, place]

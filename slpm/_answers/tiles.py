@@ -1,15 +1,17 @@
 """A network's weights a tile at a time, with each pair that counts once."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise, product
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import xarray as xr
 from scipy import sparse
 
 from slpm._arrays import Array, Floats, Indices
-from slpm._network.matching import self_pairs
+from slpm._edges import kernels
+from slpm._network.matching import twins_of
 from slpm._network.network import Network
 from slpm._network.values import is_lazy
 from slpm._sparse import densified
@@ -20,16 +22,26 @@ _PAIRS_A_BLOCK = 30_000  # whose arithmetic stays in the cache
 _LEAST_WIDTH = 2_000  # NumPy is slow along short rows
 
 Part = tuple[slice, slice]
+T = TypeVar("T")
+R = TypeVar("R")
 
 
-def _slices(size: int, step: int) -> list[slice]:
+def in_rounds(function: Callable[[T], R], items: Sequence[T]) -> Iterator[list[R]]:
+    """Map over the items on threads, a few at a time, so that Ctrl-C is answered."""
+    n_threads = kernels.thread_limit(None)
+    with ThreadPoolExecutor(n_threads) as pool:
+        for some in slices(len(items), 2 * n_threads):
+            yield [*pool.map(function, items[some])]
+
+
+def slices(size: int, step: int) -> list[slice]:
     return [slice(start, min(start + step, size)) for start in range(0, size, step)]
 
 
 def _parts(shape: tuple[int, ...], whole: Part, n_pairs: int) -> Iterator[tuple[Part, Part]]:
     """Cut up part of a matrix. Each piece is given within that part, and within the matrix."""
     width = min(shape[1], max(n_pairs // shape[0], _LEAST_WIDTH))
-    for piece in product(_slices(shape[0], n_pairs // width), _slices(shape[1], width)):
+    for piece in product(slices(shape[0], n_pairs // width), slices(shape[1], width)):
         rows, columns = (
             slice(own.start + at.start, own.stop + at.start)
             for own, at in zip(piece, whole, strict=True)
@@ -56,11 +68,10 @@ class Tiling:
     """Of a network that has been matched to a result. A strip is what is read at once."""
 
     def __init__(self, network: Network, result: xr.Dataset) -> None:
-        self.network, twins = network, self_pairs(result)
-        self.undirected, self.loops = result.attrs["network"] == "undirected", network.loops
-        self.has_column = twins >= 0
-        self.row_of = np.full(network.values.shape[1], len(twins))  # each column's, if it has one
-        self.row_of[twins[twins >= 0]] = np.flatnonzero(twins >= 0)
+        self.network, self.loops = network, network.loops
+        self.undirected = result.attrs["network"] == "undirected"
+        self.has_column, rows = twins_of(result, 0) >= 0, twins_of(result, 1)
+        self.row_of = np.where(rows < 0, len(self.has_column), rows)  # past the last, if none
 
     @property
     def strips(self) -> list[Part]:
@@ -70,7 +81,7 @@ class Tiling:
             rows, columns = ([slice(*ends) for ends in pairwise(each)] for each in borders)
             return [*product(rows, columns)]
         height = max(1, _PAIRS_A_STRIP // values.shape[1])
-        return [(rows, slice(0, values.shape[1])) for rows in _slices(values.shape[0], height)]
+        return [(rows, slice(0, values.shape[1])) for rows in slices(values.shape[0], height)]
 
     def counts(self, i: Indices, j: Indices) -> Array:
         twin = self.row_of[j]

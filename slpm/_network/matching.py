@@ -37,6 +37,16 @@ def self_pairs(result: xr.Dataset) -> np.ndarray:
     return locate(rows.index, columns.index)
 
 
+def twins_of(result: xr.Dataset, side: int) -> np.ndarray:
+    """For each row (side 0) or column (side 1), the same node's place on the other side, or -1."""
+    columns = self_pairs(result)
+    if side == 0:
+        return columns
+    rows = np.full(len(node_axes(result)[1]), -1)
+    rows[columns[columns >= 0]] = np.flatnonzero(columns >= 0)
+    return rows
+
+
 def match(data: Any, result: xr.Dataset, *, free: str | None = None) -> Network:
     """Line data up with a result, by label.
 

@@ -12,15 +12,20 @@ from helpers import agreement, euclidean
 
 @pytest.fixture(scope="module")
 def laid_out(thin_result):
-    return slpm.layout(thin_result.isel(row=slice(600), column=slice(600)))
+    return slpm.layout(thin_result.isel(row=slice(1_000), column=slice(1_000)))
 
 
 def test_it_keeps_the_neighbours_that_two_axes_lose(thin, laid_out):
-    groups, position = thin[1][:600], laid_out.row_position.values
+    groups, position = thin[1][:1_000], laid_out.row_position.values
     whole = agreement(position, groups)
     assert agreement(laid_out.row_layout.values, groups) > 0.97 * whole
     assert agreement(position[:, :2], groups) < 0.8 * whole
     np.testing.assert_array_equal(laid_out.row_layout, laid_out.column_layout)
+
+
+def test_threads_change_no_bit_where_neighbours_are_sought_roughly(laid_out):
+    with threadpool_limits(1):
+        xr.testing.assert_identical(slpm.layout(laid_out), laid_out)
 
 
 def test_only_the_seed_changes_it(thin_result):
