@@ -36,7 +36,7 @@ def chain_starts(
     )
     found = [(model.bound(fit, edges, covariates), fit)]
     for attempt in range(1, n_chains):
-        monitor = Monitor(settings.max_iter, lambda _: False, tick)
+        monitor = Monitor.unwatched(tick, settings.max_iter)
         with suppress(Stop):
             task.solve(None, 0.0, monitor, attempt)
         rival = task.estimates(monitor.state)

@@ -1,5 +1,6 @@
 """The record of a fit: its best state so far, the bound by iteration, and when to stop."""
 
+import sys
 from collections.abc import Callable
 from copy import copy
 from typing import Any
@@ -30,6 +31,11 @@ class Monitor:
         self.merits: list[float] = []  # likewise
         self.converged = False
         self.interrupted = False
+
+    @classmethod
+    def unwatched(cls, tick: Callable[[], None], max_iter: int = sys.maxsize) -> "Monitor":
+        """For a fit within another, whose iterations nobody sees."""
+        return cls(max_iter, lambda _: False, tick)
 
     @property
     def bound(self) -> float:

@@ -43,7 +43,7 @@ def test_the_axes_are_principal_and_the_bound_is_the_results(plane, plane_result
 
 def test_every_step_is_a_whole_result(plane):
     steps = []
-    result = euclidean(plane.weight, callback=lambda s: steps.append(s) or s.iteration == 3)
+    result = euclidean(plane.weight, tol=0, callback=lambda s: steps.append(s) or s.iteration == 3)
     assert not result.converged and [step.elbo for step in steps] == list(result.elbo.values)
     for step in steps:
         assert slpm.elbo(step.result(), plane.weight) == pytest.approx(step.elbo, rel=1e-12)
@@ -197,7 +197,7 @@ def test_a_killed_fit_goes_on(tmp_path, plane, plane_result, iteration):
     code = f"""
 import os, slpm
 kill = lambda step: step.iteration == {iteration} and os._exit(9)
-slpm.fit(slpm.read("x.nc"), model="euclidean", checkpoint="partial.nc", callback=kill)
+slpm.fit(slpm.read("x.nc"), model="euclidean", tol=0, checkpoint="partial.nc", callback=kill)
 """
     assert subprocess.run([sys.executable, "-c", code], cwd=tmp_path).returncode == 9
     path = tmp_path / "partial.nc"

@@ -78,7 +78,7 @@ def test_slopes_match_finite_differences(build, kind, variant):
     state = replace(state, power=state.power or 0.05)
     chart = Chart(problem, design_of(problem, ["z"] * len(state.coefficient)), state)
     point, rng = chart.at(chart.origin), np.random.default_rng(0)
-    assert len(chart.cuts) == (10 if variant not in ("binary", "no effects") else 8)
+    assert len(chart.cuts) == (11 if variant not in ("binary", "no effects") else 9)
     for name, cut in chart.cuts.items():
         direction = np.zeros_like(chart.origin)
         direction[cut] = rng.normal(size=cut.stop - cut.start)

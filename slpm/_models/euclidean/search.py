@@ -31,7 +31,7 @@ _CONTENDER = 0.5  # how far behind the best bound, a node, an ascent may end and
 _PATIENCE = 5  # checks, at the pace of the last, in which an ascent must catch up with a rival
 _PASSES_A_CHECK = 10
 _PASSES_AN_ITERATION = 40
-_FLAT_PASSES = 8
+_FLAT_PASSES = 15, 8  # of a small network and a large one, whose plain dimensions show sooner
 _LAST_PASSES = 100
 _CLOSER = 10  # to the top, where coefficients are wanted: they drift along flat ridges
 _DENSEST = 0.06  # the share of pairs with an edge above which paths are too short to help
@@ -120,7 +120,7 @@ class Search:
 
     def starts(self, random: bool = False) -> Iterator[State]:
         """Each start that is worth an ascent."""
-        at = self._climb(without_dimensions(self.problem), _FLAT_PASSES)
+        at = self._climb(without_dimensions(self.problem), _FLAT_PASSES[self.is_large])
         flat = at.state
         if self.limits[1] == 0:
             yield flat

@@ -3,7 +3,6 @@
 Where the bound can be trusted, its fit is steadier than a thin one, and has better errors.
 """
 
-import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -29,10 +28,7 @@ class ExactFit(NamedTuple):
 
 
 def _top(task: EuclideanTask, searches: Sequence[Search], limits: tuple[int, int]) -> Monitor:
-    monitor, tol = (
-        Monitor(task.settings.max_iter, lambda _: False, searches[0].tick),
-        task.settings.tol,
-    )
+    monitor, tol = Monitor.unwatched(searches[0].tick, task.settings.max_iter), task.settings.tol
     with suppress(Stop):
         each = [task.search(s.web.problem, limits, tol, s.rng, monitor) for s in searches]
         task.maximise(each, monitor)
@@ -55,7 +51,7 @@ def exact_map(
     search = next(each for each in searches if each.web.problem is problem)
     limits, sketches = (task.limits[0], state.n_dimensions), []
     for fold in search.folds:
-        unread = Monitor(sys.maxsize, lambda _: False, search.tick)
+        unread = Monitor.unwatched(search.tick)
         own = task.search(fold.exact_problem(), limits, tuning.FOLD_TOL, search.rng, unread)
         top = own.descend(next(own.starts()))
         assert top is not None
