@@ -14,6 +14,7 @@ from slpm._edges import block
 from slpm._models.euclidean.bound import evaluate
 from slpm._models.euclidean.design import design_of
 from slpm._models.euclidean.estimates import coefficients_of, restate, state_of
+from slpm._models.euclidean.state import Problem
 from slpm._models.euclidean.step import Chart
 from slpm._network.matching import match
 
@@ -73,7 +74,8 @@ def test_far_into_the_tails(build, intercept):
 
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("kind", KINDS)
-def test_slopes_match_finite_differences(build, kind, variant):
+def test_slopes_match_finite_differences(build, kind, variant, monkeypatch):
+    monkeypatch.setattr(Problem, "is_large", True)
     problem, state = posed(*case(kind, variant)[:3])
     state = replace(state, power=state.power or 0.05)
     chart = Chart(problem, design_of(problem, ["z"] * len(state.coefficient)), state)

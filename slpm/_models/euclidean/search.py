@@ -26,7 +26,6 @@ from slpm._models.euclidean.step import Chart, ascend
 _FIRST_DIMENSIONS = 10
 _NEW_DIMENSIONS = 3
 _PROGRESS = 0.02  # the rise of the bound, a node, after which regrowing is tried again
-_MANY_PAIRS = 1e6  # with more, only the dimensions that the residuals show plainly are tried
 _CONTENDER = 0.5  # how far behind the best bound, a node, an ascent may end and still be regrown
 _PATIENCE = 5  # checks, at the pace of the last, in which an ascent must catch up with a rival
 _PASSES_A_CHECK = 10
@@ -51,10 +50,6 @@ class Search:
     rng: np.random.Generator
     record: Callable[[Evaluation], None]
     tick: Callable[[], None]
-
-    @property
-    def is_large(self) -> bool:
-        return self.problem.edges.n_observed > _MANY_PAIRS
 
     def note(self, state: State) -> Evaluation:
         """Make an iteration of a state, oriented, with its exact bound."""
@@ -116,11 +111,11 @@ class Search:
         return self.note(state).state
 
     def _directions(self, at: Evaluation, n_new: int) -> Directions:
-        return directions(self.problem, at, n_new, self.is_large, self.rng)
+        return directions(self.problem, at, n_new, self.problem.is_large, self.rng)
 
     def starts(self, random: bool = False) -> Iterator[State]:
         """Each start that is worth an ascent."""
-        at = self._climb(without_dimensions(self.problem), _FLAT_PASSES[self.is_large])
+        at = self._climb(without_dimensions(self.problem), _FLAT_PASSES[self.problem.is_large])
         flat = at.state
         if self.limits[1] == 0:
             yield flat
@@ -129,7 +124,7 @@ class Search:
         if random:
             yield with_positions(flat, self.rng.normal(size=(len(flat.position), most)))
         found = self._directions(at, max(fewest, min(_FIRST_DIMENSIONS, most)))
-        yield widened(flat, found.before_gap(fewest) if self.is_large else found, self.rng)
+        yield widened(flat, found.before_gap(fewest) if self.problem.is_large else found, self.rng)
         if paths is not None:
             yield with_positions(flat, paths)
 
@@ -146,7 +141,7 @@ class Search:
         """Add dimensions for as long as some of them live and the bound rises."""
         while (room := self.limits[1] - best.state.n_dimensions) > 0:
             found = self._directions(best, min(room, _NEW_DIMENSIONS))
-            if self.is_large and not found.stand_out:
+            if self.problem.is_large and not found.stand_out:
                 break
             wider = widened(best.state, found, self.rng)
             at = self.descend(wider, best.bound, best.state.n_dimensions + 1)

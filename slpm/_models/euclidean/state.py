@@ -11,6 +11,8 @@ from slpm._edges.base import Edges
 from slpm._models.euclidean.kernel import EuclideanQuery, Scale
 from slpm._models.sides import Sides
 
+_MANY_PAIRS = 1e6
+
 
 @dataclass(frozen=True)
 class State:
@@ -77,6 +79,11 @@ class Problem:
     @cached_property
     def ends(self) -> Sides:
         return Sides(*self.edges.shape, self.edges.pairs.undirected)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether passes are so costly that only the dimensions which show plainly are tried."""
+        return self.edges.n_observed > _MANY_PAIRS
 
     @property
     def n_pair_covariates(self) -> int:

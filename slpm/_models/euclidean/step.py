@@ -3,7 +3,7 @@
 In the model's own parameters the bound has long, narrow ridges. These coordinates follow them:
 
 - each dimension has a scale, which moves its positions and variances together;
-- the whole map has a size too, which the edges see far less than any one scale;
+- a large network's whole map has a size too, which the edges see far less than any one scale;
 - the scales shrink as the decay grows, which leaves the weights of near pairs alone;
 - the intercept is replaced by the level of a typical pair, which the decay and scales leave alone;
 - an effect includes the node's share of the covariates, so a coefficient can move by itself;
@@ -66,6 +66,8 @@ class Chart:
             held_fixed |= {"log_noise", "root_power"}
         if not problem.node_effects:
             held_fixed |= {"effect", "log_effect_variance"}
+        if not problem.is_large:  # it would save little time, and make the top depend on the seed
+            held_fixed |= {"log_size"}
         self.lift = design.lift * problem.node_effects
         self.held = self._blocks(start)
         sizes = {name: b.size for name, b in self.held.items() if name not in held_fixed}
@@ -165,11 +167,11 @@ class Chart:
             "position": np.exp(blocks["log_variance"]) / excess,
             "log_variance": 1 / excess,
             "log_scale": 1 / (2 * total * reach + 4),
-            "log_size": 1 / (4 * total * reach.sum() / (1 + typical) + 4),
+            "log_size": 1 / (16 * total * reach.sum() / (1 + typical) + 16),
             "effect": state.effect_variance / effect_excess,
             "log_effect_variance": 2 / effect_excess,
             "level": 1 / total,
-            "log_decay": 1 / (total * reach.sum() * (typical / (1 + typical)) ** 2 + 1),
+            "log_decay": 1 / (total * reach.sum() * (typical / (1 + typical)) ** 2 * 0.2 + 1),
             "log_noise": 1 / (n_seen + total * state.noise_sd**2),
             "root_power": 1 / (4 * n_seen * (0.1 + state.power * 4) * max(state.noise_sd**2, 1)),
             "coefficient": 1 / (by_coefficient + 1),
