@@ -122,11 +122,12 @@ def study(name: str) -> tuple[pd.DataFrame, xr.Dataset]:
         lines[method] = ranking(score, seen, x - seen, undirected) | {"seconds": seconds}
         if classes is not None and places is not None:
             lines[method]["agreement"] = agreement(places, classes, seen)
-    some = np.arange(0, x.shape[0], x.shape[0] // 1_000)
-    expected = sum(np.nansum(chances(rows)) for rows in np.array_split(some, 20))
+    some = np.arange(0, x.shape[0], x.shape[0] // 500)
+    expected = sum(np.nansum(chances(rows)) for rows in np.array_split(some, 10))
     lines["slpm"]["probabilities over edges"] = expected / seen[some].nnz
     lines["slpm"]["dimensions"] = result.sizes["dimension"]
-    return pd.DataFrame(lines).T, result
+    show(table := pd.DataFrame(lines).T.rename_axis(name))
+    return table, result
 
 
 def draw_cora(result: xr.Dataset) -> None:
@@ -146,6 +147,7 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         studied = {name: study(name) for name in GRAPHS}
     table = pd.concat({name: lines for name, (lines, _) in studied.items()})
-    show(table)
     show(table.groupby(level=1)[["AUC", "recall", "agreement"]].mean())
+    seconds = table["seconds"].unstack().loc[GRAPHS[1:4]]
+    show(np.exp(np.log(seconds.div(seconds["slpm"], axis=0)).mean()).rename("times slower"))
     draw_cora(studied["cora"][1])
