@@ -23,7 +23,7 @@ test: .venv/slpm.done
 lint: .venv/slpm.done .venv/lint.done
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
-	"$(BIN)/cython-lint" slpm/_core.pyx slpm/_kernels/*.pxi
+	"$(BIN)/cython-lint" slpm/_core.pyx slpm/_kernels/*/*.pxi
 	"$(BIN)/mypy"
 
 # The working tree, in this environment.
@@ -46,7 +46,7 @@ studies: .venv/slpm.done
 	"$(BIN)/python" -m pip install --quiet "pip>=25.1"
 	touch $@
 
-.venv/slpm.done: .venv/pip.done pyproject.toml setup.py slpm/_core.pyx $(wildcard slpm/_kernels/*)
+.venv/slpm.done: .venv/pip.done pyproject.toml setup.py slpm/_core.pyx $(wildcard slpm/_kernels/*/*)
 	"$(BIN)/python" -m pip install --quiet --editable ".[test]"
 	touch $@
 

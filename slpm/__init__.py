@@ -7,18 +7,19 @@ from slpm._answers.align import align
 from slpm._answers.annotate import annotate
 from slpm._answers.cluster import cluster
 from slpm._answers.compare import compare
-from slpm._answers.edges import edge_table
+from slpm._answers.edge_table import edge_table
 from slpm._answers.layout import layout
 from slpm._answers.nodes import neighbours, node_table
 from slpm._answers.recommend import recommend
-from slpm._api.fit import fit
-from slpm._api.insample import allocations, elbo, reconstruct
-from slpm._api.posterior import draw_posterior
-from slpm._api.predict import exceedance, log_density, predict, sample
-from slpm._api.simulate import simulate
-from slpm._api.transform import transform
 from slpm._files.read import read
+from slpm._fitting.elbo import elbo
+from slpm._fitting.fit import fit
+from slpm._fitting.transform import transform
 from slpm._network.edgelist import EdgeList
+from slpm._predicting.allocations import allocations, reconstruct
+from slpm._predicting.predict import exceedance, log_density, predict, sample
+from slpm._predicting.simulate import simulate
+from slpm._sampling.draw_posterior import draw_posterior
 from slpm._store.netcdf import load, save
 from slpm._version import __version__
 

@@ -13,15 +13,15 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from slpm._api.fit import fit
-from slpm._api.predict import log_density
-from slpm._api.transform import transform
 from slpm._arrays import Floats
 from slpm._checks import RandomState
+from slpm._fitting.fit import fit
+from slpm._fitting.transform import transform
 from slpm._network.matching import match
 from slpm._network.matrix import as_matrix
 from slpm._network.network import as_network
 from slpm._network.values import as_csr, take
+from slpm._predicting.predict import log_density
 from slpm._sparse import densified
 
 _PLACE = "slpm_feature"

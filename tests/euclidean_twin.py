@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import boxcox, log_ndtr
 
-from twin import counted, gaussians
+from mixture_twin import counted, gaussians
 
 
 def random_result(rng, shape, k, kind, *, shared=False, effects=True, power=0.0, **attrs):

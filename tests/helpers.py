@@ -11,10 +11,10 @@ from scipy.spatial.distance import pdist
 from scipy.stats import spearmanr
 
 import slpm
-from slpm._api.edges import edges_of
-from slpm._api.result import estimates_of
 from slpm._models.mixture.estimates import restate, whole_state
 from slpm._network.matching import match
+from slpm._observations.edges import edges_of
+from slpm._result.dataset import estimates_of
 
 ROOT = Path(__file__).resolve().parents[1]
 KINDS = ["bipartite", "directed", "undirected"]

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.spatial.distance import pdist
 
 import slpm
-from slpm._api.result import Posed
+from slpm._fitting.posed import Posed
 from slpm._models import model_named
 from slpm._models.euclidean.bound import evaluate
 from slpm._models.euclidean.starts import with_positions, without_dimensions

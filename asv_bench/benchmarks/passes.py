@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from slpm._api.result import Posed
+from slpm._fitting.posed import Posed
 from slpm._models import model_named
 from slpm._models.mixture.bound import evaluate
 from slpm._models.mixture.cavi import Sweeper
-from slpm._models.mixture.explore import CAP
+from slpm._models.mixture.search.dimensions import CAP
 from slpm._models.mixture.starts import random_start
 from slpm._models.settings import Settings
 from slpm._network.network import as_network

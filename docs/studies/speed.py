@@ -10,12 +10,12 @@ import numpy as np
 import xarray as xr
 
 import slpm
-from slpm._api.edges import edges_of
-from slpm._api.result import estimates_of
 from slpm._models.mixture.estimates import restate
-from slpm._models.mixture.explore import CAP
+from slpm._models.mixture.search.dimensions import CAP
 from slpm._models.mixture.starts import random_start
 from slpm._network.matching import match
+from slpm._observations.edges import edges_of
+from slpm._result.dataset import estimates_of
 
 from common import data_file, fit
 

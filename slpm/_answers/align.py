@@ -3,14 +3,14 @@
 import numpy as np
 import xarray as xr
 
-from slpm._api import frame
-from slpm._api.result import check_result, node_dims
 from slpm._arrays import Floats, Indices
 from slpm._checks import show
 from slpm._models import model_of
 from slpm._network.labels import DEFAULT_DIMS, Axis, check_names, locate
 from slpm._network.matching import node_axes
 from slpm._notify import warn
+from slpm._result import alignment
+from slpm._result.dataset import check_result, node_dims
 
 _DISPLACEMENTS = [f"{side}_displacement" for side in DEFAULT_DIMS]
 
@@ -47,7 +47,7 @@ def _reordered(result: xr.Dataset, turn: Floats, labels: Indices) -> xr.Dataset:
         if np.size(values := result.attrs.get(name, 0)) > 1:  # they go by a dimension's label
             attrs[name] = np.full(new.max(), np.nan)
             attrs[name][new - 1] = np.asarray(values)[old - 1]
-    names = frame.position_names(result)
+    names = alignment.position_names(result)
     mirrored = {n: result[n].copy(data=result[n].values * turn.sum(axis=1)) for n in names}
     result = result.assign(mirrored).assign_coords(dimension=result["dimension"].copy(data=new))
     return result.isel(dimension=np.argsort(places)).assign_attrs(attrs)
@@ -78,9 +78,9 @@ def align(result: xr.Dataset, reference: xr.Dataset) -> xr.Dataset:
         two sets of positions, scaled as in `neighbours`, over ``alignment_n_shared`` rows and
         columns.
     """
-    result = frame.as_fitted(check_result(result))
+    result = alignment.as_fitted(check_result(result))
     reference, model = check_result(reference), model_of(result)
-    check_names(result.coords, [*frame.NAMES, *_DISPLACEMENTS])
+    check_names(result.coords, [*alignment.NAMES, *_DISPLACEMENTS])
     own = np.vstack([result[f"{side}_position"].values for side in DEFAULT_DIMS])
     found = _counterparts(result, reference)
     shared = np.concatenate([at >= 0 for _, at in found])
@@ -104,10 +104,10 @@ def align(result: xr.Dataset, reference: xr.Dataset) -> xr.Dataset:
     origin = np.pad(centres[1], (0, n_extra)) - centres[0] @ turn
     origins = xr.DataArray(origin, {"dimension": labels})
     if model.isotropic:
-        result = frame.moved(result, origins, turn)
+        result = alignment.moved(result, origins, turn)
     else:
         result = _reordered(result, turn, labels)
-        result = frame.moved(result, origins.sel(dimension=result["dimension"]))
+        result = alignment.moved(result, origins.sel(dimension=result["dimension"]))
 
     own, target = own @ turn, np.pad(target, ((0, 0), (0, n_extra)))
     scale = _radius(target) / _radius(own) if _radius(own) and _radius(target) else 1.0

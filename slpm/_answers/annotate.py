@@ -7,20 +7,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from slpm._answers.distances import side_named
 from slpm._answers.fact_table import matched_table
-from slpm._answers.space import side_named
-from slpm._api import frame as frames
-from slpm._api.covariates import COVARIATE_NAMES
-from slpm._api.result import check_result, node_dims
 from slpm._arrays import Indices
 from slpm._checks import show
 from slpm._models import MODELS
 from slpm._network.labels import DEFAULT_DIMS, RESULT_NAMES, ROW_LABEL, Axis, check_coordinates
 from slpm._network.network import Network
 from slpm._notify import note, warn
+from slpm._result import alignment
+from slpm._result.dataset import check_result, node_dims
+from slpm._result.terms import COVARIATE_NAMES
 from slpm._store.codec import contents
 
-_RESERVED = {*RESULT_NAMES, *DEFAULT_DIMS, ROW_LABEL, *COVARIATE_NAMES, *frames.NAMES}
+_RESERVED = {*RESULT_NAMES, *DEFAULT_DIMS, ROW_LABEL, *COVARIATE_NAMES, *alignment.NAMES}
 _RESERVED |= {name for model in MODELS.values() for name in model.variables}
 
 

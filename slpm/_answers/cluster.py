@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from slpm._answers.space import scaled, scaled_draws
-from slpm._api.draws import CLUSTER_PROBABILITIES, has_draws, spaced
-from slpm._api.result import check_result, node_dims, placed_sides
+from slpm._answers.distances import scaled, scaled_draws
 from slpm._arrays import Floats, Indices
 from slpm._checks import RandomState, count, is_auto, seed_of
 from slpm._edges.kernels import one_blas_thread
 from slpm._network.labels import DEFAULT_DIMS, check_names
 from slpm._network.matching import self_pairs
 from slpm._notify import warn
+from slpm._result.dataset import check_result, node_dims, placed_sides
+from slpm._result.draws import CLUSTER_PROBABILITIES, has_draws, spaced
 
 CLUSTERS = [f"{side}_cluster" for side in DEFAULT_DIMS]
 _MOST_CLUSTERS = 30

@@ -11,15 +11,15 @@ import xarray as xr
 
 from slpm._answers.folds import Folds
 from slpm._answers.scores import Predictions, auc_and_error, mean_and_error, predictions
-from slpm._api.fit import fit
-from slpm._api.pairs import PairLaws
-from slpm._api.result import estimates_of
-from slpm._api.watch import progress_bar
 from slpm._arrays import Floats
 from slpm._checks import RandomState, check_option, count, seed_of, show
+from slpm._fitting.fit import fit
+from slpm._fitting.progress import progress_bar
 from slpm._models import MODELS, model_of
 from slpm._network.network import as_network
 from slpm._notify import warn
+from slpm._predicting.pair_laws import PairLaws
+from slpm._result.dataset import estimates_of
 
 Options = dict[str, Any]
 

@@ -3,13 +3,13 @@
 import numpy as np
 import xarray as xr
 
-from slpm._answers.space import scaled
-from slpm._api.result import LAYOUT_AXIS, LAYOUTS, check_result, node_dims, placed_sides
+from slpm._answers.distances import scaled
 from slpm._arrays import Floats
 from slpm._checks import RandomState, seed_of
 from slpm._edges import kernels
 from slpm._network.labels import DEFAULT_DIMS, check_names
 from slpm._network.matching import twins_of
+from slpm._result.dataset import LAYOUT_AXIS, LAYOUTS, check_result, node_dims, placed_sides
 
 _PERPLEXITY = 10  # neighbours that count; the usual 30 keeps fewer of the very nearest
 _FEWEST = 5  # nodes, for t-SNE

@@ -7,14 +7,14 @@ import pandas as pd
 import xarray as xr
 from scipy.spatial import KDTree
 
-from slpm._answers.space import scaled, scaled_draws, side_named
-from slpm._api.draws import comparable_draws, error_of, has_draws, limits
-from slpm._api.result import check_result, has_layout, layout_of, node_dims
+from slpm._answers.distances import scaled, scaled_draws, side_named
 from slpm._arrays import Floats, Indices
 from slpm._checks import count, show
 from slpm._edges import kernels
 from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL, Axis, locate
 from slpm._network.matching import node_axes
+from slpm._result.dataset import check_result, has_layout, layout_of, node_dims
+from slpm._result.draws import comparable_draws, error_of, has_draws, limits
 from slpm._store.codec import contents
 
 _MANY_POINTS = 10_000

@@ -9,19 +9,19 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-from slpm._answers.edges import faint_weight
+from slpm._answers.distances import side_named
+from slpm._answers.edge_table import faint_weight
 from slpm._answers.nodes import places_of, plain_labels
-from slpm._answers.space import side_named
 from slpm._answers.tiles import in_rounds, slices
-from slpm._api.covariates import pinned
-from slpm._api.pairs import PairLaws
-from slpm._api.result import check_result, node_dims
 from slpm._arrays import Array, Floats, Indices
 from slpm._checks import count
 from slpm._edges.kernels import one_blas_thread
 from slpm._limits import require_memory
 from slpm._network.labels import DEFAULT_DIMS
 from slpm._network.matching import match, node_axes, twins_of
+from slpm._observations.covariates import pinned
+from slpm._predicting.pair_laws import PairLaws
+from slpm._result.dataset import check_result, node_dims
 
 _NODES_A_GROUP = 250
 _FIRST_PARTNERS = 100  # in the first block, for which there is no level yet to screen by

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slpm._api.pairs import PairLaws
 from slpm._arrays import Floats, Indices
+from slpm._predicting.pair_laws import PairLaws
 
 _LEAST_CHANCE = 1e-9  # so that no one pair decides a comparison
 

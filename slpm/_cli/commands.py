@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import slpm
-from slpm._api.posterior import Sizes, edges_to_sample
 from slpm._checks import count
 from slpm._cli.covariates import read_covariates
 from slpm._cli.inputs import Options, check_outputs, read_aloud, with_facts
@@ -19,6 +18,7 @@ from slpm._limits import import_extra
 from slpm._models import model_named
 from slpm._network.matching import node_axes
 from slpm._notify import warn
+from slpm._sampling.draw_posterior import Sizes, edges_to_sample
 from slpm._store.atomic import replacing
 from slpm._store.netcdf import holds_result
 

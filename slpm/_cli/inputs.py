@@ -10,7 +10,6 @@ import xarray as xr
 
 import slpm
 from slpm._answers.annotate import annotated_network
-from slpm._api.result import check_result
 from slpm._cli.covariates import split
 from slpm._cli.summary import describe_reading
 from slpm._cli.tables import printable
@@ -19,6 +18,7 @@ from slpm._limits import import_extra
 from slpm._network.labels import DEFAULT_DIMS
 from slpm._network.network import Network, as_network
 from slpm._notify import noting
+from slpm._result.dataset import check_result
 from slpm._store.atomic import check_writable
 
 Options = dict[str, Any]

@@ -8,12 +8,12 @@ from typing import Any
 import pandas as pd
 
 import slpm
-from slpm._api.result import has_layout
 from slpm._cli.covariates import read_covariates
 from slpm._cli.inputs import Options, check_outputs, load_result, read_data
 from slpm._cli.tables import FORMATS
 from slpm._limits import import_extra
 from slpm._network.matching import node_axes
+from slpm._result.dataset import has_layout
 from slpm._store.atomic import replacing
 
 # Each is a function of `slpm.plot`, but for "clusters", which is `matrix` by cluster.

@@ -7,12 +7,12 @@ from typing import Any, TextIO
 import numpy as np
 import xarray as xr
 
-from slpm._api.covariates import pinned
-from slpm._api.predict import exceedance, predict
-from slpm._api.result import check_result, node_dims
 from slpm._cli.tables import cells
 from slpm._network.edgelist import EdgeList
 from slpm._network.labels import Axis
+from slpm._observations.covariates import pinned
+from slpm._predicting.predict import exceedance, predict
+from slpm._result.dataset import check_result, node_dims
 
 _PAIRS_A_BATCH = 200_000
 

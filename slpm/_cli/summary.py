@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from slpm._api.covariates import terms_of
-from slpm._api.draws import AXES, error_of, has_draws
-from slpm._api.edges import edges_of
-from slpm._api.result import check_result, estimates_of, node_dims
 from slpm._checks import show
 from slpm._cli.tables import printable
 from slpm._models import model_of
 from slpm._network.labels import ROW_LABEL
 from slpm._network.network import Network
 from slpm._network.values import is_lazy
+from slpm._observations.edges import edges_of
+from slpm._result.dataset import check_result, estimates_of, node_dims
+from slpm._result.draws import AXES, error_of, has_draws
+from slpm._result.terms import terms_of
 
 
 def _network(kind: str, loops: bool, sizes: dict[Any, int]) -> str:

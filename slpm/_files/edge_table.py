@@ -8,11 +8,11 @@ import pandas as pd
 
 from slpm._checks import show
 from slpm._files.cells import as_frame
-from slpm._files.declared import choose_layer
 from slpm._files.delimited import Declaration
+from slpm._files.graph_lists import choose_layer
 from slpm._files.guesses import edges_have_header
-from slpm._files.quick import Text
 from slpm._files.table import Table
+from slpm._files.tidy_table import Text
 from slpm._network.columns import choose_columns
 from slpm._network.edgelist import EdgeList, undirected_lines
 from slpm._network.labels import RESULT_NAMES

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from slpm._files.declared import whole_number
 from slpm._files.delimited import text_table
-from slpm._files.sides import Side, labelled_matrix
+from slpm._files.graph_lists import whole_number
+from slpm._files.matrix_labels import Side, labelled_matrix
 from slpm._files.text import read_utf8
 from slpm._network.totals import VETTED
 

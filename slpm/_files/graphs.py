@@ -9,7 +9,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from slpm._checks import show
-from slpm._files.declared import choose_layer
+from slpm._files.graph_lists import choose_layer
 from slpm._files.text import read_bytes, read_text
 from slpm._network.graph import weight_key
 from slpm._notify import note

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from slpm._files.declared import whole_number
+from slpm._files.graph_lists import whole_number
 from slpm._files.text import ADVICE, open_bytes, read_utf8, wide_encoding
 from slpm._limits import require_dense, require_memory, require_nodes
 from slpm._network.labels import DEFAULT_DIMS

@@ -9,8 +9,8 @@ import xarray as xr
 from slpm._checks import show
 from slpm._files import guesses
 from slpm._files.cells import Grid, are_distinct, column_of, counts_up, mostly_text
+from slpm._files.matrix_labels import Side, labelled_matrix
 from slpm._files.numerals import is_text
-from slpm._files.sides import Side, labelled_matrix
 from slpm._files.table import Body, Table
 from slpm._network.totals import VETTED, in_a_file, without_totals
 from slpm._network.values import filled_triangle

@@ -6,7 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from slpm._files.declared import choose_layer, edge_list, node_table, weight_of, whole_number, words
+from slpm._files.graph_lists import (
+    choose_layer,
+    edge_list,
+    node_table,
+    weight_of,
+    whole_number,
+    words,
+)
 from slpm._files.text import read_text
 from slpm._network.edgelist import EdgeList
 

@@ -11,8 +11,8 @@ import numpy as np
 from slpm._files.cells import COMMENT, Grid, Row, are_distinct, column_of, mostly_text, used_width
 from slpm._files.guesses import NOTE, drop_preamble, is_footnote
 from slpm._files.numerals import BLANKS, NumberReader, clean
-from slpm._files.quick import Text, read_quickly
 from slpm._files.text import ADVICE
+from slpm._files.tidy_table import Text, read_quickly
 from slpm._limits import require_memory
 from slpm._notify import note, warn
 

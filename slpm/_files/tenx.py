@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from slpm._checks import show
-from slpm._files.declared import edge_list
+from slpm._files.graph_lists import edge_list
 from slpm._files.matrix_market import read_matrix_market
 from slpm._files.numerals import clean
 from slpm._files.text import read_text

@@ -7,8 +7,15 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from slpm._files.declared import choose_layer, edge_list, node_table, weight_of, whole_number, words
-from slpm._files.sides import Side, labelled_matrix
+from slpm._files.graph_lists import (
+    choose_layer,
+    edge_list,
+    node_table,
+    weight_of,
+    whole_number,
+    words,
+)
+from slpm._files.matrix_labels import Side, labelled_matrix
 from slpm._files.text import read_text
 from slpm._network.edgelist import EdgeList
 from slpm._network.totals import VETTED

@@ -7,7 +7,7 @@ import numpy as np
 
 from slpm._checks import check_option, count, is_auto, nonnegative, seed_of
 from slpm._edges.base import Edges
-from slpm._edges.weights import cut_at_smallest, summarise
+from slpm._edges.statistics import cut_at_smallest, summarise
 
 DEFAULT_LIMIT = 10  # of the dimensions
 _MOST_DIMENSIONS = 1_000

@@ -13,15 +13,15 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
+from slpm._answers.distances import scaled
 from slpm._answers.nodes import facts_of, measures_of, nearest
-from slpm._answers.space import scaled
-from slpm._answers.ties import expected_ties, observed_ties
-from slpm._api.result import check_result, has_layout, layout_of
+from slpm._answers.strongest_edges import expected_ties, observed_ties
 from slpm._arrays import Array
 from slpm._limits import import_extra
 from slpm._models import model_of
 from slpm._network.labels import DEFAULT_DIMS
 from slpm._network.matching import node_axes, self_pairs
+from slpm._result.dataset import check_result, has_layout, layout_of
 from slpm._store.atomic import FilePath, check_writable, replacing
 from slpm.plot._nodes import (
     areas,

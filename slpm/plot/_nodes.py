@@ -11,11 +11,11 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize, to_rgba_array
 
 from slpm._answers.nodes import facts_of, measures_of
-from slpm._api.result import node_dims, placed_sides
 from slpm._arrays import Array
 from slpm._checks import show
 from slpm._network.labels import DEFAULT_DIMS
 from slpm._network.matching import self_pairs
+from slpm._result.dataset import node_dims, placed_sides
 from slpm.plot._style import COLOURS, GREY, MORE_COLOURS
 
 PALETTE = COLOURS + MORE_COLOURS

@@ -6,10 +6,10 @@ from typing import Any
 import xarray as xr
 from matplotlib.figure import Figure
 
-from slpm._api.covariates import terms_of
-from slpm._api.result import check_result, node_dims
 from slpm._models import model_of
 from slpm._network.matching import match
+from slpm._result.dataset import check_result, node_dims
+from slpm._result.terms import terms_of
 from slpm.plot._result import elbo, proportions
 from slpm.plot._space import positions
 from slpm.plot._style import new_figure

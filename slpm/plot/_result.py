@@ -5,9 +5,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
-from slpm._api.covariates import terms_of
-from slpm._api.draws import draws_of, has_draws, wide_limits
-from slpm._api.result import check_result
+from slpm._result.dataset import check_result
+from slpm._result.draws import draws_of, has_draws, wide_limits
+from slpm._result.terms import terms_of
 from slpm.plot._labels import write_labels
 from slpm.plot._nodes import side_names
 from slpm.plot._style import COLOURS, axes, intervals

@@ -7,12 +7,12 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from slpm._api.covariates import pinned
-from slpm._api.pairs import PairLaws
-from slpm._api.result import check_result
 from slpm._arrays import Floats
 from slpm._checks import show
 from slpm._network.matching import self_pairs
+from slpm._observations.covariates import pinned
+from slpm._predicting.pair_laws import PairLaws
+from slpm._result.dataset import check_result
 from slpm.plot._style import COLOURS, GREY, axes, intervals, legend
 from slpm.plot._weights import part_of
 

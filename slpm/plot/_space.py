@@ -13,14 +13,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from slpm._answers.ties import strongest_edges
-from slpm._api.draws import wide_limits
-from slpm._api.result import check_result, has_layout, layout_of
+from slpm._answers.strongest_edges import strongest_edges
 from slpm._arrays import Array, Floats
 from slpm._checks import count
 from slpm._models import model_of
 from slpm._network.labels import DEFAULT_DIMS, locate
 from slpm._network.matching import node_axes
+from slpm._result.dataset import check_result, has_layout, layout_of
+from slpm._result.draws import wide_limits
 from slpm.plot._labels import write_labels
 from slpm.plot._nodes import (
     Colouring,

@@ -11,17 +11,17 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from scipy import sparse
 
-from slpm._api import insample
-from slpm._api.covariates import pinned
-from slpm._api.edges import edges_of
-from slpm._api.predict import sample
-from slpm._api.result import check_result, ignored_pairs, node_dims
 from slpm._arrays import Array, Floats
 from slpm._models import model_of
 from slpm._network.labels import DEFAULT_DIMS, Axis
 from slpm._network.matching import match, self_pairs
 from slpm._network.network import Network, as_network
 from slpm._network.values import is_identity, take
+from slpm._observations.covariates import pinned
+from slpm._observations.edges import edges_of
+from slpm._predicting.allocations import allocations as allocations_of
+from slpm._predicting.predict import sample
+from slpm._result.dataset import check_result, ignored_pairs, node_dims
 from slpm._sparse import densified
 from slpm.plot._nodes import as_texts, choose_dimensions, dimension_name, natural, values_of
 from slpm.plot._style import COLOURS, GREY, LINES, axes, legend, literal
@@ -51,7 +51,7 @@ def allocations(result: xr.Dataset, data: Any, *, ax: Axes | None = None) -> Axe
     result must be of the mixture.
     """
     result, x = part_of(result, data)
-    shares, ax = insample.allocations(result, x).values, axes(ax)
+    shares, ax = allocations_of(result, x).values, axes(ax)
     if result.attrs["network"] == "undirected" and is_identity(self_pairs(result), x.shape[1]):
         x[np.tril_indices(len(x), -1)] = np.nan  # each pair once
     logs, handles, labels = np.log10(x[x > 0]), [], []
@@ -172,7 +172,7 @@ def matrix(
         by = "cluster"
     result, x = part_of(result, data)
     if dimension is None and model_of(result).allocates:
-        counts = insample.allocations(result, x).values[x > 0].sum(axis=0)
+        counts = allocations_of(result, x).values[x > 0].sum(axis=0)
         dimension = result["dimension"].values[counts.argmax()]
     (dimension,), ax = choose_dimensions(result, dimension, 1), axes(ax)
     groups = _groups(result, by)

@@ -7,8 +7,8 @@ from scipy import sparse
 import slpm
 from slpm._answers.folds import Folds
 from slpm._answers.scores import auc_and_error, predictions
-from slpm._api.pairs import PairLaws
 from slpm._network.network import as_network
+from slpm._predicting.pair_laws import PairLaws
 
 from helpers import KINDS, censored, euclidean, stored_where, untidy
 

@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 import slpm
 from slpm._answers import tiles
-from slpm._api.pairs import PairLaws
+from slpm._predicting.pair_laws import PairLaws
 
 from euclidean_twin import random_result
 from helpers import KINDS, censored, euclidean, quick, untidy

@@ -7,9 +7,6 @@ import numpy as np
 import pytest
 
 import slpm
-from slpm._api.covariates import Term, coordinates, for_result
-from slpm._api.edges import edges_of
-from slpm._api.result import estimates_of, ignored_pairs
 from slpm._edges import block
 from slpm._models.euclidean.bound import evaluate
 from slpm._models.euclidean.design import design_of
@@ -17,6 +14,10 @@ from slpm._models.euclidean.estimates import coefficients_of, restate, state_of
 from slpm._models.euclidean.state import Problem
 from slpm._models.euclidean.step import Chart
 from slpm._network.matching import match
+from slpm._observations.covariates import for_result
+from slpm._observations.edges import edges_of
+from slpm._result.dataset import estimates_of, ignored_pairs
+from slpm._result.terms import Term, coordinates
 
 import euclidean_twin as twin
 from helpers import KINDS, stored_where, untidy

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import slpm
-from slpm._files import quick, table
+from slpm._files import table, tidy_table
 
 from writers import WRITERS, as_frame, network
 
@@ -66,7 +66,7 @@ def test_every_text_format_saved_again(tmp_path, name):
     ["matrix.csv", "semicolons.csv.gz", "annotated.tsv", "edges.csv", "gephi.csv", "out.konect"],
 )
 def test_long_tables_in_parts(tmp_path, monkeypatch, name):
-    monkeypatch.setattr(quick, "_BYTES_A_THREAD", 300)
+    monkeypatch.setattr(tidy_table, "_BYTES_A_THREAD", 300)
     monkeypatch.setattr(table, "_HEAD_ROWS", 25)
     kind, path = WRITERS[name].kinds[0], tmp_path / name
     frame = network(kind, 1, size=(40, 6))

@@ -23,7 +23,7 @@ _FLOATS = 16  # the kernel's rows are padded to a multiple of this
 
 
 class Field(NamedTuple):
-    """The network as _kernels/leapfrog.pxi takes it."""
+    """The network as _kernels/euclidean/leapfrog.pxi takes it."""
 
     logs: Array
     covariates: Array

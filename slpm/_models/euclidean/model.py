@@ -31,17 +31,17 @@ from slpm._models.euclidean.estimates import (
     scale_of,
     state_of,
 )
+from slpm._models.euclidean.fitting import EuclideanTask
 from slpm._models.euclidean.law import Link
 from slpm._models.euclidean.orientation import best_rotation
 from slpm._models.euclidean.placement import place
 from slpm._models.euclidean.posterior import Prior
-from slpm._models.euclidean.task import EuclideanTask
+from slpm._models.euclidean.simulation import EuclideanTruth
 from slpm._models.euclidean.thin import placement as thin_placement
 from slpm._models.euclidean.thin.bound import fresh_estimate
+from slpm._models.euclidean.thin.edge_lists import is_small, is_thin
+from slpm._models.euclidean.thin.fitting import ThinTask
 from slpm._models.euclidean.thin.folds import Gain
-from slpm._models.euclidean.thin.task import ThinTask
-from slpm._models.euclidean.thin.web import is_small, is_thin
-from slpm._models.euclidean.truth import EuclideanTruth
 from slpm._models.settings import Settings, Survey, bound_offset
 
 _RIVAL_TOL = 4e-5  # a chain's start need not be at the very top

@@ -38,7 +38,7 @@ class Prior(NamedTuple):
 
 
 class Outlook(NamedTuple):
-    """The pairs as the rows see them, or as the columns do: see _kernels/euclidean_draws.pxi."""
+    """The pairs as the rows or the columns see them: see _kernels/euclidean/metropolis.pxi."""
 
     logs: Floats
     covariates: Floats

@@ -24,13 +24,13 @@ from slpm._models.mixture.estimates import (
     scaled_sides,
     whole_state,
 )
+from slpm._models.mixture.fitting import MixtureTask, is_extended
 from slpm._models.mixture.law import MixtureLaw
-from slpm._models.mixture.placement import place
+from slpm._models.mixture.search.placement import place
+from slpm._models.mixture.simulation import MixtureTruth
 from slpm._models.mixture.starts import check_distance_start
 from slpm._models.mixture.state import Prior
 from slpm._models.mixture.step import checked_shape
-from slpm._models.mixture.task import MixtureTask, is_extended
-from slpm._models.mixture.truth import MixtureTruth
 from slpm._models.settings import Settings, Survey, bound_offset
 
 # For each method: the rise of the bound that ends it, and the most iterations.

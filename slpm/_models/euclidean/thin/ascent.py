@@ -11,9 +11,9 @@ from slpm._edges import kernels
 from slpm._models.effects import effect_precision
 from slpm._models.euclidean.design import Design
 from slpm._models.euclidean.thin import tuning
-from slpm._models.euclidean.thin.sketch import EFFECT, EFFECT_VARIANCE, REACH, Sketch, shifts
-from slpm._models.euclidean.thin.web import Web
-from slpm._models.euclidean.thin.weights import excess, weighed
+from slpm._models.euclidean.thin.edge_lists import Web
+from slpm._models.euclidean.thin.noise import excess, weighed
+from slpm._models.euclidean.thin.state import EFFECT, EFFECT_VARIANCE, REACH, Sketch, shifts
 
 
 class Stride(NamedTuple):

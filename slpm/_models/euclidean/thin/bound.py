@@ -7,10 +7,10 @@ from slpm._arrays import Array, Floats
 from slpm._models.euclidean.bound import prior_terms
 from slpm._models.euclidean.state import Problem, State
 from slpm._models.euclidean.thin import tuning
-from slpm._models.euclidean.thin.sample import sample_pairs
-from slpm._models.euclidean.thin.sketch import Sketch, sketch_of, state_of
-from slpm._models.euclidean.thin.web import Links, Web
-from slpm._models.euclidean.thin.weights import log_density
+from slpm._models.euclidean.thin.edge_lists import Links, Web
+from slpm._models.euclidean.thin.noise import log_density
+from slpm._models.euclidean.thin.pair_sample import sample_pairs
+from slpm._models.euclidean.thin.state import Sketch, sketch_of, state_of
 
 _MOST_EDGES = 100_000
 

@@ -12,10 +12,10 @@ from slpm._arrays import Floats
 from slpm._edges.dense import DenseEdges
 from slpm._models.euclidean.state import Problem
 from slpm._models.euclidean.thin import tuning
-from slpm._models.euclidean.thin.sample import balanced, sample_pairs
-from slpm._models.euclidean.thin.sketch import Sketch
-from slpm._models.euclidean.thin.web import Links, Web
-from slpm._models.euclidean.thin.weights import best_noise, log_density
+from slpm._models.euclidean.thin.edge_lists import Links, Web
+from slpm._models.euclidean.thin.noise import best_noise, log_density
+from slpm._models.euclidean.thin.pair_sample import balanced, sample_pairs
+from slpm._models.euclidean.thin.state import Sketch
 
 _ATTRS = "held_out_gain", "held_out_gain_se"
 

@@ -8,8 +8,8 @@ from slpm._arrays import Floats
 from slpm._models.euclidean.state import Problem, State
 from slpm._models.euclidean.thin import tuning
 from slpm._models.euclidean.thin.ascent import Mover, Prior, schedule
-from slpm._models.euclidean.thin.sketch import EFFECT, sketch_of, state_of
-from slpm._models.euclidean.thin.web import Web
+from slpm._models.euclidean.thin.edge_lists import Web
+from slpm._models.euclidean.thin.state import EFFECT, sketch_of, state_of
 
 
 def place(problem: Problem, like: State, precision: Floats, prior_weight: float) -> State:

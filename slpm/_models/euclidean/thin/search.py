@@ -11,10 +11,10 @@ from slpm._arrays import Floats
 from slpm._models.euclidean.design import Design
 from slpm._models.euclidean.thin import starts, tuning
 from slpm._models.euclidean.thin.ascent import ascend
+from slpm._models.euclidean.thin.edge_lists import Web
 from slpm._models.euclidean.thin.folds import Calibration, Fold, calibrated
-from slpm._models.euclidean.thin.sample import balanced, sample_pairs
-from slpm._models.euclidean.thin.sketch import Sketch
-from slpm._models.euclidean.thin.web import Web
+from slpm._models.euclidean.thin.pair_sample import balanced, sample_pairs
+from slpm._models.euclidean.thin.state import Sketch
 
 
 class Candidate(NamedTuple):

@@ -8,8 +8,8 @@ from slpm._arrays import Array, Floats
 from slpm._edges.kernels import one_blas_thread
 from slpm._models.euclidean.paths import path_positions
 from slpm._models.euclidean.thin import tuning
-from slpm._models.euclidean.thin.sketch import EFFECT, EFFECT_VARIANCE, VARIANCE, Sketch, shifts
-from slpm._models.euclidean.thin.web import Web
+from slpm._models.euclidean.thin.edge_lists import Web
+from slpm._models.euclidean.thin.state import EFFECT, EFFECT_VARIANCE, VARIANCE, Sketch, shifts
 
 _FLAT = 0.1  # the spread of a dimension that has nothing in it yet
 _MOST_MEASURED = 100_000  # edges

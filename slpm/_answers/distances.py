@@ -1,0 +1,34 @@
+"""Positions, scaled so that straight-line distance says how alike two nodes are."""
+
+import numpy as np
+import xarray as xr
+
+from slpm._arrays import Floats
+from slpm._models import model_of
+from slpm._network.labels import DEFAULT_DIMS
+from slpm._result.draws import comparable_draws
+
+
+def _factors(result: xr.Dataset) -> Floats:
+    everyone = np.vstack([result[f"{each}_position"].values for each in DEFAULT_DIMS])
+    return model_of(result).metric(everyone, result["proportion"].values)
+
+
+def scaled(result: xr.Dataset, side: str) -> tuple[Floats, Floats]:
+    """The positions of one side, and their variances."""
+    position, variance = (result[f"{side}_{name}"].values for name in ("position", "variance"))
+    factors = _factors(result)
+    return position * factors, variance * factors**2
+
+
+def scaled_draws(result: xr.Dataset, side: str) -> Floats:
+    """As (draws, nodes, K)."""
+    return comparable_draws(result, f"{side}_position") * _factors(result)
+
+
+def side_named(side: str, result: xr.Dataset) -> str:
+    """ "row" or "column", from that word or the name of the result's axis."""
+    names = {str(result[f"{each}_position"].dims[0]): each for each in DEFAULT_DIMS}
+    if side in DEFAULT_DIMS or side in tuple(names):
+        return side if side in DEFAULT_DIMS else names[side]
+    raise ValueError(f"side must be 'row' or 'column', not {side!r}.")

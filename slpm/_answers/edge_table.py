@@ -1,0 +1,190 @@
+"""`edge_table`: pairs, with what was seen and what the fit expects."""
+
+from collections.abc import Callable
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from slpm._answers.nodes import plain_labels
+from slpm._answers.tiles import Tile, Tiling, in_rounds
+from slpm._arrays import Floats, Indices
+from slpm._checks import check_option, count
+from slpm._limits import require_memory
+from slpm._network.matching import match, node_axes
+from slpm._predicting.pair_laws import PairLaws
+from slpm._result.dataset import check_result
+
+_BYTES_A_LINE = 200
+
+
+class Lines(NamedTuple):
+    """Pairs, each with a key. The lowest comes first in the table."""
+
+    i: Indices
+    j: Indices
+    x: Floats
+    key: Floats
+
+    @classmethod
+    def joined(cls, parts: list["Lines"]) -> "Lines":
+        none = cls(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros(0))
+        return cls._make(map(np.concatenate, zip(none, *parts, strict=True)))
+
+    def take(self, chosen: Any) -> "Lines":
+        return Lines._make(column[chosen] for column in self)
+
+    def first(self, top: int | None) -> "Lines":
+        return self.take(np.lexsort([self.j, self.i, self.key])[:top])
+
+
+def best_lines(tiling: Tiling, find: Callable[[Tile, float], Lines], top: int | None) -> Lines:
+    """The first lines of all. `find` may leave out those whose key is above a given level."""
+    level = np.inf
+
+    def search(strip: tuple[slice, slice]) -> Lines:
+        nonlocal level
+        parts, n_held = [], 0
+        for tile in tiling.tiles(strip):
+            lines = find(tile, level)
+            parts.append(lines.take(lines.key <= level))
+            n_held += len(parts[-1].i)
+            if top is not None and n_held > 2 * top:
+                parts, n_held = [Lines.joined(parts).first(top)], top
+                level = min(level, parts[0].key[-1])
+        return Lines.joined(parts)
+
+    found: list[Lines] = []
+    for some in in_rounds(search, tiling.strips):
+        found += some
+        if top is not None and len((found := [Lines.joined(found).first(top)])[0].i) == top:
+            level = found[0].key[-1]
+    return Lines.joined(found).first(top)
+
+
+def faint_weight(result: xr.Dataset) -> float:
+    """Pairs are ranked by their chance of a heavier one.
+
+    With no detection limit every edge is certain, so the likeliest are the heaviest.
+    """
+    return 0.0 if result.attrs["detection_limit"] else result.attrs["median_weight"]
+
+
+class _Finder:
+    """The lines of a tile for each rank. A key is the log of a tail's probability."""
+
+    def __init__(self, laws: PairLaws, result: xr.Dataset) -> None:
+        self.laws, self.limit = laws, result.attrs["detection_limit"]
+        self.faint = faint_weight(result)
+
+    def every(self, tile: Tile, level: float) -> Lines:
+        i, j, x = tile.where(tile.counts)
+        return Lines(i, j, x, np.zeros(len(i)))
+
+    def _absent(self, tile: Tile, level: float, chosen: Any, faint: float) -> Lines:
+        chosen = chosen & tile.counts
+        for piece, block in tile.blocks() if level < np.inf else ():
+            if chosen[piece].any():
+                with np.errstate(all="ignore"):
+                    chosen[piece] &= self.laws.may_be_unlikely(*block, faint, level)
+        i, j, x = tile.where(chosen)
+        return Lines(i, j, x, self.laws.evaluate("log_at_most", i, j, faint))
+
+    def _is_edge(self, tile: Tile) -> Any:
+        return tile.x >= self.limit if self.limit else tile.x > 0
+
+    def missing(self, tile: Tile, level: float) -> Lines:
+        return self._absent(tile, level, ~self._is_edge(tile), self.faint)
+
+    def _tail(self, tile: Tile, method: str) -> Lines:
+        i, j, x = tile.where(self._is_edge(tile))
+        lines = Lines(i, j, x, self.laws.evaluate(method, i, j, x))
+        return lines.take(lines.key < 0)
+
+    def heavy(self, tile: Tile, level: float) -> Lines:
+        return self._tail(tile, "log_at_least")
+
+    def light(self, tile: Tile, level: float) -> Lines:
+        return self._tail(tile, "log_at_most")
+
+    def surprising(self, tile: Tile, level: float) -> Lines:
+        i, j, x = tile.where(self._is_edge(tile))
+        zeros = self._absent(tile, level, ~self._is_edge(tile) & ~np.isnan(tile.x), 0.0)
+        return Lines.joined([Lines(i, j, x, -_surprise(self.laws, i, j, x)), zeros])
+
+
+def _surprise(laws: PairLaws, i: Indices, j: Indices, x: Floats) -> Floats:
+    out, seen = np.full(len(x), np.nan), ~np.isnan(x)
+    at = i[seen], j[seen], x[seen]
+    out[seen] = 0 - np.minimum(
+        laws.evaluate("log_at_most", *at), laws.evaluate("log_at_least", *at)
+    )
+    return out
+
+
+def edge_table(
+    result: xr.Dataset,
+    data: Any,
+    *,
+    rank: str | None = None,
+    top: int | None = None,
+    interval: float = 0.9,
+    covariates: Any = None,
+) -> pd.DataFrame:
+    """One line a pair, with its weight and the fit's prediction of it.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+    data : anything that `fit` takes
+        Matched to the result by label.
+    rank : {"missing", "heavy", "light"}, optional
+        "missing" keeps the zeros and the unobserved pairs, with the likeliest edge first. "heavy"
+        and "light" keep the edges, with the one whose weight is most unlikely to be so high, or so
+        low, first. By default every pair comes in the result's order or, with `top`, by falling
+        surprise.
+    top : int, optional
+        Keep only the first lines. The network is then read in blocks, and never held as pairs.
+    interval : float, default 0.9
+        The probability between ``lower`` and ``upper``.
+    covariates : as in `fit`
+        Those that the fit used, if any.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``row``, ``column``, ``observed``, the predictive ``median``, ``lower`` and ``upper``, the
+        ``probability`` of an edge, and ``surprise``. That is −log of the smaller of P(X ≤ x) and
+        P(X ≥ x), so 3 means one in 20; for a zero it is −log(1 − probability). With "heavy" or
+        "light" it is of that tail alone. An undirected pair comes once, and a loop only if it
+        counts.
+    """
+    result = check_result(result)
+    check_option("rank", rank, (None, "missing", "heavy", "light"))
+    top = None if top is None else count("top", top)
+    if not isinstance(interval, Real) or not 0 < float(interval) < 1:
+        raise ValueError(f"interval must lie strictly between 0 and 1, not {interval!r}.")
+    network, laws = match(data, result), PairLaws.of(result, covariates)
+    n_lines = np.prod(network.values.shape, dtype=float) / (1 + (network.kind == "undirected"))
+    if rank in ("heavy", "light"):
+        n_lines = min(n_lines, getattr(network.values, "nnz", np.inf))
+    n_lines = min(n_lines, 4.0 * (top or np.inf))
+    require_memory(
+        _BYTES_A_LINE * n_lines,
+        f"A table of {n_lines:,.0f} pairs",
+        "Set top, or select some nodes with result.sel.",
+    )
+    find = getattr(_Finder(laws, result), rank or ("every" if top is None else "surprising"))
+    i, j, x, key = best_lines(Tiling(network, result), find, top)
+    rows, columns = map(plain_labels, node_axes(result))
+    levels = {"median": 0.5, "lower": (1 - interval) / 2, "upper": (1 + interval) / 2}
+    return pd.DataFrame({
+        "row": rows[i],
+        "column": columns[j],
+        "observed": x,
+        **{name: laws.evaluate("quantile", i, j, level) for name, level in levels.items()},
+        "probability": laws.evaluate("exceedance", i, j, 0.0),
+        "surprise": -key if rank in ("heavy", "light") else _surprise(laws, i, j, x),
+    })  # fmt: skip

@@ -1,0 +1,228 @@
+"""`fit`: from anything that holds a network to a labelled result."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from slpm._checks import RandomState, check_option
+from slpm._fitting.posed import Posed
+from slpm._fitting.progress import Step, Watcher
+from slpm._fitting.restarts import Starts
+from slpm._fitting.resume import (
+    STAGE_ATTR,
+    check_same_fit,
+    has_halved_limit,
+    matched_estimates,
+    read_checkpoint,
+)
+from slpm._models import model_named, model_of
+from slpm._models.base import Model
+from slpm._models.settings import Settings
+from slpm._network.network import as_network
+from slpm._network.values import is_lazy
+from slpm._notify import warn
+from slpm._result.dataset import check_state, estimates_of
+from slpm._solvers.monitor import Monitor
+from slpm._store.atomic import FilePath
+
+
+def fit(
+    data: Any,
+    *,
+    model: str = "mixture",
+    max_dimensions: int | None = None,
+    n_dimensions: int | None = None,
+    method: str = "search",
+    init: str | xr.Dataset | None = None,
+    network: str = "auto",
+    loops: bool = False,
+    absent: str = "zero",
+    detection_limit: float | str = "auto",
+    node_effects: bool | str = "auto",
+    covariates: Any = None,
+    shared_positions: bool | str = "auto",
+    shape: float | str = 1.0,
+    delta: Any = 0.001,
+    a: Any = 1.0,
+    b: Any = "auto",
+    tol: float | None = None,
+    max_iter: int | None = None,
+    n_init: int = 1,
+    random_state: RandomState = 0,
+    n_threads: int | None = None,
+    progress: bool | str = "auto",
+    callback: Callable[[Step], Any] | None = None,
+    checkpoint: FilePath | None = None,
+) -> xr.Dataset:
+    """Fit a sparse latent position model to a nonnegative weighted network.
+
+    Parameters
+    ----------
+    data : DataArray, DataFrame, array, sparse matrix, EdgeList or networkx graph
+        Weights of shape (M, N), with NaN for missing. It may be backed by Dask, and is never
+        changed.
+    model : {"mixture", "euclidean"}
+        "mixture" is the paper's, in which each edge belongs to one dimension. In "euclidean" a
+        weight falls with the distance over all dimensions, which suits most real networks better.
+        It has a fit of its own for thin networks, which are nearly all zeros, and picks that by
+        itself. An option that the model cannot use is refused.
+    max_dimensions : int, optional
+        The paper's K: an upper limit on the number of dimensions. By default it is 10, or 16 for
+        a thin network in the Euclidean model.
+    n_dimensions : int, optional
+        Exactly this many dimensions instead. In the Euclidean model, 0 fits node effects alone.
+    method : {"search", "cavi"}
+        "cavi" is the paper's Algorithm 1. "search" finds higher optima of the same bound, and is
+        the Euclidean model's only method.
+    init : {"distance", "random"} or Dataset, optional
+        Where to start; "cavi" defaults to "distance". A result is matched to the data by label,
+        and "cavi" takes K from it. "search" tries its own start too, and keeps the better.
+    network : {"auto", "bipartite", "directed", "undirected"}
+        "auto" takes a square matrix with the same labels on both axes as unipartite, and as
+        undirected if it is symmetric. An unlabelled matrix is undirected or bipartite.
+    loops : bool, default False
+        Whether the diagonal of a unipartite network counts.
+    absent : {"zero", "missing"}
+        The meaning of the pairs that sparse input or an edge list leaves out.
+    detection_limit : float or "auto"
+        A weight below this, zero included, is known only to be below it. "auto" is half the
+        smallest positive weight or, where others crowd just above it as on a scale that was cut
+        off, that weight itself. 0 is the paper's treatment of zeros.
+    node_effects : bool or "auto"
+        Give each node a factor by which all of its weights are multiplied. "auto" does so in the
+        Euclidean model, and not in the mixture.
+    covariates : Dataset or dict of name to labelled array, optional
+        Euclidean model only. Each is a matrix over pairs, or a vector over rows or columns, and
+        is matched by label. Text becomes indicators.
+    shared_positions : bool or "auto"
+        Euclidean model only. Whether a node of a directed network has one position, or one as
+        sender and one as receiver. "auto" fits both and keeps the higher bound.
+    shape : float or "auto", default 1
+        Mixture only. The gamma shape of the noise, from 0.02 to 200. 1 is the paper's exponential.
+    delta, a, b : float or array of shape (K,)
+        Mixture only. The Dirichlet prior of the proportions, and the shape and rate of the
+        precisions' gamma prior. ``b="auto"`` is 1 over the median positive weight, which frees
+        the fit of units. The paper has ``b=1``.
+    tol : float, optional
+        "search" stops when passes raise the bound by less than this for each observed pair
+        (default 1e-6, or 4e-6 in the Euclidean model); "cavi" when a sweep raises it by this or
+        less in all (default 0.01). A thin network's fit has a fixed length.
+    max_iter : int, optional
+        By default 2,000 for "search" and 100,000 for "cavi".
+    n_init : int, default 1
+        Searches from different starts, of which the highest bound is kept. With more than one,
+        ``start_elbo`` and ``start_n_dimensions`` say where each ended. `init` is for the first, and
+        `max_iter` for each.
+    random_state : int, Generator, RandomState or None, default 0
+        The seed that was used is kept in the result.
+    n_threads : int, optional
+        By default all that the process may use. It never changes the result.
+    progress : bool or "auto"
+        "auto" shows a bar in a terminal or notebook once a fit has run for two seconds.
+    callback : callable, optional
+        Called after each iteration with a step, which has ``iteration``, ``elbo`` and
+        ``result()``. Returning True ends the fit.
+    checkpoint : path, optional
+        The best result so far is saved here every ten seconds, on Ctrl-C and at the end. If the
+        file exists, the fit goes on from it.
+
+    Returns
+    -------
+    xarray.Dataset
+        Positions and variances of rows and columns, each dimension's proportion and precision,
+        and the bound by iteration. The Euclidean model adds its intercept, decay, noise, power and
+        coefficients. The attributes hold the settings as resolved.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If `max_iter` ends the fit.
+    UserWarning
+        If "search" fills `max_dimensions`, or if the Euclidean model needs no dimension.
+
+    Examples
+    --------
+    >>> truth = slpm.simulate(60, 50, n_dimensions=2, random_state=1)
+    >>> result = slpm.fit(truth.weight)
+    >>> result.row_position.dims
+    ('row', 'dimension')
+    """
+    chosen = model_named(model)
+    own = {"method": method, "shape": shape, "delta": delta, "a": a, "b": b}
+    own |= {"covariates": covariates, "shared_positions": shared_positions}
+    chosen.own_options(own, fit.__kwdefaults__ or {})
+    settings = Settings(
+        max_dimensions=max_dimensions, n_dimensions=n_dimensions, method=method,
+        detection_limit=detection_limit, node_effects=node_effects, shape=shape,
+        shared_positions=shared_positions, delta=delta, a=a, b=b,
+        tol=tol, max_iter=max_iter, n_init=n_init, random_state=random_state,
+    )  # fmt: skip
+    start = _settle_init(init, settings, chosen)
+    chosen.settle(settings)
+    check_option("progress", progress, ("auto", False, True))
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be a function of one argument, not {callback!r}.")
+    saved = None if checkpoint is None else read_checkpoint(checkpoint)
+    labelled = as_network(data, network=network, loops=loops, absent=absent)
+    chosen.check_size(settings, labelled.values.shape, labelled.kind, is_lazy(labelled.values))
+    if saved is not None:  # the same seed draws the same sample of zeros
+        settings.random_state = saved.attrs["random_state"]
+    posed, stage = Posed.of(labelled, chosen, settings, covariates, n_threads), 0.0
+    if checkpoint is not None and saved is not None:
+        if has_halved_limit(saved, posed):
+            settings.detection_limit = saved.attrs["detection_limit"]
+            posed = Posed.of(labelled, chosen, settings, covariates, n_threads)
+        check_same_fit(saved, posed, checkpoint)
+        stage = saved.attrs.get(STAGE_ATTR, np.inf)
+        start = saved if posed.task.resumes(stage) else start
+    estimates = None if start is None else matched_estimates(start, posed)
+
+    starts = Starts(posed, saved if start is saved else None)
+    watcher = Watcher(starts.result, posed.task.offset, progress, callback, checkpoint)
+    try:
+        monitor = starts.run(estimates, stage, watcher, watcher.tick)
+    finally:
+        watcher.close(starts.monitor)
+    result = starts.result(monitor)
+    estimates = estimates_of(result)
+    for remark in chosen.remarks(estimates):
+        warn(remark)
+    _warn_of_limits(posed, monitor, chosen.n_dimensions(estimates))
+    return result
+
+
+def _settle_init(init: Any, settings: Settings, model: Model) -> xr.Dataset | None:
+    """Note the kind of start in `settings`, and return it if it is an earlier result."""
+    if init is None or isinstance(init, str):
+        if init is not None:
+            check_option("init", init, ("distance", "random"))
+        settings.init = init
+        return None
+    init = check_state(init, "init")
+    if (name := model_of(init).name) != model.name:
+        raise ValueError(
+            f"init is a result of the {name} model, and cannot start a fit of the {model.name} "
+            f"model. Set model={name!r}, or leave init out."
+        )
+    settings.init, settings.init_dimensions = "result", init.sizes["dimension"]
+    return init
+
+
+def _warn_of_limits(posed: Posed, monitor: Monitor, n_dimensions: int) -> None:
+    settings = posed.settings
+    if not monitor.converged and not monitor.interrupted:
+        from sklearn.exceptions import ConvergenceWarning
+
+        warn(
+            f"The fit had not converged after max_iter={settings.max_iter} iterations. "
+            "Raise max_iter, or go on with init=result.",
+            ConvergenceWarning,
+        )
+    free = settings.method == "search" and settings.n_dimensions is None and monitor.stage > 0
+    if free and posed.task.warns_of_limit and n_dimensions == settings.max_dimensions:
+        warn(
+            f"The fit fills max_dimensions={settings.max_dimensions}, so the data may have more. "
+            "Raise max_dimensions, or set n_dimensions if this is the number that you want."
+        )

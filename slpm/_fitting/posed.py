@@ -1,0 +1,112 @@
+"""A fit as it is put to a model, and its solution put back in the user's terms."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from slpm._edges.base import Degrees
+from slpm._limits import require_memory
+from slpm._models.base import Model, Task
+from slpm._models.settings import Settings, Survey
+from slpm._network.labels import DEFAULT_DIMS, check_names
+from slpm._network.network import Network
+from slpm._observations import unobserved
+from slpm._observations.covariates import for_fit
+from slpm._observations.edges import edges_of
+from slpm._result.dataset import numbering, side_variables
+from slpm._result.terms import COVARIATE_NAMES, Term, coordinates
+from slpm._solvers.monitor import Monitor
+from slpm._store.netcdf import FORMAT_VERSION, VERSION_ATTR
+from slpm._version import __version__
+
+
+@dataclass(frozen=True)
+class Posed:
+    """A task, with what is needed to put its solution back in the user's terms."""
+
+    network: Network
+    kept: unobserved.Kept | None  # the nodes that the task has, if not all
+    model: Model
+    settings: Settings
+    task: Task
+    terms: list[Term]
+    degrees: Degrees  # each node's total weight
+    attrs: dict[str, Any]  # those that are known before the fit
+
+    @classmethod
+    def of(
+        cls,
+        network: Network,
+        model: Model,
+        settings: Settings,
+        covariates: Any,
+        n_threads: int | None,
+    ) -> "Posed":
+        """Settle what depends on the data."""
+        terms, numbers = for_fit(covariates, network)
+        edges = edges_of(network, n_threads, keep=True)
+        whole, degrees = edges.shape, edges.strengths()
+        if (kept := unobserved.observed_nodes(edges.degrees, network.kind)) is not None:
+            edges, numbers = unobserved.among(network, numbers, kept, n_threads)
+        k = settings.n_dimensions or min(settings.max_dimensions, 10)
+        require_memory(
+            (k + 1.0) * (model.bytes_a_coordinate * sum(edges.shape) + 32 * sum(whole)),
+            f"A fit of {sum(whole):,} rows and columns in {k} dimensions",
+            "Leave out the nodes that have no edge, or ask for fewer dimensions.",
+        )
+        own = [name for name, v in model.variables.items() if terms or "covariate" not in v.dims]
+        check_names(network.coords, [*own, *(COVARIATE_NAMES if terms else ())])
+        survey = Survey.of(edges, network.kind, settings.detection_limit)
+        task = model.task(settings, survey, numbers)
+        if network.kind == "undirected":
+            degrees = Degrees(*[degrees.rows + degrees.columns] * 2)
+        attrs = {
+            "model": model.name,
+            "network": network.kind,
+            "loops": int(network.loops),
+            "absent": network.absent,
+            "detection_limit": survey.limit,
+            "median_weight": survey.median,
+            "n_positive": survey.n_positive,
+            "n_zeros": survey.n_zeros,
+            "method": settings.method,
+            "init": settings.init or "search",
+            "max_dimensions": settings.max_dimensions,
+            "node_effects": int(settings.node_effects),
+            "tol": settings.tol,
+            "max_iter": settings.max_iter,
+            "n_init": settings.n_init,
+            "random_state": settings.random_state,
+        }
+        attrs |= {"n_covariates": len(terms)} if terms else {}
+        attrs |= {} if kept is None else {unobserved.ATTR: sum(whole) - sum(edges.shape)}
+        return cls(network, kept, model, settings, task, terms, degrees, attrs)
+
+    def result(self, monitor: Monitor) -> xr.Dataset:
+        """The monitor's best state as a labelled result."""
+        estimates, network = self.task.estimates(monitor.state), self.network
+        if self.kept is not None:
+            estimates = unobserved.with_unobserved(estimates, self.kept, network.values.shape)
+        variables: dict[str, Any] = {}
+        for side in zip(DEFAULT_DIMS, network.dims, estimates.sides, self.degrees, strict=True):
+            variables |= side_variables(*side)
+        for name, (dims, text) in self.model.variables.items():
+            if name in estimates.common:
+                variables[name] = (dims, estimates.common[name], {"long_name": text})
+        bounds, k = np.array(monitor.trace) + self.task.offset, len(estimates.common["proportion"])
+        variables["elbo"] = ("iteration", bounds, {"long_name": "evidence lower bound"})
+        attrs = self.attrs | {
+            **estimates.attrs,
+            "converged": int(monitor.converged),
+            "n_iter": len(bounds),
+            "n_dimensions": k,
+            "slpm_version": __version__,
+            VERSION_ATTR: FORMAT_VERSION,
+        }
+        return xr.Dataset(variables, network.coords, attrs).assign_coords(
+            dimension=numbering("dimension", k, "latent dimension"),
+            iteration=numbering("iteration", len(bounds), "iteration"),
+            **coordinates(self.terms),
+        )

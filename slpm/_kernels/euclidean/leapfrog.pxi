@@ -1,0 +1,354 @@
+# Hamiltonian trajectories for the Euclidean model, in the coordinates of `Coordinates` in
+# _models/euclidean/posterior.py.
+#
+# The force is in single precision. Any force that depends on the coordinates alone gives a
+# reversible map that keeps volume, so its errors cost only rejections by the exact density.
+
+cdef enum:
+    RUN = 128   # pairs handled together
+    FLOATS = 16  # rows are padded to a multiple of this
+    POWER = 0   # the places of the common coordinates
+    LOG_NOISE = 1
+    LOG_SLOPE = 2
+    LEVEL = 3
+    LOG_SCALES = 4
+
+
+cdef struct Field:
+    # See `Field` in _models/euclidean/hamiltonian.py.
+    const float* logs               # (rows, width), as in metropolis.pxi
+    const float* covariates         # (P, rows, width)
+    const double* node_covariates   # (Q, ends)
+    int64_t n_rows
+    int64_t n_columns
+    int64_t width
+    int64_t n_places
+    int64_t n_ends
+    int64_t n_dimensions
+    int64_t n_pair_covariates
+    int64_t n_node_covariates
+    bint undirected
+    double log_limit
+    double precision_shape
+    double precision_rate
+    double intercept_precision
+    double coefficient_precision
+    double noise_precision
+
+
+cdef struct Link:
+    float decay
+    float inverse_sd
+    float power
+    float level        # y(ε)
+    float level_slope  # in λ
+
+
+cdef struct Pull:
+    # A chain's scratch space. Slopes are those of the log likelihood.
+    double* scale
+    double* offset
+    double* by_offset
+    float* columns     # (K + 1, width): positions, and then offsets
+    float* by_columns
+    float by_power[RUN]  # these three are summed at the end of a pass
+    float by_log_noise[RUN]
+    float by_decay[RUN]
+
+
+cdef extern from *:
+    """
+    static inline float slpm_float_sum(const float* values, int n) {
+        float total[16] = {0};
+        for (int j = 0; j < n / 16; j++, values += 16) {
+            #pragma omp simd
+            for (int lane = 0; lane < 16; lane++) total[lane] += values[lane];
+        }
+        #pragma omp simd simdlen(8)
+        for (int lane = 0; lane < 8; lane++) total[lane] += total[lane + 8];
+        #pragma omp simd simdlen(4)
+        for (int lane = 0; lane < 4; lane++) total[lane] += total[lane + 4];
+        return (total[0] + total[2]) + (total[1] + total[3]);
+    }
+    """
+    # Of a multiple of FLOATS. On short rows it is far faster than `single_sum`.
+    float float_sum "slpm_float_sum" (const float* values, int n) nogil
+
+
+cdef inline float single_hazard(float t, float bell) noexcept nogil:
+    """φ(t)/Φ(t) to 0.1%, given exp(−t²/2)."""
+    cdef float c0 = 0.797579, c1 = 0.211731, c2 = 0.712387, peak = 0.39894228
+    cdef float a = t if t > ZERO else -t
+    cdef float below = ONE + a * (c2 + c1 * a)
+    cdef float above = a * below + (c0 + c1 * a)  # over `below`, it is the answer at −a
+    return (peak * bell * above if t > ZERO else above) / (
+        above - peak * bell * below if t > ZERO else below
+    )
+
+
+cdef inline void pair_slopes(const Link link, const float* logs, float* mean, int64_t n, Pull* pull
+                             ) noexcept nogil:
+    """Turn each pair's mean into the slope in it."""
+    cdef float by_power[RUN]
+    cdef float score[RUN]
+    cdef float bell[RUN]
+    cdef float x, t, y, slope, huge = 1e30, half = 0.5, inverse_power = ONE / link.power
+    cdef int64_t j
+    cdef bint seen
+    cdef SingleExponential e
+    for j in range(n):
+        x, t = logs[j], (link.level - mean[j]) * link.inverse_sd
+        seen = x * x < huge
+        e = single_exponential(link.power * x if seen else -half * t * t)
+        y = -e.complement * inverse_power
+        by_power[j] = (x * e.value - y) * inverse_power if seen else link.level_slope
+        score[j], bell[j] = (y - mean[j]) * link.inverse_sd if seen else t, e.value
+    for j in range(n):
+        x, t = logs[j], score[j]
+        seen = x * x < huge
+        y = single_hazard(t if x < ZERO else -t, bell[j])
+        slope = t if seen else (-y if x < ZERO else y)
+        slope = slope if x == x else ZERO
+        pull.by_log_noise[j] += slope * t - (ONE if seen else ZERO)
+        mean[j] = slope * link.inverse_sd
+        pull.by_power[j] += (x if seen else ZERO) - mean[j] * by_power[j]
+
+
+cdef void pull_on_row(
+    const Field* field, const Link link, Pull* pull, int64_t i, const double* position,
+    const double* coefficient, double* by_position, double* by_coefficient,
+) noexcept nogil:
+    cdef float eta[RUN]
+    cdef float log_eta[RUN]
+    cdef float work[RUN]
+    cdef float apart[RUN]
+    cdef int64_t j, k, n, at, n_dimensions = field.n_dimensions, width = field.width
+    cdef int64_t start = i // FLOATS * FLOATS if field.undirected else 0
+    cdef const float* other
+    cdef float* sums
+    cdef float own
+    while start < width:
+        n, at = min(RUN, width - start) // FLOATS * FLOATS, i * width + start
+        for j in range(n):
+            eta[j] = ONE
+        for k in range(n_dimensions):
+            own = pull.scale[k] * position[k * field.n_places + i]
+            other = pull.columns + k * width + start
+            for j in range(n):
+                eta[j] += (own - other[j]) * (own - other[j])
+        own, other = pull.offset[i], pull.columns + n_dimensions * width + start
+        for j in range(n):
+            log_eta[j] = single_logarithm(eta[j])
+            work[j] = own + other[j] - link.decay * log_eta[j]
+        for k in range(field.n_pair_covariates):
+            own, other = coefficient[k], field.covariates + k * field.n_rows * width + at
+            for j in range(n):
+                work[j] += own * other[j]
+        pair_slopes(link, field.logs + at, work, n, pull)
+        for k in range(field.n_pair_covariates):
+            other = field.covariates + k * field.n_rows * width + at
+            for j in range(n):
+                apart[j] = work[j] * other[j]
+            by_coefficient[k] += float_sum(apart, n)
+        pull.by_offset[i] += float_sum(work, n)
+        sums = pull.by_columns + n_dimensions * width + start
+        for j in range(n):
+            sums[j] += work[j]
+            pull.by_decay[j] -= work[j] * log_eta[j]
+            work[j] *= TWO * link.decay / eta[j]
+        for k in range(n_dimensions):
+            own = pull.scale[k] * position[k * field.n_places + i]
+            other, sums = pull.columns + k * width + start, pull.by_columns + k * width + start
+            for j in range(n):
+                apart[j] = work[j] * (own - other[j])
+                sums[j] += apart[j]
+            by_position[k * field.n_places + i] -= float_sum(apart, n)
+        start += n
+
+
+cdef inline Link link_at(const Field* field, const double* common, double decay) noexcept nogil:
+    """A power is at least 1e-4 here, as its slope divides by it."""
+    cdef double power = max(common[POWER], 1e-4)
+    cdef double level = -exponential(power * field.log_limit).complement / power
+    return Link(
+        decay, exp(-common[LOG_NOISE]), power, level,
+        (field.log_limit * (1.0 + power * level) - level) / power,
+    )
+
+
+cdef void pull_on_all(
+    const Field* field, Pull* pull, const double* at, const double* common, double decay,
+    double* by_position, double* by_coefficient,
+) noexcept nogil:
+    """One pass, given the scales and the offsets. It adds to the slopes in U and β."""
+    cdef int64_t j, k, n_dimensions = field.n_dimensions, width = field.width
+    cdef int64_t place = field.n_places - field.n_columns, end = field.n_ends - field.n_columns
+    cdef Link link = link_at(field, common, decay)
+    for k in range(n_dimensions):
+        for j in range(field.n_columns):
+            pull.columns[k * width + j] = pull.scale[k] * at[k * field.n_places + place + j]
+    for j in range(field.n_columns):
+        pull.columns[n_dimensions * width + j] = pull.offset[end + j]
+    memset(pull.by_columns, 0, (n_dimensions + 1) * width * sizeof(float))
+    memset(pull.by_offset, 0, field.n_ends * sizeof(double))
+    for j in range(RUN):
+        pull.by_power[j] = pull.by_log_noise[j] = pull.by_decay[j] = ZERO
+    for j in range(field.n_rows):
+        pull_on_row(
+            field, link, pull, j, at, common + LOG_SCALES + n_dimensions,
+            by_position, by_coefficient,
+        )
+    for k in range(n_dimensions):
+        for j in range(field.n_columns):
+            by_position[k * field.n_places + place + j] += pull.by_columns[k * width + j]
+    for j in range(field.n_columns):
+        pull.by_offset[end + j] += pull.by_columns[n_dimensions * width + j]
+
+
+cdef void find_force(
+    const Field* field, Pull* pull, const double* at, const double* effect_precision, double* force
+) noexcept nogil:
+    """The slopes of the log posterior."""
+    cdef int64_t j, k, n_dimensions = field.n_dimensions, n_ends = field.n_ends
+    cdef int64_t effects = n_dimensions * field.n_places, n_of_pairs = field.n_pair_covariates
+    cdef int64_t n_coefficients = n_of_pairs + field.n_node_covariates
+    cdef const double* common = at + effects + n_ends
+    cdef const double* coefficient = common + LOG_SCALES + n_dimensions
+    cdef double* by_common = force + effects + n_ends
+    cdef double* by_coefficient = by_common + LOG_SCALES + n_dimensions
+    cdef double by_intercept, by_log_decay, by_square, by_scale, square = n_dimensions == 0
+    for k in range(n_dimensions):
+        pull.scale[k] = exp(common[LOG_SCALES + k])
+        square += pull.scale[k] * pull.scale[k]
+    cdef double decay = exp(common[LOG_SLOPE]) * (1.0 + square) / square
+    cdef double intercept = common[LEVEL] + decay * log(1.0 + square)
+    for j in range(n_ends):
+        pull.offset[j] = at[effects + j] + 0.5 * intercept
+    for k in range(field.n_node_covariates):
+        for j in range(n_ends):
+            pull.offset[j] += coefficient[n_of_pairs + k] * field.node_covariates[k * n_ends + j]
+    memset(force, 0, effects * sizeof(double))
+    for k in range(n_coefficients):
+        by_coefficient[k] = -field.coefficient_precision * coefficient[k]
+
+    pull_on_all(field, pull, at, common, decay, force, by_coefficient)
+
+    by_intercept = -field.intercept_precision * intercept
+    for j in range(n_ends):
+        by_intercept += 0.5 * pull.by_offset[j]
+        force[effects + j] = pull.by_offset[j] - effect_precision[j] * at[effects + j]
+    for k in range(field.n_node_covariates):
+        for j in range(n_ends):
+            by_coefficient[n_of_pairs + k] += (
+                pull.by_offset[j] * field.node_covariates[k * n_ends + j]
+            )
+    by_log_decay = float_sum(pull.by_decay, RUN) + by_intercept * log(1.0 + square)
+    by_log_decay = decay * by_log_decay - log(decay)
+    by_square = (by_intercept * decay - by_log_decay / square) / (1.0 + square)
+    for k in range(n_dimensions):
+        by_scale = 2.0 * pull.scale[k] * by_square
+        for j in range(k * field.n_places, (k + 1) * field.n_places):
+            by_scale += force[j] * at[j]
+            force[j] = force[j] * pull.scale[k] - at[j]
+        by_common[LOG_SCALES + k] = by_scale * pull.scale[k] + 2.0 * (
+            field.precision_rate / (pull.scale[k] * pull.scale[k]) - field.precision_shape
+        )
+    by_common[POWER], by_common[LEVEL] = float_sum(pull.by_power, RUN), by_intercept
+    by_common[LOG_NOISE] = (
+        float_sum(pull.by_log_noise, RUN) - field.noise_precision * common[LOG_NOISE]
+    )
+    by_common[LOG_SLOPE] = by_log_decay
+
+
+cdef struct Metric:
+    # A unit of momentum moves a node's coordinate by `own`, and the common ones by a column of
+    # the lower triangular `common`.
+    const double* own
+    const double* common
+    int64_t n_own
+    int64_t n_common
+
+
+cdef inline void kick(const Metric* metric, const double* force, double step, double* momentum
+                      ) noexcept nogil:
+    cdef int64_t j, k, n = metric.n_own
+    for j in range(n):
+        momentum[j] += step * metric.own[j] * force[j]
+    for j in range(metric.n_common):
+        for k in range(j + 1):
+            momentum[n + k] += step * metric.common[j * metric.n_common + k] * force[n + j]
+
+
+cdef inline void drift(const Metric* metric, double* momentum, double step, double* at
+                       ) noexcept nogil:
+    """The power bounces off 0 and 1. It comes first, so one momentum alone moves it."""
+    cdef int64_t j, k, n = metric.n_own
+    cdef double first = step * momentum[n], target = at[n] + metric.common[0] * first, folded
+    if not 0.0 <= target <= 1.0:
+        folded = fmod(fabs(target), 2.0)
+        momentum[n] *= -1.0 if (target < 0.0) != (folded > 1.0) else 1.0
+        target = min(folded, 2.0 - folded)
+        first = (target - at[n]) / metric.common[0]
+    at[n] = target
+    for j in range(n):
+        at[j] += step * metric.own[j] * momentum[j]
+    for j in range(1, metric.n_common):
+        at[n + j] += metric.common[j * metric.n_common] * first
+        for k in range(1, j + 1):
+            at[n + j] += step * metric.common[j * metric.n_common + k] * momentum[n + k]
+
+
+cdef int travel(
+    const Field* field, Metric metric, const double* effect_precision, double step, int64_t n_steps,
+    double* at, double* momentum, double* first_force,
+) noexcept nogil:
+    """Return 1 if there was no memory for the scratch space."""
+    cdef Pull pull
+    cdef int64_t i, size = metric.n_own + metric.n_common
+    cdef int64_t n_floats = (field.n_dimensions + 1) * field.width
+    cdef int64_t n_doubles = n_floats + size + field.n_dimensions + 2 * field.n_ends
+    cdef char* memory = <char*> calloc(64 + n_doubles * sizeof(double), 1)
+    if memory == NULL:
+        return 1
+    pull.columns = <float*> aligned(memory)
+    pull.by_columns = pull.columns + n_floats
+    cdef double* force = <double*> aligned(memory) + n_floats
+    pull.offset = force + size
+    pull.by_offset, pull.scale = pull.offset + field.n_ends, pull.offset + 2 * field.n_ends
+    find_force(field, &pull, at, effect_precision, first_force)
+    kick(&metric, first_force, 0.5 * step, momentum)
+    for i in range(n_steps):
+        drift(&metric, momentum, step, at)
+        find_force(field, &pull, at, effect_precision, force)
+        kick(&metric, force, step if i + 1 < n_steps else 0.5 * step, momentum)
+    free(memory)
+    return 0
+
+
+def leapfrog(
+    given, const double[:, ::1] own, const double[:, :, ::1] common,
+    const double[:, ::1] effect_precision, const double[::1] step, int64_t n_steps,
+    double[:, ::1] at, double[:, ::1] momentum, double[:, ::1] first_force, int n_threads,
+):
+    """Move each chain's coordinates and momenta in place, and give the force at the start."""
+    cdef const float[:, ::1] logs = given.logs
+    cdef const float[:, :, ::1] covariates = given.covariates
+    cdef const double[:, ::1] node_covariates = given.node_covariates
+    cdef Field field = Field(
+        &logs[0, 0], &covariates[0, 0, 0], &node_covariates[0, 0],
+        logs.shape[0], given.n_columns, logs.shape[1], given.n_places, node_covariates.shape[1],
+        given.n_dimensions, covariates.shape[0], node_covariates.shape[0],
+        given.undirected, given.log_limit,
+        given.prior.precision_shape, given.prior.precision_rate, given.prior.intercept ** -2.0,
+        given.prior.coefficient ** -2.0, given.prior.log_noise ** -2.0,
+    )
+    cdef int64_t c
+    cdef int failures = 0
+    for c in prange(at.shape[0], nogil=True, schedule="dynamic", num_threads=n_threads):
+        failures += travel(
+            &field, Metric(&own[c, 0], &common[c, 0, 0], own.shape[1], common.shape[1]),
+            &effect_precision[c, 0], step[c], n_steps, &at[c, 0], &momentum[c, 0],
+            &first_force[c, 0],
+        )
+    if failures:
+        raise MemoryError("no memory for a thread's scratch space")

@@ -1,0 +1,177 @@
+"""One fit of the Euclidean model: its searches, and its estimates."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from slpm._arrays import Floats
+from slpm._models.base import Covariates, Estimates, Task
+from slpm._models.euclidean.bound import Evaluation
+from slpm._models.euclidean.design import Design, design_of
+from slpm._models.euclidean.estimates import (
+    coefficients_of,
+    common_arrays,
+    node_arrays,
+    problem_of,
+    state_of,
+)
+from slpm._models.euclidean.kernel import Scale
+from slpm._models.euclidean.search import Search, Tops
+from slpm._models.euclidean.standard_errors import coefficient_variances
+from slpm._models.euclidean.state import Problem, State
+from slpm._models.euclidean.step import Chart
+from slpm._models.settings import Settings, Survey, bound_offset
+from slpm._solvers.monitor import Monitor
+
+_REGROWING = 1.0  # the monitor's stage once the first ascents are over
+# Single precision steers the ascents, unless the weights span a wider ratio, or tol is finer.
+_ROUGHEST_RATIO = 1e12
+_ROUGHEST_TOL = 1e-7
+
+
+class Found(NamedTuple):
+    """What the monitor keeps."""
+
+    problem: Problem
+    state: State
+    attrs: dict[str, Any]
+    errors: Callable[[], Floats]  # the coefficients' variances, which take long
+
+
+def _layouts(shared_positions: bool | None, kind: str) -> list[bool]:
+    """For each layout to try, whether a node has one position."""
+    if kind == "directed":
+        return [True, False] if shared_positions is None else [shared_positions]
+    if shared_positions not in (None, kind == "undirected"):
+        raise ValueError(
+            f"shared_positions={shared_positions} is for a directed network, and this one is "
+            f"{kind}. Leave it out, or set network='directed'."
+        )
+    return [kind == "undirected"]
+
+
+class EuclideanTask(Task):
+    def __init__(self, settings: Settings, survey: Survey, covariates: Covariates) -> None:
+        self.settings, self.covariates = settings, covariates
+        if survey.limit == 0 and survey.n_zeros:
+            raise ValueError(
+                f"detection_limit=0 takes the {survey.n_zeros:,} zeros as exact, and the Euclidean "
+                "model gives an exact zero no chance. Use detection_limit='auto'."
+            )
+        scale = Scale.of(survey.median, survey.limit, survey.smallest == survey.largest)
+        self.offset = 0.0 if scale.binary else bound_offset(survey.edges, scale.unit, survey.limit)
+        self.problems = [
+            problem_of(survey.edges, scale, shared, bool(settings.node_effects), covariates)
+            for shared in _layouts(settings.shared_positions, survey.kind)
+        ]
+        names = [covariates.names[c] for c in covariates.order]
+        self.design = self._design(self.problems[0], names)
+        self.identity = {"binary": int(scale.binary)}
+        if len(self.problems) == 1:
+            self.identity["shared_positions"] = int(self.problems[0].shared)
+        lightest = max(survey.limit, 0 if survey.n_zeros else survey.smallest)
+        is_narrow = survey.largest < _ROUGHEST_RATIO * lightest
+        self.may_be_rough = covariates.pairs is None and is_narrow and settings.tol >= _ROUGHEST_TOL
+        self._last: tuple[Found, Estimates] | None = None
+
+    def _design(self, problem: Problem, names: Sequence[str]) -> Design:
+        return design_of(problem, names)
+
+    @property
+    def limits(self) -> tuple[int, int]:
+        """The fewest and the most dimensions."""
+        return self.settings.n_dimensions or 0, self.settings.max_dimensions
+
+    def resumes(self, stage: float) -> bool:
+        return True
+
+    def _start(self, start: Estimates) -> tuple[int, State]:
+        """An earlier result as a state, and its problem's number: its own layout, if on offer."""
+        shared = bool(start.attrs.get("shared_positions", False))
+        layout = next((n for n, p in enumerate(self.problems) if p.shared == shared), 0)
+        state = state_of(start, self.problems[layout], coefficients_of(start, self.covariates))
+        positive = (state.variance, state.decay, state.noise_sd)
+        if not all(np.isfinite(value).all() for value in vars(state).values()) or not (
+            all(np.all(value > 0) for value in positive) and 0 <= state.power <= 1
+        ):
+            raise ValueError(
+                "Every number in init must be finite, its variances, decay and noise_sd "
+                "positive, and its power from 0 to 1."
+            )
+        if self.problems[layout].scale.binary:
+            state = replace(state, noise_sd=1.0, power=0.0)
+        return layout, state
+
+    def search(
+        self,
+        problem: Problem,
+        limits: tuple[int, int],
+        tol: float,
+        rng: np.random.Generator,
+        monitor: Monitor,
+    ) -> Search:
+        def record(at: Evaluation) -> None:
+            def errors() -> Floats:
+                return coefficient_variances(Chart(problem, self.design, at.state))
+
+            monitor.record(Found(problem, at.state, {}, errors), at.bound)
+
+        steering = replace(problem, rough=self.may_be_rough)
+        return Search(steering, self.design, limits, tol, rng, record, monitor.tick)
+
+    def solve(self, start: Estimates | None, stage: float, monitor: Monitor, attempt: int) -> None:
+        settings, monitor.stage = self.settings, stage
+        searches = [
+            self.search(problem, self.limits, settings.tol, settings.rng(attempt), monitor)
+            for problem in self.problems
+        ]
+        given = None if start is None else self._start(start)
+        self.maximise(searches, monitor, given, settings.init == "random" or attempt > 0)
+
+    def maximise(
+        self,
+        searches: list[Search],
+        monitor: Monitor,
+        given: tuple[int, State] | None = None,
+        random: bool = False,
+    ) -> None:
+        """Go on from the monitor's stage to the highest bound. `given` is as from `_start`."""
+        tops, stage = Tops(self.problems[0].ends.size), monitor.stage
+        if given is not None:
+            tops.add(searches[given[0]], given[1])
+        for search in () if stage else searches:
+            for state in search.starts(random):
+                tops.add(search, state)
+        if stage <= _REGROWING:
+            monitor.stage = _REGROWING
+            tops.regrow()
+        monitor.stage, (search, best) = np.inf, tops.best
+        search.finish(best.state)
+        monitor.converged = True
+
+    def estimates(self, found: Found) -> Estimates:
+        if self._last is None or self._last[0] is not found:  # errors take many passes
+            self._last = found, self._estimates(found)
+        return self._last[1]
+
+    def _estimates(self, found: Found) -> Estimates:
+        problem, state = found.problem, found.state
+        places, ends, common = problem.places, problem.ends, common_arrays(problem, state)
+        if len(state.coefficient):
+            common["coefficient"] = self._as_given(state.coefficient)
+            common["coefficient_variance"] = self._as_given(found.errors())
+        sides = (
+            node_arrays(problem, state, places.rows, ends.rows),
+            node_arrays(problem, state, places.columns, ends.columns),
+        )
+        attrs = {
+            "n_sampled_zeros": 0,
+            "binary": int(problem.scale.binary),
+            "shared_positions": int(problem.shared),
+        }
+        return Estimates(sides, common, attrs | found.attrs)
+
+    def _as_given(self, values: Floats) -> Floats:
+        return values[np.argsort(self.covariates.order)]

@@ -1,0 +1,177 @@
+"""One fit to a thin network: the choice of a candidate, and its last ascent."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from slpm._edges.sparse import ZeroFilledEdges
+from slpm._models.base import Covariates, Estimates
+from slpm._models.euclidean.bound import evaluate
+from slpm._models.euclidean.design import Design, design_of
+from slpm._models.euclidean.estimates import has_dimensions
+from slpm._models.euclidean.fitting import EuclideanTask, Found
+from slpm._models.euclidean.orientation import oriented
+from slpm._models.euclidean.state import Problem
+from slpm._models.euclidean.thin import starts, tuning
+from slpm._models.euclidean.thin.ascent import Prior
+from slpm._models.euclidean.thin.bound import estimated_bound
+from slpm._models.euclidean.thin.edge_lists import Web, is_small, is_very_thin
+from slpm._models.euclidean.thin.exact_fit import ExactFit, exact_flat, exact_map
+from slpm._models.euclidean.thin.folds import Calibration, Gain, folds_of
+from slpm._models.euclidean.thin.pair_sample import balanced, sample_pairs
+from slpm._models.euclidean.thin.search import Candidate, Search
+from slpm._models.euclidean.thin.standard_errors import coefficient_variances
+from slpm._models.euclidean.thin.state import Sketch, sketch_of, state_of
+from slpm._models.settings import Settings, Survey
+from slpm._notify import warn
+from slpm._solvers.monitor import Monitor
+
+
+class Choice(NamedTuple):
+    """A start for the last ascent, with what the held-out edges said of it."""
+
+    search: Search
+    sketch: Sketch
+    pace: float
+    calibration: Calibration | None  # or else the last ascent's own is kept
+    gain: Gain | None
+
+    @classmethod
+    def of(cls, search: Search, candidate: Candidate, flat: Candidate) -> "Choice":
+        gain = Gain.of(candidate.scores, flat.scores)
+        return cls(search, candidate.sketches[0], candidate.pace, candidate.calibration, gain)
+
+
+class ThinTask(EuclideanTask):
+    def __init__(self, settings: Settings, survey: Survey, covariates: Covariates) -> None:
+        super().__init__(settings, survey, covariates)
+        if not settings.has_limit:  # most thin networks fill any limit, and gain little from more
+            settings.max_dimensions, self.warns_of_limit = tuning.FIRST_DIMENSIONS, False
+
+    def _design(self, problem: Problem, names: Sequence[str]) -> Design:
+        edges = problem.edges
+        if names and edges.covariates is None and isinstance(edges, ZeroFilledEdges):
+            n_zeros = max(tuning.FEWEST_SCREENED, edges.n_positive)
+            sample = edges.with_sampled_zeros(n_zeros, np.random.default_rng(0))
+            problem = replace(problem, edges=sample)
+        return design_of(problem, names)
+
+    def resumes(self, stage: float) -> bool:
+        """A candidate that has not yet been chosen is no place to go on from."""
+        return stage > 0
+
+    def solve(self, start: Estimates | None, stage: float, monitor: Monitor, attempt: int) -> None:
+        start = start if start is not None and has_dimensions(start) else None
+        if start is not None and not start.attrs.get("thin_fit"):
+            if is_small(self.problems[0].edges):
+                return super().solve(start, stage, monitor, attempt)
+            warn(
+                "The earlier result was not fitted as a thin network, and this one is too large "
+                "to go on from it. The fit starts afresh."
+            )
+            start = None
+        searches = self._thin_searches(monitor, attempt)
+        choice: Choice | ExactFit
+        if start is not None and self.limits[1]:
+            choice = self._resumed(start, searches, monitor)
+        else:
+            choice = self._untested(searches[0]) or self._best(searches, monitor)
+        monitor.stage = np.inf
+        if isinstance(choice, ExactFit):
+            return choice.report(monitor)
+        return self._finish(choice, monitor)
+
+    def _thin_searches(self, monitor: Monitor, attempt: int) -> list[Search]:
+        """All starts and layouts hide the same edges, so that their gains can be compared."""
+        rng = np.random.default_rng([self.settings.random_state, 4])
+        web = Web.of(self.problems[0], rng)
+        folds, rng = folds_of(web, rng), self.settings.rng(attempt)
+        return [
+            Search(
+                replace(web, problem=problem),
+                [fold._replace(web=replace(fold.web, problem=problem)) for fold in folds],
+                self.design, self.limits, rng, monitor.tick,
+            )
+            for problem in self.problems
+        ]  # fmt: skip
+
+    def _resumed(self, start: Estimates, searches: list[Search], monitor: Monitor) -> Choice:
+        """It has seen every edge, so its dimensions and its calibration stand."""
+        layout, state = self._start(start)
+        search, sketch = searches[layout], sketch_of(state, self.problems[layout])
+        if (k := int(np.clip(sketch.n_dimensions, *self.limits))) != sketch.n_dimensions:
+            sketch = starts.resized(sketch, k, search.rng)
+        calibration = Calibration(sketch.decay, sketch.noise_sd, sketch.power)
+        gain = Gain.kept_in(start.attrs)
+        pace, monitor.stage = tuning.PACE if gain else tuning.TREE_PACE, np.inf
+        choice = Choice(search, sketch, pace, calibration, gain)
+        self._record(choice, monitor)
+        return choice
+
+    def _untested(self, search: Search) -> Choice | None:
+        """A chain, a ring or a tree. A hidden edge would cut it, and leave no trace of itself."""
+        web = search.web
+        if self.limits[1] == 0 or not starts.is_nearly_a_tree(web):
+            return None
+        (fewest, most), branches = self.limits, np.diff(web.graph().indptr).max() > 2
+        limits = max(fewest, min(2 * branches, most)), most
+        start = starts.path_start(web, starts.from_degrees(web), limits, 0, search.rng)
+        return None if start is None else Choice(search, start, tuning.TREE_PACE, None, None)
+
+    def _best(self, searches: list[Search], monitor: Monitor) -> Choice | ExactFit:
+        edges, (fewest, most) = self.problems[0].edges, self.limits
+        flat, best_gain = searches[0].flat(), Gain(-np.inf if fewest else 0, 0)
+        best = Choice.of(searches[0], flat, flat)
+        if fewest == 0:
+            self._record(best, monitor)
+        may_be_exact = is_small(edges) and not is_very_thin(edges)
+        for search in searches if most else ():
+            for candidate in search.maps(flat):
+                gain = Gain.of(candidate.scores, flat.scores)
+                if gain.mean > best_gain.mean and (fewest or gain.is_convincing):
+                    best, best_gain = Choice.of(search, candidate, flat), gain
+                    self._record(best, monitor)
+                if may_be_exact and gain.is_convincing:  # the bound alone finds structure in noise
+                    if (exact := exact_map(self, searches, flat, gain)) is not None:
+                        return exact
+                    may_be_exact = False
+        is_flat = best.sketch.n_dimensions == 0
+        return exact_flat(self, searches[0]) if is_flat and is_small(edges) else best
+
+    def _finish(self, choice: Choice, monitor: Monitor) -> None:
+        """Fit the choice to all the edges."""
+        search, n_epochs = choice.search, tuning.LAST_EPOCHS
+        if choice.sketch.n_dimensions == 0:  # with nothing to overfit, all the edges know best
+            choice = choice._replace(calibration=None)
+        ascent = search.ascent(search.web, choice.sketch, n_epochs, choice.pace)
+        for epoch, sketch in enumerate(ascent, 1):
+            if epoch % tuning.EPOCHS_AN_ITERATION == 0 and epoch < n_epochs:
+                self._record(choice._replace(sketch=sketch), monitor)
+        if len(sketch.coefficient) and choice.calibration is not None:
+            # Coefficients grow with the decay beside them, so they are fitted again at its own.
+            n_epochs, decay = tuning.EPOCHS_AN_ITERATION, choice.calibration.decay
+            *_, sketch = search.ascent(search.web, sketch, n_epochs, 0, decay)
+        self._record(choice._replace(sketch=sketch), monitor, last=True)
+
+    def _record(self, choice: Choice, monitor: Monitor, last: bool = False) -> None:
+        """Make an iteration of a choice: calibrated, balanced and oriented."""
+        web, sketch, rng = choice.search.web, choice.sketch, choice.search.rng
+        if choice.calibration is not None:
+            sketch = replace(sketch, **choice.calibration._asdict())
+        pairs, problem = sample_pairs(web, sketch, rng, tuning.CLOSER if last else 1), web.problem
+        sketch = balanced(web, sketch, pairs)
+        state = oriented(state_of(sketch, problem), problem.places.rows)
+        exact = is_small(problem.edges)
+        bound = evaluate(problem, state).bound if exact else estimated_bound(web, sketch, pairs)
+        errors = partial(coefficient_variances, web, self.design, state)
+        attrs = {
+            "thin_fit": 1,
+            "prior_weight": Prior.of(web, sketch).weight,
+            "n_sampled_zeros": round(web.pool.n_samples),
+            **(choice.gain.attrs if choice.gain else {}),
+        }
+        found = Found(problem, state, attrs, errors)
+        monitor.record(found, bound, merit=choice.gain.mean if choice.gain else 0, converged=last)

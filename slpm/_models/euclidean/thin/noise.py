@@ -1,0 +1,60 @@
+"""The noise and the power, which say how far an edge's weight is above the limit.
+
+In a thin fit's units they have no part in the probability of an edge, so the edges alone set them.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import boxcox
+
+from slpm._arrays import Array, Floats
+from slpm._models.euclidean.step import LEAST_NOISE
+from slpm._models.euclidean.thin.edge_lists import Web
+from slpm._models.euclidean.thin.state import Sketch
+
+_MOST_EDGES = 5_000  # are plenty for two numbers
+
+
+def excess(x: Floats, limit: float, noise_sd: float, power: float) -> Floats:
+    """(y(x) − y(ε))/σ."""
+    return (boxcox(x, power) - boxcox(limit, power)) / noise_sd
+
+
+def log_slope(x: Floats, noise_sd: float, power: float) -> Floats:
+    """Of `excess` in x."""
+    return (power - 1) * np.log(x) - np.log(noise_sd)
+
+
+def log_density(
+    x: Floats, mean: Array, deviation: Array | float, limit: float, noise_sd: float, power: float
+) -> Floats:
+    """Of each weight."""
+    score = (excess(x, limit, noise_sd, power) - mean) / deviation
+    return (
+        log_slope(x, noise_sd, power) - score * score / 2 - np.log(np.sqrt(2 * np.pi) * deviation)
+    )
+
+
+def best_noise(x: Floats, mean: Array, deviation: Array, limit: float) -> tuple[float, float]:
+    """The likeliest σ and λ. Given λ, 1/σ is the root of a quadratic."""
+
+    def noise_sd(power: float) -> float:
+        u = excess(x, limit, 1.0, power) / deviation
+        square, product = np.mean(u * u), np.mean(u * mean / deviation)
+        return max((np.sqrt(product * product + 4 * square) - product) / 2, LEAST_NOISE)
+
+    def loss(power: float) -> float:
+        return -log_density(x, mean, deviation, limit, noise_sd(power), power).sum()
+
+    power = float(minimize_scalar(loss, bounds=(0, 1), options={"xatol": 0.01}).x)
+    return float(noise_sd(power)), power
+
+
+def weighed(web: Web, sketch: Sketch) -> Sketch:
+    """With the noise and the power that suit its means."""
+    some = web.links.at_most(_MOST_EDGES)
+    mean, variance = sketch.moments(web, some)
+    sd, power = best_noise(some.weights, mean, np.sqrt(1 + variance), web.problem.scale.limit)
+    return replace(sketch, noise_sd=sd, power=power)

@@ -1,0 +1,82 @@
+"""A weighted sample that stands for all the observed pairs, in sums of a sketch's probabilities."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtr
+
+from slpm._arrays import Array, Floats
+from slpm._models.euclidean.thin import tuning
+from slpm._models.euclidean.thin.edge_lists import Links, Web
+from slpm._models.euclidean.thin.state import Sketch
+
+_PAIRS_A_BATCH = 100_000
+
+
+def _batches(web: Web, n_pairs: float, rng: np.random.Generator) -> Iterator[Links]:
+    """About so many pairs of a row and a column, or all of them if there are no more."""
+    ends, pool = web.ends, web.pool
+    if ends.n_rows * ends.n_columns <= n_pairs:
+        rows, columns = np.divmod(
+            np.arange(ends.n_rows * ends.n_columns, dtype=np.int32), ends.n_columns
+        )
+        yield Links(rows, columns + ends.columns.start, np.ones(len(rows)))
+        return
+    owners = np.repeat(np.arange(ends.n_rows, dtype=np.int32), pool.counts[ends.rows])
+    partners, share = pool.shuffled[pool.cuts[ends.columns.start] :], 1 / pool.counts
+    n_each = int(np.ceil(n_pairs / len(owners)))
+    for part in np.array_split(owners, 1 + n_each * len(owners) // _PAIRS_A_BATCH):
+        rows = np.repeat(part, n_each)
+        columns = partners.take(rng.integers(len(partners)) + np.arange(len(rows)), mode="wrap")
+        yield Links(rows, columns, len(partners) / n_each * share[rows] * share[columns])
+
+
+def sample_pairs(web: Web, sketch: Sketch, rng: np.random.Generator, care: float = 1) -> Links:
+    """Nearly all pairs are too unlikely to matter, so the likely ones are kept more often.
+
+    `care` multiplies the sizes of the sample and of the one that it is screened from.
+    """
+    n_screened = care * max(tuning.SCREENED_AN_EDGE * web.n_edges, tuning.FEWEST_SCREENED)
+    share = care * tuning.N_KEPT / min(n_screened, web.ends.n_rows * web.ends.n_columns)
+    kept = []
+    for pairs in _batches(web, n_screened, rng):
+        mean, variance = sketch.moments(web, pairs)
+        exponent = np.minimum(np.minimum(mean, 0) ** 2 / (2 + 2 * variance), 80)
+        worth = pairs.weights * np.exp(-exponent)
+        chance = share * (tuning.EVENLY + (1 - tuning.EVENLY) / worth.mean() * worth)
+        chance = np.minimum(chance, 1) if share < 1 else np.ones(len(chance))
+        chosen = np.flatnonzero(rng.random(len(chance)) < chance)
+        pairs = pairs.take(chosen)
+        kept.append(pairs._replace(weights=pairs.weights / chance[chosen]))
+    pairs = Links._make(map(np.concatenate, zip(*kept, strict=True)))
+    is_loop = pairs.rows == pairs.columns - web.ends.columns.start
+    if web.ends.shared:  # any other pair could have come either way round
+        pairs = pairs._replace(weights=np.where(is_loop, 1, 0.5) * pairs.weights)
+    return pairs.take(~web.is_listed(web.gaps, pairs) & (web.loops | ~is_loop))
+
+
+def balancing_shift(mean: Array, deviation: Array, weights: Floats, n_edges: int) -> float:
+    """What must be added to the means for the probabilities to sum to the number of edges.
+
+    The log of the sum is nearly linear in the shift, so Newton's method takes few steps.
+    """
+    mean, shift = mean.astype(float), 0.0
+    target = np.clip(n_edges, 0.5, 0.99 * weights.sum())
+    if (highest := (mean / deviation).max()) < -8:
+        shift = -8 - highest
+    for _ in range(100):
+        t = (mean + shift) / deviation
+        total, slope = (weights * ndtr(t)).sum(), (weights * np.exp(-t * t / 2) / deviation).sum()
+        step = np.log(target / total) * total * np.sqrt(2 * np.pi) / (slope + 1e-300)
+        shift += np.clip(step, -2, 2)
+        if abs(step) < 0.01:
+            break
+    return float(shift)
+
+
+def balanced(web: Web, sketch: Sketch, pairs: Links) -> Sketch:
+    """With the intercept at which it expects as many edges as there are."""
+    mean, variance = sketch.moments(web, pairs)
+    shift = balancing_shift(mean, np.sqrt(1 + variance), pairs.weights, web.n_edges)
+    return replace(sketch, intercept=sketch.intercept + shift)

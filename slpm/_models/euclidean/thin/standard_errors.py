@@ -1,0 +1,58 @@
+"""The coefficients' variances in a thin fit, from its edges alone.
+
+The information is the sum of each edge's squared slope in its mean, which stands for the sum over
+all pairs. The node effects may answer back, as in the exact fit, but the positions are held.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import cg
+from scipy.special import log_ndtr
+
+from slpm._arrays import Floats
+from slpm._edges.kernels import one_blas_thread
+from slpm._models.euclidean.design import Design
+from slpm._models.euclidean.state import State
+from slpm._models.euclidean.thin.edge_lists import Web
+from slpm._models.euclidean.thin.noise import excess
+from slpm._models.euclidean.thin.state import sketch_of
+
+_LEAST_INFORMATION = 1e-6  # as a category with no edge has, in standard units
+
+
+def _slopes(web: Web, state: State) -> Floats:
+    """Of each edge's log predictive density in its mean, in units of the noise."""
+    mean, variance = sketch_of(state, web.problem).moments(web, web.links)
+    deviation, scale = np.sqrt(1 + variance, dtype=float), web.problem.scale
+    if scale.binary:
+        t = mean / deviation
+        return np.exp(-t * t / 2 - log_ndtr(t)) / (np.sqrt(2 * np.pi) * deviation)
+    above = excess(web.links.weights, scale.limit, state.noise_sd, state.power)
+    return (above - mean) / deviation**2
+
+
+def coefficient_variances(web: Web, design: Design, state: State) -> Floats:
+    """In the covariates' own units."""
+    problem, links, slopes = web.problem, web.links, _slopes(web, state)
+    at = np.tile(np.arange(web.n_edges), 2), np.concatenate([links.rows, links.columns])
+    by_effect = sparse.csr_array((np.tile(slopes, 2), at), (web.n_edges, web.ends.size))
+    columns = links.columns - web.ends.columns.start
+    of_pairs = [web.covariates[c, links.rows, columns] for c in range(problem.n_pair_covariates)]
+    terms = sparse.hstack([
+        sparse.csr_array(np.column_stack([slopes, *(slopes * z for z in of_pairs)])),
+        by_effect @ sparse.csr_array(problem.node_covariates),
+    ])  # fmt: skip
+    information = (terms.T @ terms).toarray()
+    with one_blas_thread():
+        if problem.node_effects:
+            precision = np.empty(web.ends.size)
+            for side in web.ends.distinct:
+                squares = state.effect[side] ** 2 + state.effect_variance[side]
+                precision[side] = state.noise_sd**2 / squares.mean()
+            among = by_effect.T @ by_effect + sparse.diags_array(precision)
+            scaling, across = sparse.diags_array(1 / among.diagonal()), by_effect.T @ terms
+            for c in range(len(information)):
+                answer = cg(among, across[:, [c]].toarray(), rtol=1e-10, M=scaling)[0]
+                information[c] -= across.T @ answer
+        information[1:, 1:] += _LEAST_INFORMATION * np.diag(design.deviation**2)
+        return state.noise_sd**2 * np.abs(np.diag(np.linalg.inv(information))[1:])

@@ -1,0 +1,112 @@
+"""The parameters of a thin fit, laid out for its kernels, and the way to and from a `State`."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import boxcox
+
+from slpm._arrays import Floats, Singles
+from slpm._edges import kernels
+from slpm._models.euclidean.state import Problem, State
+from slpm._models.euclidean.thin.edge_lists import Links, Web
+
+VARIANCE, EFFECT, EFFECT_VARIANCE, REACH = range(4)
+_HEAD, _LINE = (kernels.core.THIN_LAYOUT[name] for name in ("head", "line"))
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """Effects, their variances, the intercept, the decay and coefficients are in units of σ."""
+
+    # A row for each end: the four numbers named above, and then its position, padded with zeros.
+    # The effect includes the end's `shifts`.
+    ends: Singles
+    n_dimensions: int
+    intercept: float
+    decay: float
+    coefficient: Floats  # of the pairs' covariates, then of the nodes'
+    noise_sd: float = 1.0
+    power: float = 0.0
+
+    @property
+    def position(self) -> Singles:
+        return self.ends[:, _HEAD : _HEAD + self.n_dimensions]
+
+    @property
+    def mean_square(self) -> float:
+        """E ‖U‖² of a typical node."""
+        squares = np.einsum("nk,nk->n", self.position, self.position).mean(dtype=float)
+        return float(squares + self.n_dimensions * self.ends[:, VARIANCE].mean(dtype=float))
+
+    def placed(self, position: Singles | Floats, variance: Singles | Floats | float) -> "Sketch":
+        """With other positions, in any number of dimensions."""
+        n, k = position.shape
+        ends = np.zeros((n, _HEAD + -(-k // _LINE) * _LINE), np.float32)
+        ends[:, :_HEAD], ends[:, _HEAD : _HEAD + k] = self.ends[:, :_HEAD], position
+        ends[:, VARIANCE] = variance
+        return replace(self, ends=ends, n_dimensions=k)
+
+    def moments(self, web: Web, pairs: Links) -> tuple[Singles, Singles]:
+        """μ and v of each pair."""
+        mean, variance = np.empty((2, len(pairs.rows)), np.float32)
+        n_threads = kernels.threads_for(len(mean), web.problem.edges.n_threads)
+        kernels.core.pair_moments(self, pairs.rows, pairs.columns, mean, variance, n_threads)
+        for c in range(web.problem.n_pair_covariates):
+            values = web.covariates[c, pairs.rows, pairs.columns - web.ends.columns.start]
+            mean += np.nan_to_num(self.coefficient[c] * values)  # a gap may have none
+        return mean, variance
+
+
+def shifts(problem: Problem, coefficient: Floats) -> Floats:
+    """What the nodes' covariates add to each end's effect, centred on each side."""
+    added = _added(problem, coefficient)
+    for side in problem.ends.distinct:
+        added[side] -= added[side].mean()
+    return added
+
+
+def _added(problem: Problem, coefficient: Floats) -> Floats:
+    return np.einsum("nc,c->n", problem.node_covariates, coefficient[problem.n_pair_covariates :])
+
+
+def _limit(problem: Problem, power: float) -> float:
+    """y(ε)."""
+    return 0.0 if problem.scale.binary else float(boxcox(problem.scale.limit, power))
+
+
+def state_of(sketch: Sketch, problem: Problem) -> State:
+    ends, sd, n_places = problem.ends, sketch.noise_sd, problem.places.size
+    effect = sketch.ends[:, EFFECT] - _added(problem, sketch.coefficient)
+    intercept = sketch.intercept + effect[ends.rows].mean() + effect[ends.columns].mean()
+    for side in ends.distinct:
+        effect[side] -= effect[side].mean()
+    position = sketch.position[:n_places].astype(float)
+    variance = sketch.ends[:n_places, VARIANCE, None].astype(float)
+    return State(
+        position=position,
+        variance=np.broadcast_to(variance, position.shape),
+        effect=sd * effect * problem.node_effects,
+        effect_variance=sd * sd * sketch.ends[:, EFFECT_VARIANCE].astype(float),
+        intercept=_limit(problem, sketch.power) + sd * float(intercept),
+        decay=sd * sketch.decay if sketch.n_dimensions else 1.0,
+        noise_sd=sd,
+        power=sketch.power,
+        coefficient=sd * sketch.coefficient,
+    )
+
+
+def sketch_of(state: State, problem: Problem) -> Sketch:
+    """A node's variances are replaced by their mean."""
+    sd, ends = state.noise_sd, problem.ends
+    added, centred = _added(problem, state.coefficient), shifts(problem, state.coefficient)
+    intercept = state.intercept + (added - centred)[[0, ends.columns.start]].sum()
+    heads = np.zeros((ends.size, _HEAD), np.float32)
+    heads[:, EFFECT] = (state.effect + centred) / sd
+    heads[:, EFFECT_VARIANCE] = state.effect_variance / sd**2
+    sketch = Sketch(
+        heads, 0, float(intercept - _limit(problem, state.power)) / sd, state.decay / sd,
+        state.coefficient / sd, sd, state.power,
+    )  # fmt: skip
+    places = np.arange(ends.size) % problem.places.size
+    variance = state.variance.sum(axis=1) / max(state.n_dimensions, 1)
+    return sketch.placed(state.position[places], variance[places])

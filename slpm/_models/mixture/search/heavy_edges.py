@@ -1,0 +1,103 @@
+"""Cheap passes for a large network: its heavy edges exactly, and a quadratic for the rest.
+
+Most passes go to settling the heavy edges, which move their ends by far less than a light edge
+can tell. So one pass over the network gives the light edges' slopes, and many passes follow over
+the heavy edges alone.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from slpm._arrays import Floats, Indices
+from slpm._edges.sparse import StoredEdges
+from slpm._edges.statistics import level_above
+from slpm._edges.sums import Sums
+from slpm._models.mixture.kernel import MixtureQuery
+from slpm._models.mixture.state import Problem, State
+
+FEWEST_PAIRS = 200_000  # with fewer, a pass costs little more than the Python around it
+_LIGHTEST = 100  # medians
+_HEAVY_A_NODE = 40
+_HEAVY_SHARE = 0.1
+_UNEXPLAINED = 15  # x d², which is standard exponential
+_STRAY_SHARE = 0.01
+
+
+def _expansion(
+    nodes: Floats, anchors: Floats, slopes: Floats, exposure: Floats
+) -> tuple[Floats, Floats]:
+    """Each node's change of the bound, and its slopes. Each part is concave.
+
+    A Gaussian's curvature in its mean is twice the slope in its variance.
+    """
+    k = nodes.shape[1] // 2
+    by_mean, by_variance, by_effect = slopes[:, :k], slopes[:, k:-1], slopes[:, -1]
+    move, ratio = nodes[:, :k] - anchors[:, :k], nodes[:, k:-1] / anchors[:, k:-1]
+    pull = np.abs(by_variance) * move
+    spread = np.where(by_variance < 0, ratio - 1, np.log(ratio)) * anchors[:, k:-1]
+    rise = nodes[:, -1] - anchors[:, -1]
+    change = ((by_mean - pull) * move + by_variance * spread).sum(axis=1)
+    change -= (by_effect + exposure) * np.expm1(-rise) + exposure * rise
+    return change, np.column_stack([
+        by_mean - 2 * pull,
+        np.where(by_variance < 0, by_variance, by_variance / ratio),
+        (by_effect + exposure) * np.exp(-rise) - exposure,
+    ])  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Split:
+    problem: Problem
+    level: float  # in medians: the heavy edges are those above it
+    heavy: StoredEdges
+
+    @classmethod
+    def of(cls, problem: Problem, largest: float) -> "Split | None":
+        """None if the network is small, or has no heavy edge."""
+        edges, unit = problem.edges, problem.likelihood.unit
+        lowest = max(_LIGHTEST, problem.likelihood.limit)
+        if edges.n_visited < FEWEST_PAIRS or largest <= lowest:
+            return None
+        most = min(_HEAVY_A_NODE * problem.layout.size, _HEAVY_SHARE * edges.n_visited)
+        level = level_above(edges, lowest * unit, most)
+        heavy = StoredEdges(edges.positive(level), edges.pairs, edges.n_threads)
+        return cls(problem, level / unit, heavy) if heavy.n_visited else None
+
+    def strays(self, state: State, cap: float) -> Indices:
+        """Of each heavy edge that no dimension comes near to explaining, the end with more such."""
+        problem = self.problem
+        ends, x = problem.listed(self.heavy.observed, state, cap)
+        nearest = np.full(len(x), np.inf)
+        for line in state.position.T:
+            nearest = np.minimum(nearest, (line[ends[0]] - line[ends[1]]) ** 2)
+        ends = ends[:, x * nearest > _UNEXPLAINED]
+        counts = np.bincount(ends.ravel(), minlength=problem.layout.size)
+        blamed = np.unique(ends[counts[ends] == counts[ends].max(axis=0, initial=0)])
+        worst = np.argsort(-counts[blamed], kind="stable")
+        return np.sort(blamed[worst[: int(_STRAY_SHARE * problem.layout.size) + 1]])
+
+    def about(self, state: State) -> Problem:
+        """A problem with the same bound and slopes at `state`. It holds the shape fixed."""
+        problem, degrees = self.problem, self.problem.edges.degrees
+        anchor = problem.capped(self.level, rough=False).query(state)
+        whole, capped = problem.edges.sums(anchor), self.heavy.sums(anchor)
+        slopes = whole.rows - capped.rows, whole.columns - capped.columns
+        bounds, totals = whole.row_bounds - capped.row_bounds, whole.totals - capped.totals
+        totals = np.append(np.maximum(totals[:-1], 0), 0)
+
+        def sums(query: MixtureQuery) -> Sums:
+            rows, columns = (
+                _expansion(*side[:3], state.shape * side[3])
+                for side in zip(
+                    (query.rows, query.columns), (anchor.rows, anchor.columns), slopes, degrees,
+                    strict=True,
+                )
+            )  # fmt: skip
+            light = Sums(bounds + rows[0], rows[1], columns[1], totals.copy())
+            reweighting = totals[:-1] * (query.log_proportion - anchor.log_proportion)
+            light.row_bounds[0] += columns[0].sum() + reweighting.sum()
+            light.add(self.heavy.sums(query), slice(None), slice(None))
+            return light
+
+        return replace(problem, stand_in=sums, shape=state.shape, learn_shape=False)

@@ -1,0 +1,1 @@
+"""Labels come off here: a network and its covariates become the numbers that a model sees."""

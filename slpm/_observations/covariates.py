@@ -1,0 +1,256 @@
+"""From labelled covariates to a model's numbers: one term for each coefficient."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import sparse
+
+from slpm._arrays import Floats
+from slpm._checks import show
+from slpm._limits import require_memory
+from slpm._models.base import Covariates
+from slpm._network.covariates import (
+    Axes,
+    Labelled,
+    gap,
+    given_covariates,
+    on_nodes,
+    on_pairs,
+    sides_of,
+)
+from slpm._network.labels import check_labels
+from slpm._network.matching import node_axes
+from slpm._network.network import Network
+from slpm._network.values import is_lazy
+from slpm._result.terms import Term, terms_of
+from slpm._sparse import densified
+
+_MOST_LEVELS = 100
+
+
+def _observed(network: Network, loops: np.ndarray) -> Any:
+    """The mask of the pairs that count. `loops` has each row's column that does not, or -1."""
+    values = network.values
+    dense = densified(values, network.absent) if sparse.issparse(values) else values
+    rows, columns = loops[:, None], np.arange(values.shape[1])
+    if is_lazy(values):
+        import dask.array as da
+
+        rows = da.from_array(rows, (values.chunks[0], 1))
+    return ~np.isnan(dense) & (rows != columns)
+
+
+def _first(mask: Any, axes: Axes) -> str:
+    i = int(mask.any(axis=1).argmax())
+    return f"({axes[0].label(i)}, {axes[1].label(int(mask[i].argmax()))})"
+
+
+def _checked_pairs(covariate: Labelled, network: Network, observed: Any, mirrored: bool) -> Any:
+    """The covariate at the observed pairs, with gaps elsewhere."""
+    axes, name = network.axes, covariate.name
+    values = on_pairs(covariate, axes, mirrored)
+    text = values.dtype == object
+    observed = np.asarray(observed) if text else observed
+    missing = observed & (pd.isna(values) if text else ~np.isfinite(values))
+    if count := int(missing.sum()):
+        raise ValueError(
+            f"The covariate {name!r} is missing or infinite for {count:,} of the observed pairs, "
+            f"such as {_first(missing, axes)}. Fill it in, or make those weights NaN."
+        )
+    values = np.where(observed, values, gap(values))
+    if network.kind == "undirected":
+        alike = values == values.T if text else np.isclose(values, values.T, 1e-6, 0)
+        if (differ := observed & ~alike).any():
+            raise ValueError(
+                f"The covariate {name!r} of an undirected network must be symmetric, but "
+                f"{_first(differ, axes)} differs from its mirror image."
+            )
+    return values
+
+
+def _lined_up(covariate: Labelled, over: str, network: Network, observed: Any, kind: str) -> Any:
+    """`kind` is the fit's: if undirected, an edge list may give a pair either way round."""
+    if over == "pair":
+        return _checked_pairs(covariate, network, observed, kind == "undirected")
+    return _by_side(covariate, over, network.axes)
+
+
+def _by_side(covariate: Labelled, over: str, axes: Axes) -> tuple[Any, Any]:
+    """A vector for the rows and one for the columns, or None for a side that it is not over."""
+    return (
+        None if over == "column" else on_nodes(covariate, axes[0], over),
+        None if over == "row" else on_nodes(covariate, axes[1], over),
+    )
+
+
+def _new_terms(covariate: Labelled, over: str, label: str, values: Any) -> list[Term]:
+    """For text, an indicator of each category but the first."""
+    if covariate.values.dtype != object:
+        return [Term(label, covariate.name, over)]
+    values = values if over == "pair" else values[over == "column"]
+    seen = set(values.flat) - {None}
+    baseline, *levels = [level for level in covariate.order if level in seen] or sorted(seen)
+    if not levels:
+        raise ValueError(f"The covariate {label!r} is constant: it is {baseline!r} throughout.")
+    if len(levels) >= _MOST_LEVELS:
+        raise ValueError(
+            f"The covariate {label!r} is text with {len(seen):,} categories, such as "
+            f"{show(sorted(seen))}. The most is {_MOST_LEVELS}: merge some, or give numbers."
+        )
+    return [Term(f"{label}={level}", covariate.name, over, level, baseline) for level in levels]
+
+
+def _numbers(terms: Sequence[Term], values: Any) -> Iterator[Any]:
+    """The value of each of the terms of one covariate, with NaN for a gap."""
+    first, text = terms[0], values.dtype == object
+    if text != bool(first.level):
+        was = "text" if first.level else "numbers"
+        raise ValueError(f"The covariate {first.source!r} must hold {was}, as it did in the fit.")
+    if not text:
+        yield values
+        return
+    known = {None, first.baseline, *(term.level for term in terms)}
+    if unknown := set(values.flat) - known:
+        raise ValueError(
+            f"The covariate {first.source!r} has categories that the fit did not see: "
+            f"{show(sorted(unknown))}."
+        )
+    gaps = pd.isna(values)
+    yield from (np.where(gaps, np.nan, values == term.level) for term in terms)
+
+
+def _groups(terms: Sequence[Term]) -> dict[tuple[str, str], list[Term]]:
+    groups: dict[tuple[str, str], list[Term]] = {}
+    for term in terms:
+        groups.setdefault((term.source, term.over), []).append(term)
+    return groups
+
+
+def _assembled(
+    terms: Sequence[Term], values: dict[tuple[str, str], Any], shape: tuple[int, int]
+) -> Covariates:
+    groups = _groups(terms)
+    of_pairs = [term for key, group in groups.items() if key[1] == "pair" for term in group]
+    of_nodes = [term for key, group in groups.items() if key[1] != "pair" for term in group]
+    matrices = [(group, values[key]) for key, group in groups.items() if key[1] == "pair"]
+    if not any(is_lazy(matrix) for _, matrix in matrices):
+        require_memory(
+            16.0 * len(of_pairs) * shape[0] * shape[1],
+            f"{len(of_pairs)} covariates of {shape[0]:,} × {shape[1]:,} pairs",
+            "Use fewer, or chunk them and the weights with Dask.",
+        )
+    layers = [layer for group, matrix in matrices for layer in _numbers(group, matrix)]
+    sides = np.zeros((shape[0], len(of_nodes))), np.zeros((shape[1], len(of_nodes)))
+    for key, group in groups.items():
+        for side, vector in zip(sides, () if key[1] == "pair" else values[key], strict=False):
+            if vector is not None:
+                side.T[[of_nodes.index(term) for term in group]] = list(_numbers(group, vector))
+    order = np.array([terms.index(term) for term in (*of_pairs, *of_nodes)], dtype=np.int64)
+    labels = tuple(term.label for term in terms)
+    return Covariates(labels, order, np.stack(layers) if layers else None, *sides)
+
+
+def for_fit(covariates: Any, network: Network) -> tuple[list[Term], Covariates]:
+    """The terms that the given covariates make, and their numbers."""
+    given, axes, n_rows = given_covariates(covariates), network.axes, network.values.shape[0]
+    counts_loops = network.loops or network.kind == "bipartite"
+    loops = np.full(n_rows, -1) if counts_loops else np.arange(n_rows)
+    observed = _observed(network, loops) if any(len(c.axes) == 2 for c in given.values()) else None
+    terms, values = [], {}
+    for name, covariate in given.items():
+        for over in (sides := sides_of(covariate, axes, network.kind)):
+            values[name, over] = _lined_up(covariate, over, network, observed, network.kind)
+            label = name if len(sides) == 1 else f"{name}_{over}"
+            terms += _new_terms(covariate, over, label, values[name, over])
+    check_labels(pd.Index([term.label for term in terms], dtype=object), "covariate")
+    return terms, _assembled(terms, values, network.values.shape)
+
+
+def _the_fits(covariates: Any, terms: Sequence[Term]) -> dict[str, Labelled]:
+    """The given covariates, if they are those that made these terms."""
+    given, needed = given_covariates(covariates), dict.fromkeys(term.source for term in terms)
+    if lacking := [name for name in needed if name not in given]:
+        raise ValueError(
+            f"The fit used the covariates {show(needed, 8)}, and a result does not keep their "
+            f"values. Pass them as covariates: {show(lacking, 8)} is missing."
+        )
+    if unused := [name for name in given if name not in needed]:
+        raise ValueError(f"The fit did not use the covariates {show(unused, 8)}. Leave them out.")
+    for term in terms:
+        if len(given[term.source].axes) != 1 + (term.over == "pair"):
+            raise ValueError(f"The covariate {term.source!r} must be over {term.over}s, as it was.")
+    return given
+
+
+def pinned(covariates: Any, result: xr.Dataset) -> dict[str, Labelled]:
+    """Give unlabelled covariates the result's labels, so that they serve selections from it."""
+    terms, axes = terms_of(result), node_axes(result)
+    given = _the_fits(covariates, terms)
+    for term in terms:
+        covariate = given[term.source]
+        wanted = axes if term.over == "pair" else [axes[term.over == "column"]]
+        own = tuple(
+            axis if not old.has_labels and len(old) == len(axis) else old
+            for old, axis in zip(covariate.axes, wanted, strict=True)
+        )
+        given[term.source] = covariate._replace(axes=own)
+    return given
+
+
+def for_result(covariates: Any, result: xr.Dataset, network: Network, loops: Any) -> Covariates:
+    """The numbers of a result's terms, on a network that has been matched to it."""
+    terms = terms_of(result)
+    given = _the_fits(covariates, terms)
+    observed = _observed(network, loops) if any(term.over == "pair" for term in terms) else None
+    kind = result.attrs["network"]
+    values = {
+        (name, over): _lined_up(given[name], over, network, observed, kind)
+        for name, over in _groups(terms)
+    }
+    return _assembled(terms, values, network.values.shape)
+
+
+class Shifts(NamedTuple):
+    """β·z for each of S sets of coefficients. The pairs' part is `coefficients` times `layers`."""
+
+    rows: Floats  # (S, M)
+    columns: Floats
+    layers: list[Any]  # (M, N) each, with NaN at the gaps
+    coefficients: Floats  # (S, layers)
+
+    @classmethod
+    def none(cls, shape: Sequence[int], coefficients: Floats) -> "Shifts":
+        rows, columns = (np.zeros((len(coefficients), size)) for size in shape)
+        return cls(rows, columns, [], coefficients[:, :0])
+
+
+def shifts(
+    covariates: Any, result: xr.Dataset, axes: Axes, loops: np.ndarray, coefficients: Floats
+) -> Shifts:
+    """What the covariates add to the mean of each of a result's pairs."""
+    terms, added = terms_of(result), Shifts.none([*map(len, axes)], coefficients)
+    given, layers, of_layers = _the_fits(covariates, terms), [], []
+    for (name, over), group in _groups(terms).items():
+        own = coefficients[:, [*map(terms.index, group)]].T
+        if over != "pair":
+            for side, vector in zip(added[:2], _by_side(given[name], over, axes), strict=True):
+                if vector is not None:
+                    side += sum(map(np.outer, own, _numbers(group, vector)))
+            continue
+        values = on_pairs(given[name], axes, result.attrs["network"] == "undirected")
+        if values.dtype == object:  # a loop may have a category of its own
+            values = np.where(loops[:, None] == np.arange(len(axes[1])), gap(values), values)
+        else:
+            values = np.where(np.isfinite(values), values, np.nan)
+        for b, z in zip(own, _numbers(group, values), strict=True):
+            if len(coefficients) > 1:
+                layers.append(z)
+                of_layers.append(b)
+            else:  # one matrix then does for all
+                layers, of_layers = [b[0] * z + sum(layers)], [np.ones(1)]
+    return added._replace(
+        layers=layers, coefficients=np.column_stack([added.coefficients, *of_layers])
+    )

@@ -1,0 +1,59 @@
+"""Nodes without an observed pair, which a fit leaves out when they are many.
+
+They would add nothing but cost: their posterior is the prior, and their share of the bound is 0.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from slpm._arrays import Indices
+from slpm._edges.base import Degrees, Edges
+from slpm._models.base import Arrays, Covariates, Estimates
+from slpm._models.effects import effect_precision
+from slpm._network.network import Network
+from slpm._network.values import take
+from slpm._observations.edges import edges_of
+
+ATTR = "n_unobserved"  # of a result whose fit left them out
+_MANY = 1_000
+
+Kept = tuple[Indices, Indices]
+
+
+def observed_nodes(degrees: Degrees, kind: str) -> Kept | None:
+    """The rows and columns that are worth fitting, or None for all."""
+    rows, columns = degrees if kind == "bipartite" else [degrees.rows + degrees.columns] * 2
+    kept = np.flatnonzero(rows), np.flatnonzero(columns)
+    n_kept = len(kept[0]) + len(kept[1])
+    return kept if len(rows) + len(columns) - n_kept >= max(_MANY, n_kept / 4) and n_kept else None
+
+
+def among(
+    network: Network, covariates: Covariates, kept: Kept, n_threads: int | None
+) -> tuple[Edges, Covariates]:
+    rows, columns = kept
+    edges = edges_of(replace(network, values=take(network.values, *kept)), n_threads, keep=True)
+    pairs = None if covariates.pairs is None else covariates.pairs[:, rows][:, :, columns]
+    return edges, replace(
+        covariates, pairs=pairs, rows=covariates.rows[rows], columns=covariates.columns[columns]
+    )
+
+
+def with_unobserved(estimates: Estimates, kept: Kept, shape: tuple[int, int]) -> Estimates:
+    """Put the nodes that were left out back, at the prior."""
+
+    def filled(side: Arrays, places: Indices, size: int) -> Arrays:
+        prior = {"variance": 1 / estimates.common["precision"]}
+        if "effect" in side:
+            shape, rate = effect_precision(side["effect"], side["effect_variance"])
+            prior["effect_variance"] = np.array(rate / shape)
+        whole = {
+            name: np.full((size, *a.shape[1:]), prior.get(name, 0.0)) for name, a in side.items()
+        }
+        for name, values in side.items():
+            whole[name][places] = values
+        return whole
+
+    rows, columns = map(filled, estimates.sides, kept, shape)
+    return replace(estimates, sides=(rows, columns))

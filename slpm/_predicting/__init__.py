@@ -1,0 +1,1 @@
+"""What a model says of pairs: predictions, samples and allocations."""

@@ -1,0 +1,322 @@
+"""Predictions with labels: quantiles, exceedance, log density and samples."""
+
+from collections.abc import Callable, Hashable, Sized
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import sparse
+
+from slpm._arrays import Floats, Indices
+from slpm._checks import RandomState, seed_of, show
+from slpm._limits import import_extra, require_memory
+from slpm._models.base import Law
+from slpm._network.edgelist import EdgeList
+from slpm._network.graph import is_graph
+from slpm._network.labels import DEFAULT_DIMS, Axis, check_labels, locate
+from slpm._network.matching import match, self_pairs
+from slpm._network.values import invalid_weight
+from slpm._predicting.pair_laws import Linker, PairLaws
+from slpm._result.dataset import check_result, ignored_pairs, node_dims
+from slpm._result.draws import AXES, has_draws
+from slpm._sparse import densified
+
+Function = Callable[[Law, Floats], Floats]
+
+
+def _quantile(law: Law, level: Floats) -> Floats:
+    return law.quantile(level)
+
+
+def _exceedance(law: Law, threshold: Floats) -> Floats:
+    return law.exceedance(threshold)
+
+
+def _log_density(law: Law, x: Floats) -> Floats:
+    return law.log_density(x)
+
+
+def _draw(rng: np.random.Generator, law: Law, _: Floats) -> Floats:
+    return law.draw(rng)
+
+
+@dataclass(frozen=True)
+class _Batches:
+    """Applies a function of the predictive law to broadcast arrays of nodes, a batch at a time.
+
+    A node is as `Linker` takes it, and then a key. Equal keys mark an ignored loop.
+    """
+
+    function: Function
+    linker: Linker
+
+    def __call__(self, rows: Floats, columns: Floats, argument: Floats, *layers: Floats) -> Floats:
+        shape = np.broadcast_shapes(rows.shape[:-1], columns.shape[:-1], argument.shape)
+        views = [np.broadcast_to(a, (*shape, a.shape[-1])) for a in (rows, columns)]
+        argument, *spread = (np.broadcast_to(a, shape) for a in (argument, *layers))
+        out = np.empty(argument.size)
+        for start in range(0, out.size, self.linker.batch):
+            flat = np.arange(start, min(start + self.linker.batch, out.size))
+            at = np.unravel_index(flat, shape)
+            u, v = (np.ascontiguousarray(view[at].T) for view in views)
+            law = self.linker(u, v, [layer[at] for layer in spread])
+            with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+                values = self.function(law, argument[at].astype(float))
+            out[flat] = np.where(u[-1] == v[-1], np.nan, values)
+        return out.reshape(shape)
+
+
+def _nodes(position: xr.DataArray, packed: Floats, keys: Indices) -> xr.DataArray:
+    coords = position.isel(dimension=0, drop=True).coords
+    return xr.DataArray(np.column_stack([packed.T, keys]), dims=position.dims).assign_coords(coords)
+
+
+def _pair_labels(pairs: Any) -> tuple[Any, Any]:
+    if isinstance(pairs, EdgeList):
+        return pairs.frame[pairs.source], pairs.frame[pairs.target]
+    if is_graph(pairs):
+        pairs = list(pairs.edges())
+    if isinstance(pairs, pd.DataFrame) and pairs.shape[1] == 2:
+        return pairs.iloc[:, 0], pairs.iloc[:, 1]
+    listed = [] if isinstance(pairs, pd.DataFrame) or not np.iterable(pairs) else list(pairs)
+    if not listed or any(
+        isinstance(p, str) or not isinstance(p, Sized) or len(p) != 2 for p in listed
+    ):
+        raise ValueError(
+            "pairs must be a list of (row, column) labels, a two-column DataFrame or an EdgeList."
+        )
+    return [pair[0] for pair in listed], [pair[1] for pair in listed]
+
+
+def _pair_places(result: xr.Dataset, pairs: Any) -> list[Indices]:
+    places = []
+    for side, dim, given in zip(DEFAULT_DIMS, node_dims(result), _pair_labels(pairs), strict=True):
+        labels = pd.Index(given, dtype=object, tupleize_cols=False)
+        found = locate(labels, Axis.from_xarray(result, dim).index)
+        if (found < 0).any():
+            raise ValueError(f"The result has no {side} {show(labels[found < 0].unique())}.")
+        places.append(found)
+    return places
+
+
+def _at_pairs(array: xr.DataArray, dim: Hashable, places: Indices) -> xr.DataArray:
+    if isinstance(array.indexes.get(dim), pd.MultiIndex):
+        array = array.reset_index(dim)
+    return array.isel({dim: xr.Variable("pair", places)})
+
+
+def _evaluate(
+    function: Function, result: xr.Dataset, argument: Any, pairs: Any, chunks: Any, covariates: Any
+) -> xr.DataArray:
+    """`argument` is a Variable, or a DataArray on axes other than the nodes'."""
+    dims, laws = node_dims(result), PairLaws.of(result, covariates)
+    rows = _nodes(result["row_position"], laws.rows, ignored_pairs(result))
+    columns = _nodes(result["column_position"], laws.columns, np.arange(result.sizes[dims[1]]))
+    layers = [xr.Variable(dims, layer) for layer in laws.layers]
+    if pairs is not None:
+        i, j = _pair_places(result, pairs)
+        rows, columns = _at_pairs(rows, dims[0], i), _at_pairs(columns, dims[1], j)
+        layers = [layer[xr.Variable("pair", i), xr.Variable("pair", j)] for layer in layers]
+    if chunks is not None:
+        import_extra("dask.array", "dask", "A lazy prediction")
+        if not isinstance(chunks, dict):
+            chunks = dict(zip(dims, np.broadcast_to(chunks, 2).tolist(), strict=True))
+        rows, columns = (
+            nodes.chunk({nodes.dims[0]: chunks.get(nodes.dims[0], -1), "dimension": -1})
+            for nodes in (rows, columns)
+        )
+    elif all(each.chunks is None for each in (argument, *layers)):
+        sizes = {**rows.sizes, **columns.sizes, **argument.sizes, "dimension": 1}
+        size = np.prod(list(sizes.values()), dtype=float)
+        require_memory(8 * size, f"{size:,.0f} predictions", "Choose some pairs, or set chunks.")
+    return xr.apply_ufunc(
+        _Batches(function, laws.linker), rows, columns, argument, *layers,
+        input_core_dims=[["dimension"], ["dimension"], *[[]] * (1 + len(layers))],
+        dask="parallelized", output_dtypes=[float], keep_attrs=False,
+    )  # fmt: skip
+
+
+def _weights_of_pairs(data: Any, pairs: Any) -> Floats:
+    """One weight a pair. A Series goes by its labels, if they are pairs or the lines of `pairs`."""
+    ends, lines = _pair_labels(pairs), getattr(getattr(pairs, "frame", pairs), "index", None)
+    if isinstance(data, xr.DataArray) and isinstance(data.indexes.get(data.dims[0]), pd.MultiIndex):
+        data = data.to_series()
+    if isinstance(data, pd.Series):
+        if data.index.nlevels == 2 and not data.index.equals(
+            wanted := pd.MultiIndex.from_arrays(ends)
+        ):
+            check_labels(data.index, "weights'")
+            if ((places := locate(wanted, data.index)) < 0).any():
+                raise ValueError(f"The weights lack the pairs {show(wanted[places < 0])}.")
+            data = data.iloc[places]
+        elif isinstance(lines, pd.Index) and data.index.is_unique and len(data) == len(lines):
+            data = data.loc[lines] if lines.isin(data.index).all() else data
+        data = data.to_numpy(float, na_value=np.nan)
+    values: Floats = np.ma.filled(np.ma.asarray(data, dtype=float), np.nan)
+    if len(values) != len(ends[0]):
+        raise ValueError(f"There are {len(ends[0])} pairs but {len(values)} weights.")
+    if (invalid := (values < 0) | (values == np.inf)).any():
+        at = int(invalid.argmax())
+        raise invalid_weight(values[at], *(show([list(end)[at]]) for end in ends))
+    return values
+
+
+def _weights(result: xr.Dataset, data: Any, pairs: Any) -> xr.Variable:
+    """Data lined up with the result, or with the pairs."""
+    if pairs is not None and not is_graph(data) and np.ndim(data) == 1:
+        return xr.Variable("pair", _weights_of_pairs(data, pairs))
+    network = match(data, result)
+    values = network.values
+    if pairs is None:
+        dense = densified(values, network.absent) if sparse.issparse(values) else values
+        return xr.Variable(node_dims(result), dense)
+    i, j = _pair_places(result, pairs)
+    if not sparse.issparse(values):
+        return xr.Variable(DEFAULT_DIMS, values)[xr.Variable("pair", i), xr.Variable("pair", j)]
+    chosen = values[i, j]
+    if network.absent == "missing":
+        stored = sparse.csr_array(
+            (np.ones(values.nnz), values.indices, values.indptr), values.shape
+        )
+        chosen = np.where(stored[i, j], chosen, np.nan)
+    return xr.Variable("pair", chosen)
+
+
+def _listed(pairs: Any) -> Any:
+    """An iterator of pairs can be read only once."""
+    return list(pairs) if hasattr(pairs, "__next__") else pairs
+
+
+def predict(
+    result: xr.Dataset,
+    quantile: Any = 0.5,
+    *,
+    pairs: Any = None,
+    chunks: Any = None,
+    covariates: Any = None,
+) -> xr.DataArray:
+    """Predictive quantiles of the weights. They never look at the weight itself.
+
+    The mixture's predictive mean is infinite, which is why the default is the median. If the
+    result has draws, this and all other predictions average over 400 of them, evenly spaced.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+    quantile : float or sequence of float, default 0.5
+        Strictly between 0 and 1. A sequence adds an axis called ``quantile``.
+    pairs : list of (row, column) labels, two-column DataFrame or EdgeList, optional
+        Predict only these, along an axis called ``pair``, without building the matrix.
+    chunks : int, pair of int or dict, optional
+        Give a lazy Dask array with blocks of this size.
+    covariates : as in `fit`
+        Those that the fit used, if any. A pair whose covariate is missing gives NaN.
+
+    Returns
+    -------
+    xarray.DataArray, shape (M, N) or (n_pairs,)
+        0 where the quantile is below the detection limit, and NaN for loops that do not count.
+    """
+    result, levels = check_result(result), np.asarray(quantile)
+    if levels.dtype.kind not in "iuf" or levels.ndim > 1 or not ((levels > 0) & (levels < 1)).all():
+        raise ValueError(f"quantile must lie strictly between 0 and 1, not {quantile!r}.")
+    argument = xr.DataArray(levels, {"quantile": levels} if levels.ndim else {})
+    array = _evaluate(_quantile, result, argument, _listed(pairs), chunks, covariates)
+    return array.rename("prediction").assign_attrs(long_name="predictive quantile of the weight")
+
+
+def exceedance(
+    result: xr.Dataset,
+    threshold: Any = 0,
+    *,
+    pairs: Any = None,
+    chunks: Any = None,
+    covariates: Any = None,
+) -> xr.DataArray:
+    """P(X > threshold): at 0 the probability of an edge, and at a weight an outlier score.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+    threshold : float, or anything that `fit` takes, default 0
+        Data is matched to the result by label. With `pairs` it may be one number a pair.
+    pairs, chunks, covariates
+        As in `predict`.
+
+    Returns
+    -------
+    xarray.DataArray, shape (M, N) or (n_pairs,)
+        NaN where the threshold is missing, and for loops that do not count.
+    """
+    result, pairs = check_result(result), _listed(pairs)
+    if np.isscalar(threshold) or getattr(threshold, "ndim", None) == 0:
+        if np.asarray(threshold).dtype.kind not in "iuf" or not np.asarray(threshold) >= 0:
+            raise ValueError(f"threshold must be a number, 0 or more, not {threshold!r}.")
+        argument = xr.Variable((), np.asarray(threshold, dtype=float))
+    else:
+        argument = _weights(result, threshold, pairs)
+    array = _evaluate(_exceedance, result, argument, pairs, chunks, covariates)
+    return array.rename("exceedance").assign_attrs(long_name="probability of a heavier weight")
+
+
+def log_density(
+    result: xr.Dataset, data: Any, *, pairs: Any = None, covariates: Any = None
+) -> xr.DataArray:
+    """The log predictive density of each weight, or its log probability if it is a zero.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+    data : anything that `fit` takes
+        Matched to the result by label; Dask data gives a lazy answer. With `pairs` it may be one
+        weight a pair.
+    pairs, covariates
+        As in `predict`.
+
+    Returns
+    -------
+    xarray.DataArray, shape (M, N) or (n_pairs,)
+        NaN where a weight is missing or is a loop that does not count.
+    """
+    result, pairs = check_result(result), _listed(pairs)
+    array = _evaluate(_log_density, result, _weights(result, data, pairs), pairs, None, covariates)
+    return array.rename("log_density").assign_attrs(long_name="log predictive density")
+
+
+def sample(
+    result: xr.Dataset, random_state: RandomState = None, *, covariates: Any = None
+) -> xr.DataArray:
+    """Draw a network from a fit: each weight independently, from its predictive distribution.
+
+    If the result has draws, the whole network comes from one of them, chosen at random.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+    random_state : int, Generator, RandomState or None
+    covariates
+        As in `predict`.
+
+    Returns
+    -------
+    xarray.DataArray, shape (M, N)
+        Symmetric if the network is undirected. Weights below the detection limit are 0, and so
+        are loops that do not count.
+    """
+    result = check_result(result)
+    rng = np.random.default_rng(seed_of(random_state))
+    if has_draws(result):
+        result = result.isel({a: [rng.integers(n)] for a, n in result.sizes.items() if a in AXES})
+    draw = partial(_draw, rng)
+    array = _evaluate(draw, result, xr.Variable((), 0.0), None, None, covariates).compute()
+    loops = ignored_pairs(result)
+    array.values[loops >= 0, loops[loops >= 0]] = 0
+    if result.attrs["network"] == "undirected":
+        columns = self_pairs(result)
+        both = np.ix_(np.flatnonzero(columns >= 0), columns[columns >= 0])
+        upper = np.triu(array.values[both])
+        array.values[both] = upper + np.triu(upper, 1).T
+    return array.rename("weight").assign_attrs(long_name="sampled weight")

@@ -1,0 +1,106 @@
+"""The result Dataset: labels go back on a model's estimates, and come off again."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from slpm._arrays import Floats, Indices
+from slpm._checks import show
+from slpm._models import model_of
+from slpm._models.base import NODE_VARIABLES, Arrays, Estimates
+from slpm._network.labels import DEFAULT_DIMS
+from slpm._network.matching import self_pairs
+from slpm._result.alignment import as_fitted, check_frame
+
+LAYOUTS, LAYOUT_AXIS = [f"{side}_layout" for side in DEFAULT_DIMS], "layout_axis"
+
+
+def side_variables(side: str, dim: Hashable, nodes: Arrays, degrees: Floats) -> dict[str, Any]:
+    """The variables of the rows or of the columns."""
+    variables = {
+        f"{side}_{name}": ((dim, "dimension")[: a.ndim], a.copy(), {"long_name": text})
+        for name, text in NODE_VARIABLES.items()
+        if (a := nodes.get(name)) is not None
+    }
+    return variables | {f"{side}_degree": (dim, degrees.copy(), {"long_name": "total weight"})}
+
+
+def numbering(dim: str, size: int, long_name: str) -> xr.Variable:
+    return xr.Variable(dim, np.arange(1, size + 1), {"long_name": long_name})
+
+
+def check_state(dataset: Any, what: str) -> xr.Dataset:
+    """A Dataset with the variational parameters, with its nodes before its dimensions."""
+    if not isinstance(dataset, xr.Dataset):
+        raise TypeError(
+            f"{what} must be a Dataset from slpm.fit or slpm.load, not {type(dataset).__name__}."
+        )
+    nodes = [f"{side}_{name}" for side in DEFAULT_DIMS for name in ("position", "variance")]
+    needed = (*nodes, *model_of(dataset).state_variables)
+    if lacking := [name for name in needed if name not in dataset]:
+        raise ValueError(f"{what} lacks {show(lacking, 7)}.")
+    for side in DEFAULT_DIMS:  # selecting one node or dimension leaves a scalar coordinate
+        position = dataset[f"{side}_position"]
+        if position.ndim != 2 or "dimension" not in position.dims:
+            raise ValueError(
+                f"{side}_position must have a node axis and 'dimension', but has "
+                f"{position.dims}. Select with a list, as in .sel({side}=[label])."
+            )
+    return dataset.transpose(..., "dimension")
+
+
+def check_result(result: Any) -> xr.Dataset:
+    """`check_state`, and the attributes that say which model it is."""
+    result = check_state(result, "The result")
+    needed: tuple[str, ...] = ("network", "loops", "absent", "detection_limit", "median_weight")
+    needed += model_of(result).attributes
+    if lacking := [name for name in needed if name not in result.attrs]:
+        raise ValueError(f"The result has lost its attributes {show(lacking, 6)}.")
+    effects = [f"{side}_effect{end}" for side in DEFAULT_DIMS for end in ("", "_variance")]
+    has_effects = result.attrs.get("node_effects") or any(name in result for name in effects)
+    has_covariates = result.attrs.get("n_covariates") or "covariate_source" in result.coords
+    wanted = effects * bool(has_effects) + ["coefficient"] * bool(has_covariates)
+    if lacking := [name for name in wanted if name not in result]:
+        raise ValueError(f"The result has lost {show(lacking, 6)}, and would give wrong numbers.")
+    check_frame(result)
+    return result
+
+
+def node_dims(result: xr.Dataset) -> tuple[Hashable, Hashable]:
+    return result["row_position"].dims[0], result["column_position"].dims[0]
+
+
+def placed_sides(result: xr.Dataset) -> tuple[str, ...]:
+    """The sides that have positions of their own."""
+    shared = result.attrs["network"] == "undirected" or result.attrs.get("shared_positions")
+    return DEFAULT_DIMS[:1] if shared else DEFAULT_DIMS
+
+
+def has_layout(result: xr.Dataset) -> bool:
+    return all(name in result.data_vars and LAYOUT_AXIS in result[name].dims for name in LAYOUTS)
+
+
+def layout_of(result: xr.Dataset, side: str) -> Floats:
+    """As (nodes, 2)."""
+    return result[f"{side}_layout"].transpose(..., LAYOUT_AXIS).values
+
+
+def estimates_of(dataset: xr.Dataset) -> Estimates:
+    """Of a Dataset that `check_state` has passed, in the frame in which it was fitted."""
+    dataset = as_fitted(dataset)
+
+    def arrays(names: Iterable[str], prefix: str = "") -> Arrays:
+        present = [name for name in names if prefix + name in dataset]
+        return {name: np.array(dataset[prefix + name], dtype=float, order="C") for name in present}
+
+    common = {"dimension": dataset["dimension"].values, **arrays(model_of(dataset).variables)}
+    sides = arrays(NODE_VARIABLES, "row_"), arrays(NODE_VARIABLES, "column_")
+    return Estimates(sides, common, dataset.attrs)
+
+
+def ignored_pairs(result: xr.Dataset) -> Indices:
+    """For each row, the column of its loop if that does not count, or else -1."""
+    pairs = self_pairs(result)
+    return np.full_like(pairs, -1) if result.attrs["loops"] else pairs

@@ -1,0 +1,1 @@
+"""`draw_posterior`: draws from the exact posterior, and how far to trust them."""

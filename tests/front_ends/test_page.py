@@ -1,0 +1,189 @@
+"""The page to explore, in a real browser."""
+
+import json
+import re
+import shutil
+import sys
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+
+import slpm
+from slpm._answers import tiles
+from slpm._answers.strongest_edges import expected_ties, observed_ties, strongest_edges
+
+from helpers import euclidean, untidy
+
+HOSTILE = [
+    "</script><script>window.broken=1</script>",
+    '<img src=x onerror="window.broken=1">',
+    "<!--<script>",
+    "<b>{{js}}</b> &amp; %{x} \\u003c \u2028 北京",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program, driver = shutil.which("chromium"), shutil.which("chromedriver")
+    if not (program and driver):
+        pytest.skip("it needs a browser: apt-get install chromium chromium-driver")
+    from selenium import webdriver
+
+    options = webdriver.ChromeOptions()
+    options.binary_location = program
+    for flag in ("headless=new", "no-sandbox", "window-size=1200,800", "enable-unsafe-swiftshader"):
+        options.add_argument(f"--{flag}")
+    options.add_argument("--disable-dev-shm-usage")
+    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND")
+    options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as opened:
+        opened.implicitly_wait(60)
+        yield opened
+
+
+class Page:
+    def __init__(self, browser, path):
+        self.browser, self.run = browser, browser.execute_script
+        browser.get(path.as_uri())
+        self.find("body[data-ready]")
+
+    def find(self, selector):
+        return self.browser.find_element("css selector", selector)
+
+    def texts(self, selector):
+        script = "return [...document.querySelectorAll(arguments[0])].map(e => e.textContent)"
+        return self.run(script, selector)
+
+    def plot(self, path):
+        return self.run(f"return document.getElementById('map').{path}")
+
+    def select(self, which, text):
+        from selenium.webdriver.support.select import Select
+
+        Select(self.find(which)).select_by_index(self.texts(f"{which} option").index(text))
+
+    def pointing_at(self, node):
+        from selenium.webdriver import ActionChains
+
+        x, y = self.run(
+            """const map = document.getElementById('map'), {xaxis, yaxis} = map._fullLayout;
+            const {left, top} = map.getBoundingClientRect(), {x, y} = map.data[0];
+            return [left + xaxis._offset + xaxis.l2p(x[arguments[0]]),
+                    top + yaxis._offset + yaxis.l2p(y[arguments[0]])]""",
+            int(node),
+        )
+        actions = ActionChains(self.browser)
+        actions.w3c_actions.pointer_action.move_to_location(round(x), round(y))
+        return actions
+
+    def check(self):
+        assert self.browser.get_log("browser") == []
+        assert self.run("return [window.broken, document.images.length]") == [None, 0]
+        assert self.run("return performance.getEntriesByType('resource').length") == 0
+
+
+@pytest.fixture(scope="module")
+def novel():
+    graph = nx.les_miserables_graph()
+    graph = nx.relabel_nodes(
+        graph, dict(zip(["Myriel", "Valjean", "Marius", "Javert"], HOSTILE, strict=True))
+    )
+    facts = pd.DataFrame({HOSTILE[1]: [HOSTILE[n % 4] for n in range(77)]}, list(graph))
+    return graph, slpm.annotate(euclidean(graph), facts)
+
+
+def test_the_page_opens_on_a_layout(browser, novel, tmp_path):
+    result = slpm.layout(novel[1])
+    page = Page(browser, slpm.plot.interactive(result, path=tmp_path / "a.html"))
+    np.testing.assert_allclose(page.plot("data[0].y"), result.row_layout[:, 1], 1e-5)
+    assert page.plot("layout.xaxis.title.text").startswith("layout 1")
+    page.select("#across", page.texts("#across option")[2])
+    np.testing.assert_allclose(page.plot("data[0].x"), result.row_position[:, 0], 1e-5)
+    page.check()
+
+
+def test_exploring(browser, novel, tmp_path):
+    graph, result = novel
+    page = Page(
+        browser, slpm.plot.interactive(result, graph, color=HOSTILE[1], path=tmp_path / "a.html")
+    )
+    np.testing.assert_allclose(page.plot("data[0].x"), result.row_position[:, 0], 1e-5)
+    assert sorted(page.texts("#legend div")) == sorted(HOSTILE)
+    assert len(set(page.plot("data[0].marker.color"))) == 4
+
+    page.pointing_at(list(graph).index(HOSTILE[2])).perform()
+    assert page.find("#tip h2").get_attribute("textContent") == HOSTILE[2]
+    assert page.texts("#tip span")[0] == HOSTILE[1]
+
+    page.pointing_at(list(graph).index(HOSTILE[2])).click().perform()
+    page.find("#node h2")
+    weights = {other: edge["weight"] for other, edge in graph[HOSTILE[2]].items()}
+    shown = page.texts("#node button")[:10]
+    assert [weights[other] for other in shown] == sorted(weights.values(), reverse=True)[:10]
+    assert page.plot("layout.shapes.filter(s => s.type == 'line').length") == 10
+
+    page.find("#search").send_keys("</SCRIPT>")
+    assert page.texts("#found button") == HOSTILE[:1]
+    page.find("#found button").click()
+    assert page.texts("#node h2") == HOSTILE[:1]
+
+    page.select("#across", page.texts("#across option")[1])
+    np.testing.assert_allclose(page.plot("data[0].x"), result.row_position[:, 1], 1e-5)
+    page.select("#colour", "effect")
+    assert len(set(page.plot("data[0].marker.color"))) > 30
+
+    from selenium.webdriver import ActionChains
+    from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
+    from selenium.webdriver.support.wait import WebDriverWait
+
+    width = np.ptp(page.plot("layout.xaxis.range"))
+    origin = ScrollOrigin.from_element(page.find("#map"))
+    ActionChains(browser).scroll_from_origin(origin, 0, -300).perform()
+    WebDriverWait(browser, 60).until(lambda _: np.ptp(page.plot("layout.xaxis.range")) < width)
+    page.check()
+
+
+def test_a_large_bipartite_mixture_without_its_data(browser, result, tmp_path):
+    many = result.isel(row=np.arange(2_100) % 70).assign_coords(row=np.arange(2_100))
+    page = Page(browser, slpm.plot.interactive(many, path=tmp_path / "a.html"))
+    assert page.plot("data[0].x.length") == 2_160
+    page.find("#search").send_keys("c6\n")
+    assert page.texts("#node h2") == ["c6"] and "as the fit expects" in page.texts("#node h3")[0]
+    assert all(label.isdecimal() for label in page.texts("#node button")[:10])
+    page.check()
+
+
+def test_no_label_reaches_the_markup(novel, tmp_path):
+    text = slpm.plot.interactive(novel[1], path=tmp_path / "a.html").read_text("utf-8")
+    assert not any(label in text for label in HOSTILE)
+    data = re.search(r'id="data">([^<]*)</script>', text)[1]
+    assert json.loads(data)["labels"] == list(novel[0])
+
+
+def test_without_plotly(result, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "plotly.offline", None)
+    with pytest.raises(ImportError, match=r"\[html\]"):
+        slpm.plot.interactive(result, path=tmp_path / "a.html")
+
+
+@pytest.mark.parametrize("kind", ["directed", "undirected"])
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+def test_each_node_keeps_its_heaviest_edges(kind, form, monkeypatch):
+    monkeypatch.setattr(tiles, "_PAIRS_A_STRIP", 100)
+    x = np.nan_to_num(untidy(30, 30, kind))
+    result = euclidean(x, network=kind, n_dimensions=1)
+    i, j, weights = observed_ties(result, form(x), 3)
+    np.fill_diagonal(x, 0)
+    for node in range(30):
+        own = x[node] if kind == "undirected" else np.append(x[node], x[:, node])
+        assert set(np.sort(own)[-3:]) <= set(weights[(i == node) | (j == node)])
+    assert [*strongest_edges(result, form(x), 5)[2]] == [*np.unique(x)[:-6:-1]]
+
+
+def test_the_expected_edges_are_the_likeliest(plane_result):
+    i, j, _ = expected_ties(plane_result, 3)
+    chance = slpm.exceedance(plane_result, plane_result.median_weight).values
+    assert set(np.argsort(-chance[5])[:3]) <= set(j[i == 5])
