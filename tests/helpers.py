@@ -13,7 +13,7 @@ from scipy.stats import spearmanr
 import slpm
 from slpm._models.mixture.estimates import restate, whole_state
 from slpm._network.matching import match
-from slpm._observations.edges import edges_of
+from slpm._observations.unlabel import edges_of
 from slpm._result.dataset import estimates_of
 
 ROOT = Path(__file__).resolve().parents[1]

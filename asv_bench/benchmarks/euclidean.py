@@ -23,9 +23,9 @@ def half_zeros(n_rows: int, n_columns: int) -> np.ndarray:
 class _Pass:
     def prepare(self, data: Any, k: int = 4, absent: str = "zero", covariates: Any = None) -> None:
         model, settings = model_named("euclidean"), Settings()
-        model.settle(settings)
+        model.fitter.settle(settings)
         posed = Posed.of(as_network(data, absent=absent), model, settings, covariates, 1)
-        (self.problem,) = posed.task.problems
+        (self.problem,) = posed.fit.problems
         position = np.random.default_rng(0).normal(size=(self.problem.places.size, k))
         self.state = with_positions(without_dimensions(self.problem), position)
 

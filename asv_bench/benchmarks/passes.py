@@ -25,8 +25,8 @@ class _Pass:
     ) -> None:
         network = as_network(data, absent=absent)
         model, settings = model_named("mixture"), Settings(max_dimensions=k, shape=shape)
-        model.settle(settings)
-        self.problem = Posed.of(network, model, settings, None, n_threads).task.problem
+        model.fitter.settle(settings)
+        self.problem = Posed.of(network, model, settings, None, n_threads).fit.problem
         self.state = random_start(self.problem, k, np.random.default_rng(0))
 
     def time_pass(self, *_: Any) -> None:

@@ -109,14 +109,14 @@ def euclidean_chains(kind: str, binary: bool, rng: np.random.Generator) -> tuple
     x = 1.0 * (y > 0) if binary else inv_boxcox(np.maximum(y, boxcox(LIMIT / 2, power)), power)
     problem = euclidean.Problem(
         edges(x, kind, rng).beside(of_pairs[None]), Scale(1.0, LIMIT, binary), places.shared, True,
-        of_nodes[:, None],
+        of_nodes[:, None], order=(0, 1),
     )  # fmt: skip
     start = replace(
         euclidean.State.flat(problem), position=0 * position, variance=0 * position + 0.5,
         effect_variance=0 * effect + 0.1,
     )  # fmt: skip
     design = Design(np.zeros(2), np.ones(2), np.zeros((ends.size, 2)), np.ones(2))
-    chains = EuclideanChains(problem, design, prior, [start] * CHAINS, np.arange(2), rng)
+    chains = EuclideanChains(problem, design, prior, [start] * CHAINS, rng)
     sampler.warm_up(chains, 8, lambda: None)
     true = position.T, precision, effect, 0 * effect, intercept, decay, noise, power, beta
     chains.now = posterior.Values(*(np.array([value] * CHAINS, order="C") for value in true))

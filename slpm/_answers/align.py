@@ -43,7 +43,7 @@ def _reordered(result: xr.Dataset, turn: Floats, labels: Indices) -> xr.Dataset:
     """By a turn that only moves and mirrors whole dimensions. It may leave some labels unused."""
     places = np.abs(turn).argmax(axis=1)
     attrs, old, new = {}, result["dimension"].values, labels[places]
-    for name in model_of(result).dimension_attrs:
+    for name in model_of(result).schema.dimension_attributes:
         if np.size(values := result.attrs.get(name, 0)) > 1:  # they go by a dimension's label
             attrs[name] = np.full(new.max(), np.nan)
             attrs[name][new - 1] = np.asarray(values)[old - 1]
@@ -92,18 +92,18 @@ def align(result: xr.Dataset, reference: xr.Dataset) -> xr.Dataset:
             "There is nothing to align: in one of the results, the shared nodes all have the same "
             "position. It has no dimension, or they share too few."
         )
-    if model.isotropic and len(np.unique(own, axis=0)) <= min(own.shape[1], target.shape[1]):
+    if model.geometry.rotates and len(np.unique(own, axis=0)) <= min(own.shape[1], target.shape[1]):
         warn("The results share too few nodes to settle the rotation of all their dimensions.")
 
-    first = own * model.metric(own, result["proportion"].values)
-    second = target * model.metric(target, reference["proportion"].values)
-    turn, known = model.best_turn(first, second), reference["dimension"].values
+    first = own * model.geometry.metric(own, result["proportion"].values)
+    second = target * model.geometry.metric(target, reference["proportion"].values)
+    turn, known = model.geometry.best_turn(first, second), reference["dimension"].values
     overlap = (first @ turn[:, : len(known)] * second).sum()
     n_extra = turn.shape[1] - len(known)
     labels = np.append(known, known.max() + 1 + np.arange(n_extra))
     origin = np.pad(centres[1], (0, n_extra)) - centres[0] @ turn
     origins = xr.DataArray(origin, {"dimension": labels})
-    if model.isotropic:
+    if model.geometry.rotates:
         result = alignment.moved(result, origins, turn)
     else:
         result = _reordered(result, turn, labels)

@@ -21,7 +21,7 @@ from slpm._result.terms import COVARIATE_NAMES
 from slpm._store.codec import contents
 
 _RESERVED = {*RESULT_NAMES, *DEFAULT_DIMS, ROW_LABEL, *COVARIATE_NAMES, *alignment.NAMES}
-_RESERVED |= {name for model in MODELS.values() for name in model.variables}
+_RESERVED |= {name for model in MODELS.values() for name in model.schema.variables}
 
 
 def _fact(column: pd.Series, lines: Indices, before: Any) -> Any:

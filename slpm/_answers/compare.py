@@ -93,7 +93,7 @@ def _validate(options: Options, folds: Folds, bar: Any) -> tuple[Options, Floats
         with warnings.catch_warnings(action="ignore"):  # its line says what they would
             result = fit(folds.training(fold), **options)
         seconds.append(time.perf_counter() - started)
-        dimensions.append(model_of(result).n_dimensions(estimates_of(result)))
+        dimensions.append(model_of(result).schema.n_dimensions(estimates_of(result)))
         n_stopped += not result.attrs["converged"]
         laws = PairLaws.of(result, options.get("covariates"))
         found[:, hidden] = predictions(

@@ -11,7 +11,7 @@ from slpm._result.draws import comparable_draws
 
 def _factors(result: xr.Dataset) -> Floats:
     everyone = np.vstack([result[f"{each}_position"].values for each in DEFAULT_DIMS])
-    return model_of(result).metric(everyone, result["proportion"].values)
+    return model_of(result).geometry.metric(everyone, result["proportion"].values)
 
 
 def scaled(result: xr.Dataset, side: str) -> tuple[Floats, Floats]:

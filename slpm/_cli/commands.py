@@ -18,7 +18,7 @@ from slpm._limits import import_extra
 from slpm._models import model_named
 from slpm._network.matching import node_axes
 from slpm._notify import warn
-from slpm._sampling.draw_posterior import Sizes, edges_to_sample
+from slpm._sampling.draw_posterior import Sizes, check_size
 from slpm._store.atomic import replacing
 from slpm._store.netcdf import holds_result
 
@@ -46,7 +46,7 @@ def fit(options: Options) -> None:
         network = with_facts(network, options, sys.stdout)
         covariates = read_covariates(options.pop("covariate", ()), network.axes)
         if n_draws:  # a refusal should not wait for the fit
-            edges_to_sample(network, model_named(options.get("model", "mixture")), Sizes(n_draws))
+            check_size(network, model_named(options.get("model", "mixture")), Sizes(n_draws))
         announce = options.get("progress", True)
 
         def started(step: Any) -> None:

@@ -12,7 +12,7 @@ from slpm._models import model_of
 from slpm._network.labels import ROW_LABEL
 from slpm._network.network import Network
 from slpm._network.values import is_lazy
-from slpm._observations.edges import edges_of
+from slpm._observations.unlabel import edges_of
 from slpm._result.dataset import check_result, estimates_of, node_dims
 from slpm._result.draws import AXES, error_of, has_draws
 from slpm._result.terms import terms_of
@@ -80,7 +80,7 @@ def describe(result: xr.Dataset) -> str:
     lines = [
         f"Network  {_network(attrs['network'], attrs['loops'], sizes)}",
         f"Weights  {weights}",
-        f"Model    {model.name}, {model.describe(estimates_of(result))}",
+        f"Model    {model.name}, {model.schema.describe(estimates_of(result))}",
         f"Fit      {printable(attrs['method'])}, {outcome} after {attrs['n_iter']:,} iterations",
     ]
     if "elbo" in result:

@@ -7,9 +7,8 @@ import xarray as xr
 from slpm._models import model_of
 from slpm._network.matching import match
 from slpm._observations import unobserved
-from slpm._observations.covariates import for_result
-from slpm._observations.edges import edges_of
-from slpm._result.dataset import check_result, estimates_of, ignored_pairs
+from slpm._observations.unlabel import for_result
+from slpm._result.dataset import check_result, estimates_of
 
 
 def elbo(
@@ -40,11 +39,8 @@ def elbo(
             f"The bound of a network that is {result.attrs['network']} needs the same nodes, in "
             "the same order, as rows and as columns. Select them on both axes."
         )
-    edges = edges_of(network, n_threads)
-    numbers = for_result(covariates, result, network, ignored_pairs(result))
-    if unobserved.ATTR in result.attrs and (
-        kept := unobserved.observed_nodes(edges.degrees, network.kind)
-    ):
-        edges, numbers = unobserved.among(network, numbers, kept, n_threads)
-        result = result.isel(dict(zip(network.dims, kept, strict=True)))
-    return model_of(result).bound(estimates_of(result), edges, numbers)
+    observed = for_result(result, network, covariates, n_threads)
+    if unobserved.ATTR in result.attrs:
+        observed, kept = unobserved.without_unobserved(observed, network, n_threads)
+        result = result.isel(dict(zip(network.dims, kept or (), strict=False)))
+    return model_of(result).fitter.bound(estimates_of(result), observed)

@@ -18,13 +18,11 @@ from slpm._fitting.resume import (
     read_checkpoint,
 )
 from slpm._models import model_named, model_of
-from slpm._models.base import Model
+from slpm._models.interface import Model
 from slpm._models.settings import Settings
 from slpm._network.network import as_network
-from slpm._network.values import is_lazy
 from slpm._notify import warn
 from slpm._result.dataset import check_state, estimates_of
-from slpm._solvers.monitor import Monitor
 from slpm._store.atomic import FilePath
 
 
@@ -160,13 +158,12 @@ def fit(
         tol=tol, max_iter=max_iter, n_init=n_init, random_state=random_state,
     )  # fmt: skip
     start = _settle_init(init, settings, chosen)
-    chosen.settle(settings)
+    chosen.fitter.settle(settings)
     check_option("progress", progress, ("auto", False, True))
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of one argument, not {callback!r}.")
     saved = None if checkpoint is None else read_checkpoint(checkpoint)
     labelled = as_network(data, network=network, loops=loops, absent=absent)
-    chosen.check_size(settings, labelled.values.shape, labelled.kind, is_lazy(labelled.values))
     if saved is not None:  # the same seed draws the same sample of zeros
         settings.random_state = saved.attrs["random_state"]
     posed, stage = Posed.of(labelled, chosen, settings, covariates, n_threads), 0.0
@@ -176,20 +173,20 @@ def fit(
             posed = Posed.of(labelled, chosen, settings, covariates, n_threads)
         check_same_fit(saved, posed, checkpoint)
         stage = saved.attrs.get(STAGE_ATTR, np.inf)
-        start = saved if posed.task.resumes(stage) else start
+        start = saved if posed.fit.resumes(stage) else start
     estimates = None if start is None else matched_estimates(start, posed)
 
     starts = Starts(posed, saved if start is saved else None)
-    watcher = Watcher(starts.result, posed.task.offset, progress, callback, checkpoint)
+    watcher = Watcher(starts.result, posed.fit.offset, progress, callback, checkpoint)
     try:
         monitor = starts.run(estimates, stage, watcher, watcher.tick)
     finally:
         watcher.close(starts.monitor)
     result = starts.result(monitor)
-    estimates = estimates_of(result)
-    for remark in chosen.remarks(estimates):
+    for remark in posed.fit.remarks(estimates_of(result), monitor.stage):
         warn(remark)
-    _warn_of_limits(posed, monitor, chosen.n_dimensions(estimates))
+    if not monitor.converged and not monitor.interrupted:
+        _warn_of_max_iter(settings.max_iter)
     return result
 
 
@@ -210,19 +207,11 @@ def _settle_init(init: Any, settings: Settings, model: Model) -> xr.Dataset | No
     return init
 
 
-def _warn_of_limits(posed: Posed, monitor: Monitor, n_dimensions: int) -> None:
-    settings = posed.settings
-    if not monitor.converged and not monitor.interrupted:
-        from sklearn.exceptions import ConvergenceWarning
+def _warn_of_max_iter(max_iter: int) -> None:
+    from sklearn.exceptions import ConvergenceWarning
 
-        warn(
-            f"The fit had not converged after max_iter={settings.max_iter} iterations. "
-            "Raise max_iter, or go on with init=result.",
-            ConvergenceWarning,
-        )
-    free = settings.method == "search" and settings.n_dimensions is None and monitor.stage > 0
-    if free and posed.task.warns_of_limit and n_dimensions == settings.max_dimensions:
-        warn(
-            f"The fit fills max_dimensions={settings.max_dimensions}, so the data may have more. "
-            "Raise max_dimensions, or set n_dimensions if this is the number that you want."
-        )
+    warn(
+        f"The fit had not converged after max_iter={max_iter} iterations. "
+        "Raise max_iter, or go on with init=result.",
+        ConvergenceWarning,
+    )

@@ -8,13 +8,13 @@ import xarray as xr
 
 from slpm._edges.base import Degrees
 from slpm._limits import require_memory
-from slpm._models.base import Model, Task
-from slpm._models.settings import Settings, Survey
+from slpm._models.interface import Fit, Model
+from slpm._models.observations import Survey
+from slpm._models.settings import Settings
 from slpm._network.labels import DEFAULT_DIMS, check_names
 from slpm._network.network import Network
 from slpm._observations import unobserved
-from slpm._observations.covariates import for_fit
-from slpm._observations.edges import edges_of
+from slpm._observations.unlabel import for_fit
 from slpm._result.dataset import numbering, side_variables
 from slpm._result.terms import COVARIATE_NAMES, Term, coordinates
 from slpm._solvers.monitor import Monitor
@@ -24,13 +24,13 @@ from slpm._version import __version__
 
 @dataclass(frozen=True)
 class Posed:
-    """A task, with what is needed to put its solution back in the user's terms."""
+    """A fit, with what is needed to put its solution back in the user's terms."""
 
     network: Network
-    kept: unobserved.Kept | None  # the nodes that the task has, if not all
+    kept: unobserved.Kept | None  # the nodes that the fit has, if not all
     model: Model
     settings: Settings
-    task: Task
+    fit: Fit
     terms: list[Term]
     degrees: Degrees  # each node's total weight
     attrs: dict[str, Any]  # those that are known before the fit
@@ -45,21 +45,20 @@ class Posed:
         n_threads: int | None,
     ) -> "Posed":
         """Settle what depends on the data."""
-        terms, numbers = for_fit(covariates, network)
-        edges = edges_of(network, n_threads, keep=True)
-        whole, degrees = edges.shape, edges.strengths()
-        if (kept := unobserved.observed_nodes(edges.degrees, network.kind)) is not None:
-            edges, numbers = unobserved.among(network, numbers, kept, n_threads)
+        data, terms = for_fit(network, covariates, n_threads)
+        whole, degrees = data.edges.shape, data.edges.strengths()
+        data, kept = unobserved.without_unobserved(data, network, n_threads)
+        n_nodes, variables = sum(data.edges.shape), model.schema.variables
         k = settings.n_dimensions or min(settings.max_dimensions, 10)
         require_memory(
-            (k + 1.0) * (model.bytes_a_coordinate * sum(edges.shape) + 32 * sum(whole)),
+            (k + 1.0) * (model.fitter.bytes_a_coordinate * n_nodes + 32 * sum(whole)),
             f"A fit of {sum(whole):,} rows and columns in {k} dimensions",
             "Leave out the nodes that have no edge, or ask for fewer dimensions.",
         )
-        own = [name for name, v in model.variables.items() if terms or "covariate" not in v.dims]
+        own = [name for name, v in variables.items() if terms or "covariate" not in v.dims]
         check_names(network.coords, [*own, *(COVARIATE_NAMES if terms else ())])
-        survey = Survey.of(edges, network.kind, settings.detection_limit)
-        task = model.task(settings, survey, numbers)
+        survey = Survey.of(data, settings.detection_limit)
+        fit = model.fitter.prepare(settings, survey)
         if network.kind == "undirected":
             degrees = Degrees(*[degrees.rows + degrees.columns] * 2)
         attrs = {
@@ -81,21 +80,21 @@ class Posed:
             "random_state": settings.random_state,
         }
         attrs |= {"n_covariates": len(terms)} if terms else {}
-        attrs |= {} if kept is None else {unobserved.ATTR: sum(whole) - sum(edges.shape)}
-        return cls(network, kept, model, settings, task, terms, degrees, attrs)
+        attrs |= {} if kept is None else {unobserved.ATTR: sum(whole) - n_nodes}
+        return cls(network, kept, model, settings, fit, terms, degrees, attrs)
 
     def result(self, monitor: Monitor) -> xr.Dataset:
         """The monitor's best state as a labelled result."""
-        estimates, network = self.task.estimates(monitor.state), self.network
+        estimates, network = self.fit.estimates(monitor.state), self.network
         if self.kept is not None:
             estimates = unobserved.with_unobserved(estimates, self.kept, network.values.shape)
         variables: dict[str, Any] = {}
         for side in zip(DEFAULT_DIMS, network.dims, estimates.sides, self.degrees, strict=True):
             variables |= side_variables(*side)
-        for name, (dims, text) in self.model.variables.items():
+        for name, (dims, text) in self.model.schema.variables.items():
             if name in estimates.common:
                 variables[name] = (dims, estimates.common[name], {"long_name": text})
-        bounds, k = np.array(monitor.trace) + self.task.offset, len(estimates.common["proportion"])
+        bounds, k = np.array(monitor.trace) + self.fit.offset, len(estimates.common["proportion"])
         variables["elbo"] = ("iteration", bounds, {"long_name": "evidence lower bound"})
         attrs = self.attrs | {
             **estimates.attrs,

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from slpm._fitting.posed import Posed
-from slpm._models.base import Estimates
+from slpm._models.estimates import Estimates
 from slpm._network.labels import check_names
 from slpm._result.dataset import numbering
 from slpm._solvers.monitor import Monitor, Stop
@@ -54,18 +54,18 @@ class Starts:
         tick: Callable[[], None],
     ) -> Monitor:
         """`max_iter` is for each start, and the observer stops them all."""
-        task = self.posed.task
+        fit = self.posed.fit
         while self.finished is None or len(self.ends) < self.n_init:
             monitor = self.current = Monitor(
                 self.posed.settings.max_iter, lambda own: observer(own.after(self.finished)), tick
             )
             with suppress(Stop):
-                task.solve(start, stage, monitor, len(self.ends))
+                fit.solve(start, stage, monitor, len(self.ends))
             self.finished, self.current = monitor.after(self.finished), None
             if monitor.interrupted or self.n_init == 1:
                 break
             if not self.is_repeat:
-                k = self.posed.model.n_dimensions(task.estimates(monitor.state))
-                self.ends.append((monitor.bound + task.offset, k))
+                k = self.posed.model.schema.n_dimensions(fit.estimates(monitor.state))
+                self.ends.append((monitor.bound + fit.offset, k))
             start, stage, self.is_repeat = None, 0.0, False
         return self.finished

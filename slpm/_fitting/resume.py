@@ -9,7 +9,7 @@ import xarray as xr
 from slpm._arrays import Indices
 from slpm._checks import show
 from slpm._fitting.posed import Posed
-from slpm._models.base import Estimates
+from slpm._models.estimates import Estimates
 from slpm._models.settings import DEFAULT_LIMIT
 from slpm._network.labels import DEFAULT_DIMS, Axis, locate
 from slpm._network.matching import node_axes
@@ -76,7 +76,7 @@ def has_halved_limit(saved: xr.Dataset, posed: Posed) -> bool:
 
 def check_same_fit(saved: xr.Dataset, posed: Posed, path: FilePath) -> None:
     """Refuse to go on from, and then overwrite, the checkpoint of other data or another model."""
-    now = {name: posed.attrs[name] for name in _SAME} | posed.task.identity
+    now = {name: posed.attrs[name] for name in _SAME} | posed.fit.identity
     if posed.settings.n_dimensions is not None:
         now["n_dimensions"] = max(posed.settings.n_dimensions, 1)
     if not posed.settings.has_limit and saved.attrs.get("max_dimensions") == DEFAULT_LIMIT:

@@ -2,14 +2,12 @@
 
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from slpm._models import model_of
 from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL
 from slpm._network.matching import match
-from slpm._observations.covariates import for_result
-from slpm._observations.edges import edges_of
+from slpm._observations.unlabel import for_result
 from slpm._result.alignment import as_fitted, moved_like
 from slpm._result.dataset import LAYOUT_AXIS, check_result, estimates_of, node_dims, side_variables
 from slpm._result.draws import without_draws
@@ -53,10 +51,8 @@ def transform(
         raise ValueError("Give either new_rows or new_columns.")
     side = int(new_rows is None)
     network = match(new_columns if side else new_rows, result, free=DEFAULT_DIMS[side])
-    edges = edges_of(network, n_threads)
-    numbers = for_result(covariates, result, network, np.full(edges.shape[0], -1))
-    model = model_of(result)
-    placed = model.place(estimates_of(result), edges, numbers, side)
+    data = for_result(result, network, covariates, n_threads)
+    placed = model_of(result).fitter.place(estimates_of(result), data, side)
 
     of_the_fit = [
         "iteration",
@@ -64,9 +60,11 @@ def transform(
         *(result["start_elbo"].dims if "start_elbo" in result else ()),
     ]
     kept = result.drop_dims([node_dims(result)[side], *of_the_fit], errors="ignore")
-    degrees = edges.strengths()[side]
+    degrees = data.edges.strengths()[side]
     variables = side_variables(DEFAULT_DIMS[side], network.dims[side], placed, degrees)
-    attrs = result.attrs | {"network": "bipartite", **model.bipartite_attrs}
+    attrs = result.attrs | {"network": "bipartite"}
+    if "shared_positions" in attrs:
+        attrs["shared_positions"] = 0
     placed_result = xr.Dataset(variables, network.coords, attrs)
     placed_result = placed_result.assign({name: v.variable for name, v in kept.data_vars.items()})
     placed_result = placed_result.assign_coords(

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from slpm._arrays import Array, Floats
-from slpm._models.base import Law
+from slpm._models.interface import Law
 from slpm._models.quantiles import weight_at
 
 

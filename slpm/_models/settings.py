@@ -1,4 +1,4 @@
-"""The options of a fit, and what the data settles of them."""
+"""The options of a fit."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,19 +6,16 @@ from typing import Any
 import numpy as np
 
 from slpm._checks import check_option, count, is_auto, nonnegative, seed_of
-from slpm._edges.base import Edges
-from slpm._edges.statistics import cut_at_smallest, summarise
 
 DEFAULT_LIMIT = 10  # of the dimensions
 _MOST_DIMENSIONS = 1_000
-_WIDEST_RATIO = 1e100  # to the median; products of such numbers must stay within floating point
 
 
 @dataclass
 class Settings:
     """The options of `fit` that shape a result.
 
-    Those that all models share are checked here, and the rest by `Model.settle`. None marks what
+    Those that all models share are checked here, and the rest by `Fitter.settle`. None marks what
     the model or the data will settle.
     """
 
@@ -42,6 +39,7 @@ class Settings:
     def __post_init__(self) -> None:
         check_option("node_effects", self.node_effects, ("auto", False, True))
         self.has_limit = self.max_dimensions is not None or self.n_dimensions is not None
+        self.warns_of_limit = self.n_dimensions is None
         most = DEFAULT_LIMIT if self.max_dimensions is None else self.max_dimensions
         self.max_dimensions = count("max_dimensions", most)
         if self.n_dimensions is not None:
@@ -70,40 +68,11 @@ class Settings:
         """The fewest and the most dimensions that the result may have."""
         return self.n_dimensions or 1, self.max_dimensions
 
-
-@dataclass(frozen=True)
-class Survey:
-    """A network's edges, with what every model needs to know of their weights."""
-
-    edges: Edges
-    kind: str
-    n_positive: int
-    n_zeros: int
-    smallest: float
-    median: float
-    largest: float
-    limit: float  # of detection
-
-    @classmethod
-    def of(cls, edges: Edges, kind: str, limit: float | None) -> "Survey":
-        n_positive, smallest, median, largest = summarise(edges)
-        n_zeros = round(edges.n_observed) - n_positive
-        if not (1e-200 < median < 1e200 and largest < median * _WIDEST_RATIO):
-            raise ValueError(
-                f"The weights are too extreme to compute with: their median is {median:.3g} and "
-                f"the largest is {largest:.3g}. Rescale or transform them."
-            )
-        if limit is None:
-            share = 1 if n_zeros and cut_at_smallest(edges, smallest) else 0.5
-            limit = max(smallest * share, median / _WIDEST_RATIO)
-        elif limit > largest:
-            raise ValueError(
-                f"detection_limit is {limit:g}, above the largest weight ({largest:g})."
-            )
-        return cls(edges, kind, n_positive, n_zeros, smallest, median, largest, limit)
-
-
-def bound_offset(edges: Edges, unit: float, detection_limit: float) -> float:
-    """What turns a bound on weights over `unit` into the data's: each density gains a Jacobian."""
-    n_densities = edges.count_at_least(detection_limit) if detection_limit else edges.n_observed
-    return -n_densities * float(np.log(unit))
+    def remarks_on_limit(self, n_dimensions: int, stage: float) -> list[str]:
+        """For a search that ended at this stage, with so many dimensions."""
+        if not self.warns_of_limit or stage == 0 or n_dimensions < self.max_dimensions:
+            return []
+        return [
+            f"The fit fills max_dimensions={self.max_dimensions}, so the data may have more. "
+            "Raise max_dimensions, or set n_dimensions if this is the number that you want."
+        ]

@@ -91,7 +91,8 @@ def match(data: Any, result: xr.Dataset, *, free: str | None = None) -> Network:
         dims = dims[1], dims[0]
     else:
         dims, coords = to_coordinates(rows, columns, matrix.scalars if free else scalars)
-    return Network(values, kind, loops, absent, dims, coords)
+    ignored = np.full_like(pairs, -1) if loops else pairs
+    return Network(values, kind, loops, absent, dims, coords, ignored)
 
 
 def _as_fitted(matrix: Matrix, result: xr.Dataset) -> Matrix:

@@ -32,6 +32,8 @@ class Network:
         The meaning of the pairs that sparse values leave out.
     dims : tuple of two str
     coords : xarray.Coordinates
+    ignored : ndarray, shape (M,)
+        For each row, the column of its loop if that does not count, or else -1.
     """
 
     values: Any
@@ -40,6 +42,7 @@ class Network:
     absent: str
     dims: tuple[str, str]
     coords: xr.Coordinates
+    ignored: np.ndarray
 
     @property
     def axes(self) -> tuple[Axis, Axis]:
@@ -73,4 +76,5 @@ def as_network(
     check_weights(matrix.values, matrix.rows, matrix.columns, skip)
     if network == "undirected":
         check_symmetric(matrix.values, matrix.rows, matrix.columns, absent)
-    return Network(matrix.values, kind, bool(loops), absent, dims, coords)
+    ignored = np.full(len(matrix.rows), -1) if skip is None else skip
+    return Network(matrix.values, kind, bool(loops), absent, dims, coords, ignored)

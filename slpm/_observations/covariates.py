@@ -11,7 +11,7 @@ from scipy import sparse
 from slpm._arrays import Floats
 from slpm._checks import show
 from slpm._limits import require_memory
-from slpm._models.base import Covariates
+from slpm._models.observations import Covariates
 from slpm._network.covariates import (
     Axes,
     Labelled,
@@ -31,11 +31,11 @@ from slpm._sparse import densified
 _MOST_LEVELS = 100
 
 
-def _observed(network: Network, loops: np.ndarray) -> Any:
-    """The mask of the pairs that count. `loops` has each row's column that does not, or -1."""
+def _observed(network: Network) -> Any:
+    """The mask of the pairs that count."""
     values = network.values
     dense = densified(values, network.absent) if sparse.issparse(values) else values
-    rows, columns = loops[:, None], np.arange(values.shape[1])
+    rows, columns = network.ignored[:, None], np.arange(values.shape[1])
     if is_lazy(values):
         import dask.array as da
 
@@ -142,23 +142,21 @@ def _assembled(
             f"{len(of_pairs)} covariates of {shape[0]:,} × {shape[1]:,} pairs",
             "Use fewer, or chunk them and the weights with Dask.",
         )
-    layers = [layer for group, matrix in matrices for layer in _numbers(group, matrix)]
+    stack = [each for group, matrix in matrices for each in _numbers(group, matrix)]
     sides = np.zeros((shape[0], len(of_nodes))), np.zeros((shape[1], len(of_nodes)))
     for key, group in groups.items():
         for side, vector in zip(sides, () if key[1] == "pair" else values[key], strict=False):
             if vector is not None:
                 side.T[[of_nodes.index(term) for term in group]] = list(_numbers(group, vector))
-    order = np.array([terms.index(term) for term in (*of_pairs, *of_nodes)], dtype=np.int64)
+    order = tuple(map(terms.index, (*of_pairs, *of_nodes)))
     labels = tuple(term.label for term in terms)
-    return Covariates(labels, order, np.stack(layers) if layers else None, *sides)
+    return Covariates(labels, order, np.stack(stack) if stack else None, *sides)
 
 
-def for_fit(covariates: Any, network: Network) -> tuple[list[Term], Covariates]:
+def new_covariates(covariates: Any, network: Network) -> tuple[list[Term], Covariates]:
     """The terms that the given covariates make, and their numbers."""
-    given, axes, n_rows = given_covariates(covariates), network.axes, network.values.shape[0]
-    counts_loops = network.loops or network.kind == "bipartite"
-    loops = np.full(n_rows, -1) if counts_loops else np.arange(n_rows)
-    observed = _observed(network, loops) if any(len(c.axes) == 2 for c in given.values()) else None
+    given, axes = given_covariates(covariates), network.axes
+    observed = _observed(network) if any(len(c.axes) == 2 for c in given.values()) else None
     terms, values = [], {}
     for name, covariate in given.items():
         for over in (sides := sides_of(covariate, axes, network.kind)):
@@ -200,11 +198,11 @@ def pinned(covariates: Any, result: xr.Dataset) -> dict[str, Labelled]:
     return given
 
 
-def for_result(covariates: Any, result: xr.Dataset, network: Network, loops: Any) -> Covariates:
+def fitted_covariates(covariates: Any, result: xr.Dataset, network: Network) -> Covariates:
     """The numbers of a result's terms, on a network that has been matched to it."""
     terms = terms_of(result)
     given = _the_fits(covariates, terms)
-    observed = _observed(network, loops) if any(term.over == "pair" for term in terms) else None
+    observed = _observed(network) if any(term.over == "pair" for term in terms) else None
     kind = result.attrs["network"]
     values = {
         (name, over): _lined_up(given[name], over, network, observed, kind)
@@ -214,12 +212,12 @@ def for_result(covariates: Any, result: xr.Dataset, network: Network, loops: Any
 
 
 class Shifts(NamedTuple):
-    """β·z for each of S sets of coefficients. The pairs' part is `coefficients` times `layers`."""
+    """β·z for each of S sets of coefficients. The pairs' is `coefficients` times `matrices`."""
 
     rows: Floats  # (S, M)
     columns: Floats
-    layers: list[Any]  # (M, N) each, with NaN at the gaps
-    coefficients: Floats  # (S, layers)
+    matrices: list[Any]  # (M, N) each, with NaN at the gaps
+    coefficients: Floats  # (S, matrices)
 
     @classmethod
     def none(cls, shape: Sequence[int], coefficients: Floats) -> "Shifts":
@@ -232,7 +230,7 @@ def shifts(
 ) -> Shifts:
     """What the covariates add to the mean of each of a result's pairs."""
     terms, added = terms_of(result), Shifts.none([*map(len, axes)], coefficients)
-    given, layers, of_layers = _the_fits(covariates, terms), [], []
+    given, matrices, of_matrices = _the_fits(covariates, terms), [], []
     for (name, over), group in _groups(terms).items():
         own = coefficients[:, [*map(terms.index, group)]].T
         if over != "pair":
@@ -247,10 +245,10 @@ def shifts(
             values = np.where(np.isfinite(values), values, np.nan)
         for b, z in zip(own, _numbers(group, values), strict=True):
             if len(coefficients) > 1:
-                layers.append(z)
-                of_layers.append(b)
+                matrices.append(z)
+                of_matrices.append(b)
             else:  # one matrix then does for all
-                layers, of_layers = [b[0] * z + sum(layers)], [np.ones(1)]
+                matrices, of_matrices = [b[0] * z + sum(matrices)], [np.ones(1)]
     return added._replace(
-        layers=layers, coefficients=np.column_stack([added.coefficients, *of_layers])
+        matrices=matrices, coefficients=np.column_stack([added.coefficients, *of_matrices])
     )

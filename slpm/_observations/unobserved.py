@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from slpm._arrays import Indices
-from slpm._edges.base import Degrees, Edges
-from slpm._models.base import Arrays, Covariates, Estimates
 from slpm._models.effects import effect_precision
+from slpm._models.estimates import Arrays, Estimates
+from slpm._models.observations import Observations
 from slpm._network.network import Network
 from slpm._network.values import take
-from slpm._observations.edges import edges_of
+from slpm._observations.unlabel import edges_of
 
 ATTR = "n_unobserved"  # of a result whose fit left them out
 _MANY = 1_000
@@ -21,23 +21,19 @@ _MANY = 1_000
 Kept = tuple[Indices, Indices]
 
 
-def observed_nodes(degrees: Degrees, kind: str) -> Kept | None:
-    """The rows and columns that are worth fitting, or None for all."""
-    rows, columns = degrees if kind == "bipartite" else [degrees.rows + degrees.columns] * 2
+def without_unobserved(
+    data: Observations, network: Network, n_threads: int | None
+) -> tuple[Observations, Kept | None]:
+    """The observations of the rows and columns that are worth fitting, and those, if not all."""
+    rows, columns = data.edges.degrees
+    if data.kind != "bipartite":
+        rows = columns = rows + columns
     kept = np.flatnonzero(rows), np.flatnonzero(columns)
     n_kept = len(kept[0]) + len(kept[1])
-    return kept if len(rows) + len(columns) - n_kept >= max(_MANY, n_kept / 4) and n_kept else None
-
-
-def among(
-    network: Network, covariates: Covariates, kept: Kept, n_threads: int | None
-) -> tuple[Edges, Covariates]:
-    rows, columns = kept
+    if not n_kept or len(rows) + len(columns) - n_kept < max(_MANY, n_kept / 4):
+        return data, None
     edges = edges_of(replace(network, values=take(network.values, *kept)), n_threads, keep=True)
-    pairs = None if covariates.pairs is None else covariates.pairs[:, rows][:, :, columns]
-    return edges, replace(
-        covariates, pairs=pairs, rows=covariates.rows[rows], columns=covariates.columns[columns]
-    )
+    return Observations(edges, data.kind, data.covariates.among(*kept)), kept
 
 
 def with_unobserved(estimates: Estimates, kept: Kept, shape: tuple[int, int]) -> Estimates:

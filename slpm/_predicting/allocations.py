@@ -14,7 +14,7 @@ from slpm._limits import require_memory
 from slpm._models import model_of
 from slpm._network.matching import match
 from slpm._network.values import is_lazy
-from slpm._result.dataset import check_result, estimates_of, ignored_pairs
+from slpm._result.dataset import check_result, estimates_of
 from slpm._sparse import densified
 
 _TERMS_A_STRIP = 2_000_000
@@ -45,14 +45,20 @@ def _block(
 
 def _by_pair(result: xr.Dataset, data: Any, name: str) -> xr.DataArray:
     result = check_result(result)
-    estimates = estimates_of(result)
-    allocator = model_of(result).allocator(estimates)
+    estimates, model = estimates_of(result), model_of(result)
+    if model.allocator is None:
+        raise ValueError(
+            "Allocations and the reconstruction belong to the paper's model, and this result is "
+            f"of the {model.name} model, whose edges use every dimension. For fitted weights use "
+            "slpm.predict."
+        )
+    allocator = model.allocator(estimates)
     network, reconstruct = match(data, result), name == "reconstruction"
     values = network.values
     sizes = {} if reconstruct else {"k": result.sizes["dimension"]}
     function = allocator.reconstruction if reconstruct else allocator.shares
     block = partial(_block, function, tuple(sizes.values()), network.absent)
-    nodes = [*allocator.nodes(estimates), ignored_pairs(result), np.arange(values.shape[1])]
+    nodes = [*allocator.nodes(estimates), network.ignored, np.arange(values.shape[1])]
     if is_lazy(values):
         import dask.array as da
 

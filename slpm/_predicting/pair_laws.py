@@ -11,7 +11,8 @@ import xarray as xr
 from slpm._arrays import Array, Floats, Indices
 from slpm._models import model_of
 from slpm._models.averaged_law import AveragedLaw
-from slpm._models.base import Estimates, Law, Nodes, Screen
+from slpm._models.estimates import Estimates
+from slpm._models.interface import Law, Link, Nodes
 from slpm._network.labels import DEFAULT_DIMS
 from slpm._network.matching import node_axes
 from slpm._observations.covariates import Shifts, shifts
@@ -29,11 +30,11 @@ class Linker:
     """Makes the law of any pairs. It holds no node, so it can travel to a worker.
 
     A node is a column: its K variances, its effect's, and then for the fit or for each draw its K
-    positions and its effect. `layers` are the pairs' own covariates.
+    positions and its effect. `matrices` are the pairs' own covariates.
     """
 
-    links: Sequence[Callable[[Nodes, Nodes], Law]]
-    coefficients: Floats  # (links, layers)
+    links: Sequence[Link]
+    coefficients: Floats  # (links, matrices)
     average: Callable[[Sequence[Law]], Law] | None
     n_dimensions: int
 
@@ -43,17 +44,17 @@ class Linker:
         return min(_PAIRS_A_BATCH, 1 + _TERMS_A_BATCH // (len(self.links) * self.n_dimensions))
 
     def ends(
-        self, rows: Floats, columns: Floats, layers: Sequence[Floats], link: int
+        self, rows: Floats, columns: Floats, matrices: Sequence[Floats], link: int
     ) -> tuple[Nodes, Nodes]:
         k, at = self.n_dimensions, (link + 1) * (self.n_dimensions + 1)
         u, v = (Nodes(a[at : at + k], a[:k], a[at + k], a[k]) for a in (rows, columns))
-        if len(layers):
-            shift = sum(b * z for b, z in zip(self.coefficients[link], layers, strict=True))
+        if len(matrices):
+            shift = sum(b * z for b, z in zip(self.coefficients[link], matrices, strict=True))
             u = u._replace(effect=u.effect + shift)
         return u, v
 
-    def __call__(self, rows: Floats, columns: Floats, layers: Sequence[Floats]) -> Law:
-        laws = [link(*self.ends(rows, columns, layers, n)) for n, link in enumerate(self.links)]
+    def __call__(self, rows: Floats, columns: Floats, matrices: Sequence[Floats]) -> Law:
+        laws = [link(*self.ends(rows, columns, matrices, n)) for n, link in enumerate(self.links)]
         return laws[0] if self.average is None else self.average(laws)
 
 
@@ -78,7 +79,7 @@ def _parameters(result: xr.Dataset, estimates: Estimates) -> dict[str, Floats]:
         known["coefficient"] = np.atleast_1d(estimates.common["coefficient"])[None]
     if not has_draws(result):
         return known
-    names = [*known, *model_of(result).drawn(estimates)]
+    names = [*known, *model_of(result).predictor.drawn(estimates)]
     result = as_fitted(result)
     every = {name: draws_of(result, name) for name in names}
     return {name: values[spaced(len(values), _MOST_DRAWS)] for name, values in every.items()}
@@ -89,8 +90,7 @@ class PairLaws:
     linker: Linker
     rows: Floats  # a column a node, as `Linker` takes them
     columns: Floats
-    layers: Sequence[Any]  # (M, N) each, in memory or on Dask
-    screen: Screen
+    matrices: Sequence[Any]  # (M, N) each, in memory or on Dask
 
     @classmethod
     def of(cls, result: xr.Dataset, covariates: Any) -> "PairLaws":
@@ -100,16 +100,16 @@ class PairLaws:
     @classmethod
     def shifted(cls, result: xr.Dataset, shifts: Callable[[Floats], Shifts]) -> "PairLaws":
         """`shifts` gives what the covariates add, from the coefficients of each draw."""
-        model, fit = model_of(result), estimates_of(result)
+        predictor, fit = model_of(result).predictor, estimates_of(result)
         values, share = _parameters(result, fit), 1.0
         n, _, k = values["row_position"].shape
         added = shifts(
             values["coefficient"].reshape(n, -1) if "coefficient" in values else np.zeros((n, 0))
         )
-        links, average = [model.law(fit)], None
+        links, average = [predictor.link(fit, {})], None
         if has_draws(result):
-            each = [{name: values[name][i] for name in model.drawn(fit)} for i in range(n)]
-            links, share = [model.law(model.at_draw(fit, draw)) for draw in each], model.blur
+            each = [{name: values[name][i] for name in predictor.drawn(fit)} for i in range(n)]
+            links, share = [predictor.link(fit, draw) for draw in each], predictor.blur
             binary = bool(fit.attrs.get("binary"))
             average = partial(AveragedLaw, typical=fit.attrs["median_weight"], binary=binary)
         rows, columns = (
@@ -119,24 +119,26 @@ class PairLaws:
             for side, nodes, shift in zip(DEFAULT_DIMS, fit.sides, added[:2], strict=True)
         )
         linker = Linker(links, added.coefficients, average, k)
-        return cls(linker, rows, columns, added.layers, model.screen(fit))
+        return cls(linker, rows, columns, added.matrices)
 
     def may_be_unlikely(
         self, rows: slice, columns: slice, x: float, level: Floats | float
     ) -> Array | bool:
-        """The `Screen` of a block. With draws, it would cost more than it saves."""
+        """The link's quick test of a block. With draws, it would cost more than it saves."""
         if self.linker.average is not None:
             return True
-        layers = [np.asarray(layer[rows, columns]) for layer in self.layers]
-        ends = self.linker.ends(self.rows[:, rows, None], self.columns[:, None, columns], layers, 0)
-        return self.screen(*ends, x, level)
+        matrices = [np.asarray(matrix[rows, columns]) for matrix in self.matrices]
+        ends = self.linker.ends(
+            self.rows[:, rows, None], self.columns[:, None, columns], matrices, 0
+        )
+        return self.linker.links[0].may_be_unlikely(*ends, x, level)
 
     def _batches(self, i: Indices, j: Indices) -> Iterator[tuple[Law, slice]]:
-        layers = [np.asarray(getattr(layer, "vindex", layer)[i, j]) for layer in self.layers]
+        matrices = [np.asarray(getattr(matrix, "vindex", matrix)[i, j]) for matrix in self.matrices]
         for start in range(0, len(i), self.linker.batch):
             part = slice(start, start + self.linker.batch)
             ends = self.rows.take(i[part], axis=1), self.columns.take(j[part], axis=1)
-            yield self.linker(*ends, [layer[part] for layer in layers]), part
+            yield self.linker(*ends, [matrix[part] for matrix in matrices]), part
 
     def evaluate(self, method: str, i: Indices, j: Indices, argument: Array | float) -> Floats:
         """One of `Law`'s methods, at the pairs (i, j)."""

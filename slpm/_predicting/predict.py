@@ -1,8 +1,7 @@
 """Predictions with labels: quantiles, exceedance, log density and samples."""
 
-from collections.abc import Callable, Hashable, Sized
+from collections.abc import Hashable, Sized
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,6 @@ from scipy import sparse
 from slpm._arrays import Floats, Indices
 from slpm._checks import RandomState, seed_of, show
 from slpm._limits import import_extra, require_memory
-from slpm._models.base import Law
 from slpm._network.edgelist import EdgeList
 from slpm._network.graph import is_graph
 from slpm._network.labels import DEFAULT_DIMS, Axis, check_labels, locate
@@ -24,47 +22,32 @@ from slpm._result.dataset import check_result, ignored_pairs, node_dims
 from slpm._result.draws import AXES, has_draws
 from slpm._sparse import densified
 
-Function = Callable[[Law, Floats], Floats]
-
-
-def _quantile(law: Law, level: Floats) -> Floats:
-    return law.quantile(level)
-
-
-def _exceedance(law: Law, threshold: Floats) -> Floats:
-    return law.exceedance(threshold)
-
-
-def _log_density(law: Law, x: Floats) -> Floats:
-    return law.log_density(x)
-
-
-def _draw(rng: np.random.Generator, law: Law, _: Floats) -> Floats:
-    return law.draw(rng)
-
 
 @dataclass(frozen=True)
 class _Batches:
-    """Applies a function of the predictive law to broadcast arrays of nodes, a batch at a time.
+    """Applies a method of the predictive law to broadcast arrays of nodes, a batch at a time.
 
     A node is as `Linker` takes it, and then a key. Equal keys mark an ignored loop.
     """
 
-    function: Function
+    method: str
     linker: Linker
+    rng: np.random.Generator | None  # the argument of `Law.draw`
 
-    def __call__(self, rows: Floats, columns: Floats, argument: Floats, *layers: Floats) -> Floats:
+    def __call__(
+        self, rows: Floats, columns: Floats, argument: Floats, *matrices: Floats
+    ) -> Floats:
         shape = np.broadcast_shapes(rows.shape[:-1], columns.shape[:-1], argument.shape)
         views = [np.broadcast_to(a, (*shape, a.shape[-1])) for a in (rows, columns)]
-        argument, *spread = (np.broadcast_to(a, shape) for a in (argument, *layers))
+        argument, *spread = (np.broadcast_to(a, shape) for a in (argument, *matrices))
         out = np.empty(argument.size)
         for start in range(0, out.size, self.linker.batch):
             flat = np.arange(start, min(start + self.linker.batch, out.size))
             at = np.unravel_index(flat, shape)
             u, v = (np.ascontiguousarray(view[at].T) for view in views)
-            law = self.linker(u, v, [layer[at] for layer in spread])
+            law = self.linker(u, v, [matrix[at] for matrix in spread])
             with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-                values = self.function(law, argument[at].astype(float))
+                values = getattr(law, self.method)(self.rng or argument[at].astype(float))
             out[flat] = np.where(u[-1] == v[-1], np.nan, values)
         return out.reshape(shape)
 
@@ -109,17 +92,26 @@ def _at_pairs(array: xr.DataArray, dim: Hashable, places: Indices) -> xr.DataArr
 
 
 def _evaluate(
-    function: Function, result: xr.Dataset, argument: Any, pairs: Any, chunks: Any, covariates: Any
+    method: str,
+    result: xr.Dataset,
+    argument: Any,
+    pairs: Any,
+    chunks: Any,
+    covariates: Any,
+    rng: np.random.Generator | None = None,
 ) -> xr.DataArray:
-    """`argument` is a Variable, or a DataArray on axes other than the nodes'."""
+    """One of `Law`'s methods, with labels.
+
+    `argument` is a Variable, or a DataArray on axes other than the nodes'.
+    """
     dims, laws = node_dims(result), PairLaws.of(result, covariates)
     rows = _nodes(result["row_position"], laws.rows, ignored_pairs(result))
     columns = _nodes(result["column_position"], laws.columns, np.arange(result.sizes[dims[1]]))
-    layers = [xr.Variable(dims, layer) for layer in laws.layers]
+    matrices = [xr.Variable(dims, matrix) for matrix in laws.matrices]
     if pairs is not None:
         i, j = _pair_places(result, pairs)
         rows, columns = _at_pairs(rows, dims[0], i), _at_pairs(columns, dims[1], j)
-        layers = [layer[xr.Variable("pair", i), xr.Variable("pair", j)] for layer in layers]
+        matrices = [matrix[xr.Variable("pair", i), xr.Variable("pair", j)] for matrix in matrices]
     if chunks is not None:
         import_extra("dask.array", "dask", "A lazy prediction")
         if not isinstance(chunks, dict):
@@ -128,13 +120,13 @@ def _evaluate(
             nodes.chunk({nodes.dims[0]: chunks.get(nodes.dims[0], -1), "dimension": -1})
             for nodes in (rows, columns)
         )
-    elif all(each.chunks is None for each in (argument, *layers)):
+    elif all(each.chunks is None for each in (argument, *matrices)):
         sizes = {**rows.sizes, **columns.sizes, **argument.sizes, "dimension": 1}
         size = np.prod(list(sizes.values()), dtype=float)
         require_memory(8 * size, f"{size:,.0f} predictions", "Choose some pairs, or set chunks.")
     return xr.apply_ufunc(
-        _Batches(function, laws.linker), rows, columns, argument, *layers,
-        input_core_dims=[["dimension"], ["dimension"], *[[]] * (1 + len(layers))],
+        _Batches(method, laws.linker, rng), rows, columns, argument, *matrices,
+        input_core_dims=[["dimension"], ["dimension"], *[[]] * (1 + len(matrices))],
         dask="parallelized", output_dtypes=[float], keep_attrs=False,
     )  # fmt: skip
 
@@ -224,7 +216,7 @@ def predict(
     if levels.dtype.kind not in "iuf" or levels.ndim > 1 or not ((levels > 0) & (levels < 1)).all():
         raise ValueError(f"quantile must lie strictly between 0 and 1, not {quantile!r}.")
     argument = xr.DataArray(levels, {"quantile": levels} if levels.ndim else {})
-    array = _evaluate(_quantile, result, argument, _listed(pairs), chunks, covariates)
+    array = _evaluate("quantile", result, argument, _listed(pairs), chunks, covariates)
     return array.rename("prediction").assign_attrs(long_name="predictive quantile of the weight")
 
 
@@ -258,7 +250,7 @@ def exceedance(
         argument = xr.Variable((), np.asarray(threshold, dtype=float))
     else:
         argument = _weights(result, threshold, pairs)
-    array = _evaluate(_exceedance, result, argument, pairs, chunks, covariates)
+    array = _evaluate("exceedance", result, argument, pairs, chunks, covariates)
     return array.rename("exceedance").assign_attrs(long_name="probability of a heavier weight")
 
 
@@ -282,7 +274,7 @@ def log_density(
         NaN where a weight is missing or is a loop that does not count.
     """
     result, pairs = check_result(result), _listed(pairs)
-    array = _evaluate(_log_density, result, _weights(result, data, pairs), pairs, None, covariates)
+    array = _evaluate("log_density", result, _weights(result, data, pairs), pairs, None, covariates)
     return array.rename("log_density").assign_attrs(long_name="log predictive density")
 
 
@@ -310,8 +302,7 @@ def sample(
     rng = np.random.default_rng(seed_of(random_state))
     if has_draws(result):
         result = result.isel({a: [rng.integers(n)] for a, n in result.sizes.items() if a in AXES})
-    draw = partial(_draw, rng)
-    array = _evaluate(draw, result, xr.Variable((), 0.0), None, None, covariates).compute()
+    array = _evaluate("draw", result, xr.Variable((), 0.0), None, None, covariates, rng).compute()
     loops = ignored_pairs(result)
     array.values[loops >= 0, loops[loops >= 0]] = 0
     if result.attrs["network"] == "undirected":

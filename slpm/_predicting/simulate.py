@@ -77,7 +77,7 @@ def simulate(
     chosen = model_named(model)
     own = {"proportion": proportion, "shape": shape, "decay": decay, "noise_sd": noise_sd}
     own = chosen.own_options(own, simulate.__kwdefaults__ or {})
-    truth = chosen.truth(k, rng, edges=edges, precision=precision, **own)
+    truth = chosen.simulation(k, rng, edges=edges, precision=precision, **own)
     positions = [rng.normal(size=(n, k)) / np.sqrt(truth.precision) for n in sizes]
     effects = [effect_sd * rng.normal(size=n) for n in sizes]
     if network == "undirected":

@@ -9,7 +9,7 @@ import xarray as xr
 from slpm._arrays import Floats, Indices
 from slpm._checks import show
 from slpm._models import model_of
-from slpm._models.base import NODE_VARIABLES, Arrays, Estimates
+from slpm._models.estimates import NODE_VARIABLES, Arrays, Estimates
 from slpm._network.labels import DEFAULT_DIMS
 from slpm._network.matching import self_pairs
 from slpm._result.alignment import as_fitted, check_frame
@@ -38,7 +38,7 @@ def check_state(dataset: Any, what: str) -> xr.Dataset:
             f"{what} must be a Dataset from slpm.fit or slpm.load, not {type(dataset).__name__}."
         )
     nodes = [f"{side}_{name}" for side in DEFAULT_DIMS for name in ("position", "variance")]
-    needed = (*nodes, *model_of(dataset).state_variables)
+    needed = (*nodes, *model_of(dataset).schema.state_variables)
     if lacking := [name for name in needed if name not in dataset]:
         raise ValueError(f"{what} lacks {show(lacking, 7)}.")
     for side in DEFAULT_DIMS:  # selecting one node or dimension leaves a scalar coordinate
@@ -55,7 +55,7 @@ def check_result(result: Any) -> xr.Dataset:
     """`check_state`, and the attributes that say which model it is."""
     result = check_state(result, "The result")
     needed: tuple[str, ...] = ("network", "loops", "absent", "detection_limit", "median_weight")
-    needed += model_of(result).attributes
+    needed += model_of(result).schema.attributes
     if lacking := [name for name in needed if name not in result.attrs]:
         raise ValueError(f"The result has lost its attributes {show(lacking, 6)}.")
     effects = [f"{side}_effect{end}" for side in DEFAULT_DIMS for end in ("", "_variance")]
@@ -95,7 +95,10 @@ def estimates_of(dataset: xr.Dataset) -> Estimates:
         present = [name for name in names if prefix + name in dataset]
         return {name: np.array(dataset[prefix + name], dtype=float, order="C") for name in present}
 
-    common = {"dimension": dataset["dimension"].values, **arrays(model_of(dataset).variables)}
+    common = {
+        "dimension": dataset["dimension"].values,
+        **arrays(model_of(dataset).schema.variables),
+    }
     sides = arrays(NODE_VARIABLES, "row_"), arrays(NODE_VARIABLES, "column_")
     return Estimates(sides, common, dataset.attrs)
 

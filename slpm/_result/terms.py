@@ -40,7 +40,7 @@ def coordinates(terms: Sequence[Term]) -> dict[str, Any]:
 
 
 def terms_of(result: xr.Dataset) -> list[Term]:
-    if "coefficient" not in result or "coefficient" not in model_of(result).variables:
+    if "coefficient" not in result or "coefficient" not in model_of(result).schema.variables:
         return []
     if lacking := [name for name in COVARIATE_NAMES if name not in result.coords]:
         raise ValueError(f"The result has coefficients, but has lost {show(lacking)}.")

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from slpm._edges.base import Edges
-from slpm._models.base import Covariates, Estimates, Model, n_living
-from slpm._models.settings import Settings, Survey
+from slpm._models.estimates import Estimates, n_living
+from slpm._models.interface import Model
+from slpm._models.observations import Observations, Survey
+from slpm._models.settings import Settings
 from slpm._solvers.monitor import Monitor, Stop
 
 # How far below the best bound, a coordinate, a good optimum may be. A chain that started in a
@@ -16,33 +17,30 @@ _GOOD = 0.3
 def chain_starts(
     model: Model,
     fit: Estimates,
-    edges: Edges,
-    covariates: Covariates,
+    data: Observations,
     n_chains: int,
     seed: int,
     tick: Callable[[], None],
 ) -> list[Estimates]:
     """The fit comes first. Each other chain has a search of its own."""
-    k, attrs = model.n_dimensions(fit), fit.attrs
+    k, attrs, edges = model.schema.n_dimensions(fit), fit.attrs, data.edges
     if k == 0 or n_chains == 1:
         return [fit] * n_chains
+    options = model.sampler.restart_options(fit)
     settings = Settings(
-        n_dimensions=k, node_effects="effect" in fit.sides[0], random_state=seed,
-        **model.rival_options(fit),
-    )  # fmt: skip
-    model.settle(settings)
-    task = model.task(
-        settings, Survey.of(edges, attrs["network"], attrs["detection_limit"]), covariates
+        n_dimensions=k, node_effects="effect" in fit.sides[0], random_state=seed, **options
     )
-    found = [(model.bound(fit, edges, covariates), fit)]
+    model.fitter.settle(settings)
+    search = model.fitter.prepare(settings, Survey.of(data, attrs["detection_limit"]))
+    found = [(model.fitter.bound(fit, data), fit)]
     for attempt in range(1, n_chains):
         monitor = Monitor.unwatched(tick, settings.max_iter)
         with suppress(Stop):
-            task.solve(None, 0.0, monitor, attempt)
-        rival = task.estimates(monitor.state)
-        rival = Estimates(rival.sides, rival.common, {**attrs, **rival.attrs})
-        if n_living(rival) >= n_living(fit):
-            found.append((monitor.bound + task.offset, rival))
+            search.solve(None, 0.0, monitor, attempt)
+        other = search.estimates(monitor.state)
+        other = Estimates(other.sides, other.common, {**attrs, **other.attrs})
+        if n_living(other) >= n_living(fit):
+            found.append((monitor.bound + search.offset, other))
     n_nodes = sum(edges.shape) / (1 + edges.pairs.undirected)
     mark = max(bound for bound, _ in found) - _GOOD * k * n_nodes
     good = [estimates for bound, estimates in found if bound >= mark]

@@ -9,25 +9,23 @@ import xarray as xr
 
 from slpm._arrays import Floats
 from slpm._checks import RandomState, check_option, count, seed_of
-from slpm._edges.base import Edges
 from slpm._fitting.progress import progress_bar
 from slpm._limits import require_memory
 from slpm._models import model_of
-from slpm._models.base import Model
+from slpm._models.interface import Model
 from slpm._network.labels import check_names
 from slpm._network.matching import match
 from slpm._network.network import Network
 from slpm._network.values import is_lazy
 from slpm._notify import warn
-from slpm._observations.covariates import for_result
-from slpm._observations.edges import edges_of
+from slpm._observations.unlabel import edges_of, for_result
 from slpm._result import draws
 from slpm._result.alignment import as_fitted, moved_like
-from slpm._result.dataset import check_result, estimates_of, ignored_pairs, numbering
+from slpm._result.dataset import check_result, estimates_of, numbering
 from slpm._result.terms import terms_of
 from slpm._sampling import diagnostics
 from slpm._sampling.chain_starts import chain_starts
-from slpm._sampling.orientation import Facing
+from slpm._sampling.orientation import Orientation
 from slpm._solvers import sampler
 
 N_CHAINS = 4
@@ -44,9 +42,7 @@ class Sizes(NamedTuple):
     n_covariates: int = 0
 
 
-def edges_to_sample(
-    network: Network, model: Model, sizes: Sizes, n_threads: int | None = None
-) -> Edges:
+def check_size(network: Network, model: Model, sizes: Sizes) -> None:
     """Refuse at once what is too large."""
     n_rows, n_columns = network.values.shape
     if is_lazy(network.values):
@@ -55,8 +51,8 @@ def edges_to_sample(
             f"Dask. If it has under {_MOST_PAIRS:,} pairs, read it without chunks or pass "
             f"data.compute(). If not, {_SMALLER}."
         )
-    edges = edges_of(network, n_threads)
-    if (n_pairs := model.n_sampled_pairs(edges)) > _MOST_PAIRS:
+    n_pairs, bytes_a_pair = model.sampler.cost(edges_of(network, 1))
+    if n_pairs > _MOST_PAIRS:
         raise ValueError(
             f"The network, of {n_rows:,} × {n_columns:,}, is too large to sample: each step would "
             f"visit {n_pairs:,.0f} pairs, and the most is {_MOST_PAIRS:,}. Instead, {_SMALLER}."
@@ -64,16 +60,16 @@ def edges_to_sample(
     n_values = (n_rows + n_columns) * (sizes.n_dimensions + 1.0)
     require_memory(
         8 * _COPIES * sizes.n_chains * (sizes.n_draws + _WORKING) * n_values
-        + model.bytes_a_sampled_pair * n_pairs * (1 + sizes.n_covariates),
+        + bytes_a_pair * n_pairs * (1 + sizes.n_covariates),
         f"{sizes.n_chains:,} chains of {sizes.n_draws:,} draws, for {n_rows + n_columns:,} rows "
         "and columns,",
         "Ask for fewer draws or chains. To run as long with fewer draws, raise thin.",
     )
-    return edges
 
 
-def _check_same_data(result: xr.Dataset, network: Network, edges: Edges) -> None:
+def _check_same_data(result: xr.Dataset, network: Network) -> None:
     """Draws given other data would be mistaken for the fit's own uncertainty."""
+    edges = edges_of(network, 1)
     rows, columns = edges.strengths()
     totals = rows + columns if network.kind == "undirected" else rows
     n_pairs = result.attrs.get("n_positive", 0) + result.attrs.get("n_zeros", 0)
@@ -103,18 +99,20 @@ def _collect(stream: Iterator[Mapping[str, Floats]], n_draws: int) -> dict[str, 
     return {name: values[:, :n_kept] for name, values in kept.items()}
 
 
-def _with_draws(result: xr.Dataset, kept: dict[str, Floats], facing: Facing) -> xr.Dataset:
+def _with_draws(
+    result: xr.Dataset, kept: dict[str, Floats], orientation: Orientation
+) -> xr.Dataset:
     variables = {
         f"{name}_draws": (
             (*draws.AXES, *(result[name].dims if values.ndim > 2 else ())),
             np.ascontiguousarray(values),
             {"long_name": f"posterior draws of the {name.replace('_', ' ')}"},
         )
-        for name, values in (kept | facing.loose_scale(kept)).items()
+        for name, values in (kept | orientation.loose_scale(kept)).items()
     }
     sizes = zip(draws.AXES, kept["row_position"].shape, strict=False)
     result = result.assign(variables).assign_coords({a: numbering(a, n, a) for a, n in sizes})
-    return diagnostics.diagnosed(result, facing.metric)
+    return diagnostics.diagnosed(result, orientation.metric)
 
 
 def draw_posterior(
@@ -189,24 +187,27 @@ def draw_posterior(
     taken = [*draws.AXES, draws.DIAGNOSTIC_AXIS, *draws.NODE_DIAGNOSTICS, "rhat", "ess"]
     check_names([*result.variables, *result.dims], taken)
     network = data if isinstance(data, Network) else match(data, result)
-    model.check_posterior(fit)
+    model.sampler.check(fit)
     sizes = Sizes(n_draws, n_chains, result.sizes["dimension"], len(terms_of(result)))
-    edges, facing = edges_to_sample(network, model, sizes, n_threads), Facing(model, fit)
-    _check_same_data(result, network, edges)
-    numbers = for_result(covariates, result, network, ignored_pairs(result))
+    check_size(network, model, sizes)
+    _check_same_data(result, network)
+    observed, orientation = (
+        for_result(result, network, covariates, n_threads),
+        Orientation(model, fit),
+    )
 
     with progress_bar(progress, total=n_warmup + n_draws * thin, desc="Finding starts") as bar:
-        starts = chain_starts(model, fit, edges, numbers, n_chains, seed, lambda: bar.update(0))
-        chains = model.chains(starts, edges, numbers, np.random.default_rng([seed, 3]))
+        starts = chain_starts(model, fit, observed, n_chains, seed, lambda: bar.update(0))
+        chains = model.sampler.chains(starts, observed, np.random.default_rng([seed, 3]))
         bar.set_description("Warming up", refresh=False)
         sampler.warm_up(chains, n_warmup, bar.update)
         bar.set_description("Drawing", refresh=False)
-        kept = _collect(map(facing, sampler.draws(chains, thin, bar.update)), n_draws)
+        kept = _collect(map(orientation, sampler.draws(chains, thin, bar.update)), n_draws)
     result = result.assign_attrs(dict(zip(draws.ATTRS, (n_warmup, thin, seed), strict=True)))
     try:
-        result = _with_draws(result, kept, facing)
+        result = _with_draws(result, kept, orientation)
     except KeyboardInterrupt:  # it was meant for the chains, which had just finished
-        result = _with_draws(result, kept, facing)
+        result = _with_draws(result, kept, orientation)
     if complaint := diagnostics.complaint(result):
         warn(complaint)
     return moved_like(result, given)

@@ -6,7 +6,8 @@ import numpy as np
 
 from slpm._arrays import Floats
 from slpm._edges.kernels import one_blas_thread
-from slpm._models.base import Estimates, Model
+from slpm._models.estimates import Estimates
+from slpm._models.interface import Model
 from slpm._network.labels import DEFAULT_DIMS
 from slpm._result.draws import SCALE, limits
 
@@ -14,12 +15,12 @@ _LOOSE = 2.0  # the ratio of the ends of the scale's interval
 _SIDES = [f"{side}_position" for side in DEFAULT_DIMS]
 
 
-class Facing:
+class Orientation:
     def __init__(self, model: Model, fit: Estimates) -> None:
-        self.model, self.proportion = model, fit.common["proportion"]
+        self.geometry, self.proportion = model.geometry, fit.common["proportion"]
         nodes = np.vstack([side["position"] for side in fit.sides])
-        self.has_dimensions = model.n_dimensions(fit) > 0
-        self.metric, self.centre = model.metric(nodes, self.proportion), nodes.mean(axis=0)
+        self.has_dimensions = model.schema.n_dimensions(fit) > 0
+        self.metric, self.centre = self.geometry.metric(nodes, self.proportion), nodes.mean(axis=0)
         self.target = (nodes - self.centre) * self.metric
         self.squares = ((nodes - self.centre) ** 2).sum()
 
@@ -32,7 +33,7 @@ class Facing:
         shares = draw.get("proportion", np.tile(self.proportion, (len(nodes), 1)))
         with one_blas_thread():
             turn = np.array([
-                self.model.best_turn(own * self.model.metric(own, share), self.target)
+                self.geometry.best_turn(own * self.geometry.metric(own, share), self.target)
                 for own, share in zip(nodes, shares, strict=True)
             ])  # fmt: skip
             nodes = nodes @ turn + self.centre
@@ -44,7 +45,7 @@ class Facing:
 
     def loose_scale(self, kept: Mapping[str, Floats]) -> dict[str, Floats]:
         """Each draw's size over the fit's, if the edges hardly see it. `kept` has all the draws."""
-        if not (self.model.isotropic and self.has_dimensions):
+        if not (self.geometry.rotates and self.has_dimensions):
             return {}
         squares = sum(((kept[name] - self.centre) ** 2).sum(axis=(2, 3)) for name in _SIDES)
         scale = np.sqrt(squares / self.squares)

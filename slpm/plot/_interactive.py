@@ -99,7 +99,7 @@ def _contents(result: xr.Dataset, data: Any, color: Hashable) -> dict[str, Any]:
     return {
         "title": f"{kind.capitalize()} network, {model.name} model",
         "directed": kind == "directed",
-        "equalAxes": model.isotropic or has_layout(result),
+        "equalAxes": model.geometry.rotates or has_layout(result),
         "sides": [
             {"name": names[s], "size": sizes[s], "colour": c}
             for s, c in zip(names, COLOURS, strict=False)

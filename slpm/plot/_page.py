@@ -19,7 +19,7 @@ _SMALL_PANELS = [["space", "shares"], ["space", "bound"]]
 
 
 def _all_panels(result: xr.Dataset, covariates: Any) -> list[list[str]]:
-    lower = ["weights"] * model_of(result).allocates + ["tails"]
+    lower = ["weights"] * bool(model_of(result).allocator) + ["tails"]
     lower.append("check" if covariates is not None or not terms_of(result) else ".")
     upper = [["space", "space", "shares"], ["space", "space", "bound"]]
     return upper + [["matrix", "matrix", name] for name in lower]

@@ -87,7 +87,7 @@ def _scatter(
         )  # fmt: skip
         face = "white" if side in paint.colours else plain
         entries[side] = Line2D([], [], ls="", marker=_MARKERS[side], mfc=face, mec="black", mew=0.5)
-    if not chosen or (len(chosen) == 2 and model_of(result).isotropic):
+    if not chosen or (len(chosen) == 2 and model_of(result).geometry.rotates):
         ax.set_aspect("equal", adjustable="datalim")
     return entries if len(names) > 1 else {}
 

@@ -18,7 +18,7 @@ from slpm._network.matching import match, self_pairs
 from slpm._network.network import Network, as_network
 from slpm._network.values import is_identity, take
 from slpm._observations.covariates import pinned
-from slpm._observations.edges import edges_of
+from slpm._observations.unlabel import edges_of
 from slpm._predicting.allocations import allocations as allocations_of
 from slpm._predicting.predict import sample
 from slpm._result.dataset import check_result, ignored_pairs, node_dims
@@ -171,7 +171,7 @@ def matrix(
     if by is None and dimension is None and "row_cluster" in check_result(result):
         by = "cluster"
     result, x = part_of(result, data)
-    if dimension is None and model_of(result).allocates:
+    if dimension is None and model_of(result).allocator:
         counts = allocations_of(result, x).values[x > 0].sum(axis=0)
         dimension = result["dimension"].values[counts.argmax()]
     (dimension,), ax = choose_dimensions(result, dimension, 1), axes(ax)

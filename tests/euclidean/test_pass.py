@@ -10,13 +10,12 @@ import slpm
 from slpm._edges import block
 from slpm._models.euclidean.bound import evaluate
 from slpm._models.euclidean.design import design_of
-from slpm._models.euclidean.estimates import coefficients_of, restate, state_of
+from slpm._models.euclidean.estimates import restate, state_of
 from slpm._models.euclidean.state import Problem
 from slpm._models.euclidean.step import Chart
 from slpm._network.matching import match
-from slpm._observations.covariates import for_result
-from slpm._observations.edges import edges_of
-from slpm._result.dataset import estimates_of, ignored_pairs
+from slpm._observations.unlabel import for_result
+from slpm._result.dataset import estimates_of
 from slpm._result.terms import Term, coordinates
 
 import euclidean_twin as twin
@@ -52,9 +51,8 @@ def case(kind, variant):
 
 def posed(result, data, covariates):
     network, estimates = match(data, result), estimates_of(result)
-    numbers = for_result(covariates, result, network, ignored_pairs(result))
-    problem = restate(estimates, edges_of(network, 2), numbers, bool(result.shared_positions))
-    return problem, state_of(estimates, problem, coefficients_of(estimates, numbers))
+    problem = restate(estimates, for_result(result, network, covariates, 2))
+    return problem, state_of(estimates, problem)
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
@@ -79,7 +77,7 @@ def test_slopes_match_finite_differences(build, kind, variant, monkeypatch):
     monkeypatch.setattr(Problem, "is_large", True)
     problem, state = posed(*case(kind, variant)[:3])
     state = replace(state, power=state.power or 0.05)
-    chart = Chart(problem, design_of(problem, ["z"] * len(state.coefficient)), state)
+    chart = Chart(problem, design_of(problem), state)
     point, rng = chart.at(chart.origin), np.random.default_rng(0)
     assert len(chart.cuts) == (11 if variant not in ("binary", "no effects") else 9)
     for name, cut in chart.cuts.items():

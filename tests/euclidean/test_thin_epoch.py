@@ -17,8 +17,7 @@ from slpm._models.euclidean.thin.edge_lists import Links, Web
 from slpm._models.euclidean.thin.pair_sample import balanced, sample_pairs
 from slpm._models.euclidean.thin.state import Sketch, sketch_of, state_of
 from slpm._network.network import as_network
-from slpm._observations.covariates import for_fit
-from slpm._observations.edges import edges_of
+from slpm._observations.unlabel import edges_of, for_fit
 
 from helpers import KINDS, untidy
 from mixture_twin import counted
@@ -31,16 +30,16 @@ def case(kind, binary, k, n=30, shared=False):
     x = np.where(x < 4, 0 * x, 5.0 if binary else x)
     far = np.abs(np.subtract.outer(*map(np.arange, shape))) / n + 0 * x
     network = as_network(sparse.csr_array(x), network=kind)
-    numbers = for_fit({"far": far, "size": rng.normal(size=n)}, network)[1]
+    data = for_fit(network, {"far": far, "size": rng.normal(size=n)}, 2)[0]
     shared = shared or kind == "undirected"
-    problem = problem_of(edges_of(network, 2), Scale.of(5, 2, binary), shared, True, numbers)
+    problem = problem_of(data, Scale.of(5, 2, binary), shared, True)
     web = Web.of(problem, rng)
     size, places = web.ends.size, np.arange(web.ends.size) % problem.places.size
     heads = np.column_stack(
         [np.zeros(size), rng.normal(0, 0.3, size), rng.uniform(0.05, 0.3, (size, 2))]
     )
     noise = (1.0, 0.0) if binary else (1.7, 0.3)
-    sketch = Sketch(heads, 0, 1.0, 1.3, np.full(len(numbers.names), -0.4), *noise)
+    sketch = Sketch(heads, 0, 1.0, 1.3, np.full(len(problem.names), -0.4), *noise)
     position, variance = rng.normal(size=(size, k)), rng.uniform(0.05, 0.5, size)
     sketch = sketch.placed(position[places] / k**0.5, variance[places] / k)
     return counted(x, kind, False) / 5, web, sketch

@@ -206,14 +206,14 @@ def euclidean_chains(kind, binary, n_chains):
     edges = DenseEdges(np.sign(x) if binary else x, Pairs.of(kind, False), 1)
     problem = euclidean.Problem(
         edges.beside(OF_PAIRS[None, : len(x), : len(x)]), Scale(1.0, LIMIT, binary), places.shared,
-        True, of_nodes[:, None],
+        True, of_nodes[:, None], order=(0, 1),
     )  # fmt: skip
     zeros, none = np.zeros((places.size, 2)), np.zeros(ends.size)
     power = 0.0 if binary else 0.5
     start = euclidean.State(zeros, zeros + 0.5, none, none + 0.1, 0.0, 1.0, 1.0, power, np.zeros(2))
     design = Design(np.zeros(2), np.ones(2), None, None)
     return EuclideanChains(
-        problem, design, EUCLIDEAN_PRIOR, [start] * n_chains, np.arange(2), np.random.default_rng(0)
+        problem, design, EUCLIDEAN_PRIOR, [start] * n_chains, np.random.default_rng(0)
     )
 
 

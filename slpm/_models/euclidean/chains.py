@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from slpm._arrays import Floats, Indices
+from slpm._arrays import Floats
 from slpm._edges import kernels
 from slpm._models import gibbs
 from slpm._models.euclidean.bound import precision
@@ -22,10 +22,7 @@ from slpm._solvers.sampler import Tuning
 
 
 class EuclideanChains:
-    """Each starts at a draw from the factors of one of `starts`.
-
-    `order` is the place in the result of each of the states' coefficients.
-    """
+    """Each starts at a draw from the factors of one of `starts`."""
 
     def __init__(
         self,
@@ -33,10 +30,9 @@ class EuclideanChains:
         design: Design,
         prior: Prior,
         starts: Sequence[State],
-        order: Indices,
         rng: np.random.Generator,
     ) -> None:
-        self.problem, self.design, self.order, self.rng = problem, design, order, rng
+        self.problem, self.design, self.rng = problem, design, rng
         n_chains, edges = len(starts), problem.edges
         n_threads = kernels.threads_for(8 * n_chains * edges.n_observed, edges.n_threads)
         self.posterior = Posterior(problem, design, prior, n_threads)
@@ -126,8 +122,8 @@ class EuclideanChains:
         coefficient = now.coefficient / self.design.deviation
         at_zero = now.intercept - (coefficient * self.design.mean).sum(axis=1)
         values["intercept"] = at_zero + log_unit(problem.scale)
-        if len(self.order):
-            values["coefficient"] = coefficient[:, np.argsort(self.order)]
+        if coefficient.size:
+            values["coefficient"] = problem.as_given(coefficient)
         return values | (
             {} if problem.scale.binary else {"noise_sd": now.noise_sd, "power": now.power}
         )

@@ -48,8 +48,9 @@ def _check_rank(correlation: Floats, names: Sequence[str]) -> None:
             )
 
 
-def design_of(problem: Problem, names: Sequence[str]) -> Design:
+def design_of(problem: Problem) -> Design:
     """A pass for each covariate. Constant and collinear ones are refused."""
+    names = [problem.names[c] for c in problem.order]
     size = len(names)
     if size == 0:
         return Design(np.zeros(0), np.zeros(0), np.zeros((problem.ends.size, 0)), np.zeros(0))

@@ -5,25 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from slpm._arrays import Floats
-from slpm._edges.base import Edges
-from slpm._models.base import Arrays, Covariates, Estimates
+from slpm._models.estimates import Arrays, Estimates
 from slpm._models.euclidean.bound import precision
 from slpm._models.euclidean.kernel import Scale
 from slpm._models.euclidean.state import Problem, State
+from slpm._models.observations import Observations
 
 # A result has at least one dimension. This precision marks one that the fit has no use for.
 _UNUSED = 1e12
 
 
-def problem_of(
-    edges: Edges, scale: Scale, shared: bool, node_effects: bool, covariates: Covariates
-) -> Problem:
-    of_nodes = (
-        covariates.rows
-        if edges.pairs.undirected
-        else np.vstack([covariates.rows, covariates.columns])
-    )
-    return Problem(edges.beside(covariates.pairs), scale, shared, node_effects, of_nodes)
+def problem_of(data: Observations, scale: Scale, shared: bool, node_effects: bool) -> Problem:
+    edges, own = data.edges.beside(data.covariates.pairs), data.covariates
+    of_nodes = own.rows if edges.pairs.undirected else np.vstack([own.rows, own.columns])
+    return Problem(edges, scale, shared, node_effects, of_nodes, own.names, own.order)
 
 
 def scale_of(estimates: Estimates) -> Scale:
@@ -64,7 +59,7 @@ def common_arrays(problem: Problem, state: State) -> dict[str, Floats]:
     }
 
 
-def state_of(estimates: Estimates, problem: Problem, coefficient: Floats) -> State:
+def state_of(estimates: Estimates, problem: Problem) -> State:
     """Effects that the problem lacks are dropped, and those that the estimates lack are 0."""
     (rows, columns), common = estimates.sides, estimates.common
     state = replace(
@@ -73,7 +68,7 @@ def state_of(estimates: Estimates, problem: Problem, coefficient: Floats) -> Sta
         decay=float(common["decay"]),
         noise_sd=float(common["noise_sd"]),
         power=float(common["power"]),
-        coefficient=coefficient,
+        coefficient=common.get("coefficient", np.zeros(0))[[*problem.order]],
     )
     if has_dimensions(estimates):
         position = problem.places.joined(rows["position"], columns["position"])
@@ -88,14 +83,9 @@ def state_of(estimates: Estimates, problem: Problem, coefficient: Floats) -> Sta
     return replace(state, effect=effect, effect_variance=variance)
 
 
-def restate(estimates: Estimates, edges: Edges, covariates: Covariates, shared: bool) -> Problem:
-    """The result's model, for edges that have been matched to it."""
-    scale = scale_of(estimates)
-    if scale.limit == 0 and edges.n_positive < edges.n_observed:
+def restate(estimates: Estimates, data: Observations) -> Problem:
+    """The result's model, for data that has been matched to it."""
+    scale, shared = scale_of(estimates), bool(estimates.attrs["shared_positions"])
+    if scale.limit == 0 and data.edges.n_positive < data.edges.n_observed:
         raise ValueError("The data has zeros, which a fit with detection_limit=0 cannot explain.")
-    return problem_of(edges, scale, shared, "effect" in estimates.sides[0], covariates)
-
-
-def coefficients_of(estimates: Estimates, covariates: Covariates) -> Floats:
-    """In the state's order."""
-    return estimates.common.get("coefficient", np.zeros(0))[covariates.order]
+    return problem_of(data, scale, shared, "effect" in estimates.sides[0])

@@ -1,18 +1,18 @@
 """One fit of the Euclidean model: its searches, and its estimates."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from slpm._arrays import Floats
-from slpm._models.base import Covariates, Estimates, Task
+from slpm._models.estimates import Estimates, n_living
 from slpm._models.euclidean.bound import Evaluation
 from slpm._models.euclidean.design import Design, design_of
 from slpm._models.euclidean.estimates import (
-    coefficients_of,
     common_arrays,
+    has_dimensions,
     node_arrays,
     problem_of,
     state_of,
@@ -22,7 +22,9 @@ from slpm._models.euclidean.search import Search, Tops
 from slpm._models.euclidean.standard_errors import coefficient_variances
 from slpm._models.euclidean.state import Problem, State
 from slpm._models.euclidean.step import Chart
-from slpm._models.settings import Settings, Survey, bound_offset
+from slpm._models.interface import Fit
+from slpm._models.observations import Survey, bound_offset
+from slpm._models.settings import Settings
 from slpm._solvers.monitor import Monitor
 
 _REGROWING = 1.0  # the monitor's stage once the first ascents are over
@@ -52,32 +54,39 @@ def _layouts(shared_positions: bool | None, kind: str) -> list[bool]:
     return [kind == "undirected"]
 
 
-class EuclideanTask(Task):
-    def __init__(self, settings: Settings, survey: Survey, covariates: Covariates) -> None:
-        self.settings, self.covariates = settings, covariates
+def beside_positions(estimates: Estimates) -> str:
+    """What else explains the weights, in words."""
+    rest = "node effects" if "effect" in estimates.sides[0] else "noise"
+    return rest + " and covariates" * ("coefficient" in estimates.common)
+
+
+class EuclideanFit(Fit):
+    def __init__(self, settings: Settings, survey: Survey) -> None:
+        self.settings, data = settings, survey.data
         if survey.limit == 0 and survey.n_zeros:
             raise ValueError(
                 f"detection_limit=0 takes the {survey.n_zeros:,} zeros as exact, and the Euclidean "
                 "model gives an exact zero no chance. Use detection_limit='auto'."
             )
         scale = Scale.of(survey.median, survey.limit, survey.smallest == survey.largest)
-        self.offset = 0.0 if scale.binary else bound_offset(survey.edges, scale.unit, survey.limit)
+        self.offset = 0.0 if scale.binary else bound_offset(data.edges, scale.unit, survey.limit)
         self.problems = [
-            problem_of(survey.edges, scale, shared, bool(settings.node_effects), covariates)
-            for shared in _layouts(settings.shared_positions, survey.kind)
+            problem_of(data, scale, shared, bool(settings.node_effects))
+            for shared in _layouts(settings.shared_positions, data.kind)
         ]
-        names = [covariates.names[c] for c in covariates.order]
-        self.design = self._design(self.problems[0], names)
+        self.design = self._design(self.problems[0])
         self.identity = {"binary": int(scale.binary)}
         if len(self.problems) == 1:
             self.identity["shared_positions"] = int(self.problems[0].shared)
         lightest = max(survey.limit, 0 if survey.n_zeros else survey.smallest)
         is_narrow = survey.largest < _ROUGHEST_RATIO * lightest
-        self.may_be_rough = covariates.pairs is None and is_narrow and settings.tol >= _ROUGHEST_TOL
+        self.may_be_rough = (
+            data.covariates.pairs is None and is_narrow and settings.tol >= _ROUGHEST_TOL
+        )
         self._last: tuple[Found, Estimates] | None = None
 
-    def _design(self, problem: Problem, names: Sequence[str]) -> Design:
-        return design_of(problem, names)
+    def _design(self, problem: Problem) -> Design:
+        return design_of(problem)
 
     @property
     def limits(self) -> tuple[int, int]:
@@ -91,7 +100,7 @@ class EuclideanTask(Task):
         """An earlier result as a state, and its problem's number: its own layout, if on offer."""
         shared = bool(start.attrs.get("shared_positions", False))
         layout = next((n for n, p in enumerate(self.problems) if p.shared == shared), 0)
-        state = state_of(start, self.problems[layout], coefficients_of(start, self.covariates))
+        state = state_of(start, self.problems[layout])
         positive = (state.variance, state.decay, state.noise_sd)
         if not all(np.isfinite(value).all() for value in vars(state).values()) or not (
             all(np.all(value > 0) for value in positive) and 0 <= state.power <= 1
@@ -160,8 +169,8 @@ class EuclideanTask(Task):
         problem, state = found.problem, found.state
         places, ends, common = problem.places, problem.ends, common_arrays(problem, state)
         if len(state.coefficient):
-            common["coefficient"] = self._as_given(state.coefficient)
-            common["coefficient_variance"] = self._as_given(found.errors())
+            common["coefficient"] = problem.as_given(state.coefficient)
+            common["coefficient_variance"] = problem.as_given(found.errors())
         sides = (
             node_arrays(problem, state, places.rows, ends.rows),
             node_arrays(problem, state, places.columns, ends.columns),
@@ -173,5 +182,16 @@ class EuclideanTask(Task):
         }
         return Estimates(sides, common, attrs | found.attrs)
 
-    def _as_given(self, values: Floats) -> Floats:
-        return values[np.argsort(self.covariates.order)]
+    def remarks(self, estimates: Estimates, stage: float) -> list[str]:
+        rest = beside_positions(estimates)
+        if not has_dimensions(estimates):
+            return [
+                f"No dimension is needed: the network shows no structure beyond {rest}. "
+                "The result keeps one dimension, with all positions at 0."
+            ] * (self.settings.max_dimensions > 0)
+        if not n_living(estimates):
+            return [
+                f"The dimensions are empty: the network shows no structure beyond {rest}, and "
+                "every position is far inside its error. Do not read the result as a map."
+            ]
+        return self.settings.remarks_on_limit(len(estimates.common["proportion"]), stage)

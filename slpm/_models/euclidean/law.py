@@ -10,11 +10,11 @@ import numpy as np
 from scipy.special import boxcox, inv_boxcox, log_ndtr, ndtr, ndtri, ndtri_exp
 
 from slpm._arrays import Array, Floats
-from slpm._models.base import Nodes
+from slpm._models.interface import Nodes
 
 
 @dataclass(frozen=True)
-class Link:
+class EuclideanLink:
     """The parameters that belong to no node. `intercept` is for weights in medians."""
 
     intercept: float
@@ -37,7 +37,7 @@ class Link:
     def may_be_unlikely(
         self, rows: Nodes, columns: Nodes, x: float, level: Floats | float
     ) -> Array:
-        """A `Screen`. It bounds w, so that η, a product of matrices, is all that a pair costs."""
+        """It bounds w, so that η, a product of matrices, is all that a pair costs."""
         u, v = (each.position.reshape(len(each.position), -1) for each in (rows, columns))
         totals = [each.variance.sum(axis=0) for each in (rows, columns)]
         widest = [each.variance.max(axis=0) for each in (rows, columns)]
@@ -67,7 +67,7 @@ class Link:
 class WeightLaw:
     """The distributions of n pairs."""
 
-    link: Link
+    link: EuclideanLink
     mean: Floats
     deviation: Floats
 

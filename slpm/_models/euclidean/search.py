@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from slpm._arrays import Floats
-from slpm._models.base import ALIVE
+from slpm._models.estimates import ALIVE
 from slpm._models.euclidean.bound import Evaluation, evaluate
 from slpm._models.euclidean.design import Design
 from slpm._models.euclidean.orientation import oriented

@@ -11,7 +11,7 @@ from slpm._checks import given_or_drawn, nonnegative
 _PAIRS_A_STRIP = 1_000_000
 
 
-class EuclideanTruth:
+class EuclideanSimulation:
     def __init__(
         self, k: int, rng: np.random.Generator, edges: str, precision: Any, decay: float,
         noise_sd: float,

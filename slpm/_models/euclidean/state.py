@@ -70,6 +70,8 @@ class Problem:
     shared: bool  # whether a node has one position, as a row and as a column
     node_effects: bool
     node_covariates: Floats  # (nodes, covariates), in the layout of `ends`
+    names: tuple[str, ...] = ()  # of the coefficients, in the result's order
+    order: tuple[int, ...] = ()  # the place there of each of a state's coefficients
     rough: bool = False  # whether passes are in single precision
 
     @cached_property
@@ -88,6 +90,10 @@ class Problem:
     @property
     def n_pair_covariates(self) -> int:
         return 0 if self.edges.covariates is None else len(self.edges.covariates)
+
+    def as_given(self, values: Floats) -> Floats:
+        """Values for a state's coefficients, along the last axis, in the result's order."""
+        return values[..., np.argsort(self.order)]
 
     def graph(self, weights: sparse.csr_array) -> sparse.csr_array:
         """Weights of rows and columns, both ways round between the nodes of `places`."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from slpm._arrays import Floats
-from slpm._models.base import Estimates
+from slpm._models.estimates import Estimates
 from slpm._models.mixture.estimates import scaled_sides
 from slpm._models.mixture.kernel import Likelihood, MixtureQuery, allocate
 

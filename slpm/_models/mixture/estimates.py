@@ -7,7 +7,7 @@ import numpy as np
 
 from slpm._arrays import Indices
 from slpm._edges.base import Edges
-from slpm._models.base import NODE_VARIABLES, Arrays, Estimates
+from slpm._models.estimates import NODE_VARIABLES, Arrays, Estimates
 from slpm._models.mixture.kernel import Likelihood
 from slpm._models.mixture.starts import state_at
 from slpm._models.mixture.state import Prior, Problem, State

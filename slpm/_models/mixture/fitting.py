@@ -7,14 +7,16 @@ import numpy as np
 
 from slpm._checks import per_dimension
 from slpm._edges.sparse import MOST_EXACT_PAIRS, ZeroFilledEdges
-from slpm._models.base import Estimates, Task
+from slpm._models.estimates import Estimates
+from slpm._models.interface import Fit
 from slpm._models.mixture.cavi import cavi
 from slpm._models.mixture.estimates import STATE_VARIABLES, node_arrays, start_from
 from slpm._models.mixture.kernel import Likelihood
 from slpm._models.mixture.search.stages import Search
 from slpm._models.mixture.starts import distance_start, random_start
 from slpm._models.mixture.state import Prior, Problem, State
-from slpm._models.settings import Settings, Survey, bound_offset
+from slpm._models.observations import Survey, bound_offset
+from slpm._models.settings import Settings
 from slpm._notify import warn
 from slpm._solvers.monitor import Monitor
 
@@ -46,10 +48,10 @@ def _arranged(state: State, fix_signs: bool, rows: slice) -> State:
     return replace(state, position=state.position * signs)
 
 
-class MixtureTask(Task):
+class MixtureFit(Fit):
     def __init__(self, settings: Settings, survey: Survey) -> None:
         self.settings, self.survey = settings, survey
-        k, edges, median = settings.max_dimensions, survey.edges, survey.median
+        k, edges, median = settings.max_dimensions, survey.data.edges, survey.median
         delta, a = per_dimension("delta", settings.delta, k), per_dimension("a", settings.a, k)
         b = np.ones(k) if settings.b is None else per_dimension("b", settings.b, k) * median
         if survey.limit == 0 and survey.n_zeros:
@@ -119,3 +121,8 @@ class MixtureTask(Task):
         )
         common = {n: getattr(state, n) for n in ("proportion", "precision", *STATE_VARIABLES)}
         return Estimates(sides, common, attrs)
+
+    def remarks(self, estimates: Estimates, stage: float) -> list[str]:
+        if self.settings.method == "cavi":  # it keeps all of its dimensions, even the empty ones
+            return []
+        return self.settings.remarks_on_limit(len(estimates.common["proportion"]), stage)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import fdtr, fdtrc, gammaln, hyp1f1, logsumexp, ncfdtr
 
 from slpm._arrays import Array, Floats
-from slpm._models.base import Nodes
+from slpm._models.interface import Nodes
 from slpm._models.quantiles import weight_at
 
 # Past this d²/s the noncentral F is slow, and z² is as good as gamma.
@@ -55,15 +55,6 @@ class MixtureLaw:
     proportion: Floats  # (K, 1)
     shape: float
     limit: float
-
-    @classmethod
-    def between(
-        cls, proportion: Floats, shape: float, limit: float, rows: Nodes, columns: Nodes
-    ) -> "MixtureLaw":
-        rate = np.exp(-rows.effect - columns.effect)
-        distance = np.abs(rows.position - columns.position) * np.sqrt(rate)
-        variance = (rows.variance + columns.variance) * rate
-        return cls(distance, variance, proportion[:, None], shape, limit)
 
     def take(self, pairs: Array) -> "MixtureLaw":
         return replace(self, distance=self.distance[:, pairs], variance=self.variance[:, pairs])
@@ -114,13 +105,6 @@ class MixtureLaw:
             above = np.log(np.maximum(self._tail(x, upper=True), 1e-300))
         return np.where((x < self.limit) | (x == 0), 0.0, np.minimum(above, 0))
 
-    def may_be_unlikely(self, x: float, level: Floats | float) -> Array:
-        total = (self.distance**2 + self.variance) * max(x, self.limit)
-        least = _least_below(self.shape).take(
-            (total.view(np.int64) >> _SHIFT) - _CELLS[0], mode="clip"
-        )
-        return np.einsum("k,k...", self.proportion.ravel(), least) <= np.exp(level)
-
     def log_density(self, x: Floats) -> Floats:
         """Of a seen weight, and the log probability of one below the limit."""
         out, seen, unseen = np.full(len(x), np.nan), x >= self.limit, x < self.limit
@@ -157,3 +141,27 @@ class MixtureLaw:
         z = rng.normal(self.distance[chosen], np.sqrt(self.variance[chosen]))
         x = rng.gamma(self.shape, 1 / (self.shape * z**2))
         return np.where(x < self.limit, 0.0, x)
+
+
+@dataclass(frozen=True)
+class MixtureLink:
+    """The parameters that belong to no node."""
+
+    proportion: Floats
+    shape: float
+    limit: float
+
+    def __call__(self, rows: Nodes, columns: Nodes) -> MixtureLaw:
+        rate = np.exp(-rows.effect - columns.effect)
+        distance = np.abs(rows.position - columns.position) * np.sqrt(rate)
+        variance = (rows.variance + columns.variance) * rate
+        return MixtureLaw(distance, variance, self.proportion[:, None], self.shape, self.limit)
+
+    def may_be_unlikely(
+        self, rows: Nodes, columns: Nodes, x: float, level: Floats | float
+    ) -> Array:
+        law = self(rows, columns)
+        total = (law.distance**2 + law.variance) * max(x, self.limit)
+        cells = (total.view(np.int64) >> _SHIFT) - _CELLS[0]
+        least = _least_below(self.shape).take(cells, mode="clip")
+        return np.einsum("k,k...", self.proportion, least) <= np.exp(level)

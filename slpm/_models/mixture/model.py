@@ -1,17 +1,17 @@
-"""The mixture behind the models' interface."""
+"""The mixture's parts, as `interface` lays them out."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from slpm._arrays import Floats
 from slpm._checks import check_option, is_auto, per_dimension
-from slpm._edges.base import Edges
-from slpm._models.base import Arrays, Covariates, Estimates, Model, Nodes, Screen, Variable
+from slpm._edges.base import Edges, LocalEdges
+from slpm._models.estimates import Arrays, Estimates
+from slpm._models.interface import Model, Schema, Variable
 from slpm._models.mixture.allocation import MixtureAllocator
 from slpm._models.mixture.bound import evaluate
 from slpm._models.mixture.cavi import check_memory
@@ -24,38 +24,44 @@ from slpm._models.mixture.estimates import (
     scaled_sides,
     whole_state,
 )
-from slpm._models.mixture.fitting import MixtureTask, is_extended
-from slpm._models.mixture.law import MixtureLaw
+from slpm._models.mixture.fitting import MixtureFit, is_extended
+from slpm._models.mixture.law import MixtureLink
 from slpm._models.mixture.search.placement import place
-from slpm._models.mixture.simulation import MixtureTruth
+from slpm._models.mixture.simulation import MixtureSimulation
 from slpm._models.mixture.starts import check_distance_start
 from slpm._models.mixture.state import Prior
 from slpm._models.mixture.step import checked_shape
-from slpm._models.settings import Settings, Survey, bound_offset
+from slpm._models.observations import Observations, Survey, bound_offset
+from slpm._models.settings import Settings
 
 # For each method: the rise of the bound that ends it, and the most iterations.
 _STOPPING = {"search": (1e-6, 2_000), "cavi": (0.01, 100_000)}
 
 
-class Mixture(Model):
-    name = "mixture"
-    variables: ClassVar = {
+def _describe(estimates: Estimates) -> str:
+    attrs = estimates.attrs
+    effects = "node effects" if attrs["node_effects"] else "no node effects"
+    return f"{effects}, shape {attrs['shape']:.3g}" + " (learned)" * attrs["shape_learned"]
+
+
+_SCHEMA = Schema(
+    variables={
         "proportion": Variable(("dimension",), "expected share of the edges"),
         "concentration": Variable(("dimension",), "Dirichlet parameter of the proportions"),
         "precision": Variable(("dimension",), "expected precision of the positions"),
         "precision_shape": Variable(("dimension",), "gamma shape of the precision"),
         "precision_rate": Variable(("dimension",), "gamma rate of the precision"),
-    }
-    state_variables = STATE_VARIABLES
-    attributes = ("shape",)
-    options = frozenset({"method", "shape", "delta", "a", "b", "proportion"})
+    },
+    state_variables=STATE_VARIABLES,
+    attributes=("shape",),
+    n_dimensions=lambda estimates: len(estimates.common["proportion"]),
+    describe=_describe,
+    dimension_attributes=Prior._fields,
+)
+
+
+class _Fitter:
     bytes_a_coordinate = 60
-    bytes_a_sampled_pair = 150
-    dimension_attrs = Prior._fields
-    # It changes no ordinary prediction, but a few hundred points alone would miss the tiny
-    # distances from which the heaviest weights come.
-    blur = 1e-3
-    allocates = True
 
     def settle(self, settings: Settings) -> None:
         check_option("method", settings.method, tuple(_STOPPING))
@@ -84,55 +90,52 @@ class Mixture(Model):
             if settings.n_dimensions not in (None, k):
                 raise ValueError(f"n_dimensions is {settings.n_dimensions}, but init has {k}.")
 
-    def check_size(self, settings: Settings, shape: tuple[int, int], kind: str, lazy: bool) -> None:
-        if lazy and settings.method == "cavi":
+    def prepare(self, settings: Settings, survey: Survey) -> MixtureFit:
+        edges = survey.data.edges
+        (n_rows, n_columns), in_memory = edges.shape, isinstance(edges, LocalEdges)
+        if not in_memory and settings.method == "cavi":
             raise ValueError(
                 "method='cavi' needs the network in memory. Use method='search', or data.compute()."
             )
         if settings.init == "distance":
-            check_distance_start(shape[0] + shape[1] * (kind != "undirected"), not lazy)
+            check_distance_start(n_rows + n_columns * (not edges.pairs.undirected), in_memory)
         if settings.method == "cavi":
-            check_memory(shape, settings.max_dimensions)
+            check_memory(edges.shape, settings.max_dimensions)
+        return MixtureFit(settings, survey)
 
-    def task(self, settings: Settings, survey: Survey, covariates: Covariates) -> MixtureTask:
-        return MixtureTask(settings, survey)
-
-    def bound(self, estimates: Estimates, edges: Edges, covariates: Covariates) -> float:
-        problem = restate(estimates, edges)
+    def bound(self, estimates: Estimates, data: Observations) -> float:
+        problem, edges = restate(estimates, data.edges), data.edges
         offset = bound_offset(edges, problem.likelihood.unit, estimates.attrs["detection_limit"])
         return evaluate(problem, whole_state(estimates, problem)).bound + offset
 
-    def place(
-        self, estimates: Estimates, edges: Edges, covariates: Covariates, side: int
-    ) -> Arrays:
-        problem, unit = restate(estimates, edges), estimates.attrs["median_weight"]
-        sides, nodes = scaled_sides(estimates, unit), [np.arange(size) for size in edges.shape]
+    def place(self, estimates: Estimates, data: Observations, side: int) -> Arrays:
+        problem, unit = restate(estimates, data.edges), estimates.attrs["median_weight"]
+        sides, nodes = scaled_sides(estimates, unit), [np.arange(n) for n in data.edges.shape]
         placed = place(
             problem, side, nodes[side], nodes[1 - side], sides[1 - side], sides[side], polish=True
         )
         return node_arrays(placed.rescaled(1 / unit))
 
-    def law(self, estimates: Estimates) -> Callable[[Nodes, Nodes], MixtureLaw]:
-        concentration, attrs = estimates.common["concentration"], estimates.attrs
-        proportion = concentration / concentration.sum()
-        return partial(MixtureLaw.between, proportion, attrs["shape"], attrs["detection_limit"])
 
-    def screen(self, estimates: Estimates) -> Screen:
-        between = self.law(estimates)
-        return lambda rows, columns, x, level: between(rows, columns).may_be_unlikely(x, level)
+class _Predictor:
+    # It changes no ordinary prediction, but a few hundred points alone would miss the tiny
+    # distances from which the heaviest weights come.
+    blur = 1e-3
+
+    def link(self, estimates: Estimates, draw: Arrays) -> MixtureLink:
+        shares, attrs = draw.get("proportion", estimates.common["concentration"]), estimates.attrs
+        shape = float(draw.get("shape", attrs["shape"]))
+        return MixtureLink(shares / shares.sum(), shape, attrs["detection_limit"])
 
     def drawn(self, estimates: Estimates) -> list[str]:
         return ["proportion"] + ["shape"] * bool(estimates.attrs.get("shape_learned"))
 
-    def at_draw(self, estimates: Estimates, draw: Arrays) -> Estimates:
-        shape = float(draw.get("shape", estimates.attrs["shape"]))
-        common = {"concentration": draw["proportion"]}
-        return replace(estimates, common=common, attrs={**estimates.attrs, "shape": shape})
 
-    def n_sampled_pairs(self, edges: Edges) -> float:
-        return edges.n_observed
+class _Sampler:
+    def cost(self, edges: Edges) -> tuple[float, int]:
+        return edges.n_observed, 150
 
-    def check_posterior(self, estimates: Estimates) -> None:
+    def check(self, estimates: Estimates) -> None:
         attrs = estimates.attrs
         if attrs["detection_limit"] == 0 and attrs["n_zeros"]:
             raise ValueError(
@@ -145,25 +148,26 @@ class Mixture(Model):
                 "mixture gives its loop no chance. Fit with loops=False, or with model='euclidean'."
             )
 
-    def rival_options(self, estimates: Estimates) -> dict[str, Any]:
+    def restart_options(self, estimates: Estimates) -> dict[str, Any]:
         attrs = estimates.attrs
         shape = "auto" if attrs.get("shape_learned") else attrs["shape"]
         return {"shape": shape, **prior_of(estimates)._asdict()}
 
     def chains(
-        self,
-        starts: Sequence[Estimates],
-        edges: Edges,
-        covariates: Covariates,
-        rng: np.random.Generator,
+        self, starts: Sequence[Estimates], data: Observations, rng: np.random.Generator
     ) -> MixtureChains:
         learned = bool(starts[0].attrs.get("shape_learned"))
-        problem = replace(restate(starts[0], edges), learn_shape=learned)
+        problem = replace(restate(starts[0], data.edges), learn_shape=learned)
         states = [whole_state(start, problem) for start in starts]
-        first, *others = (s.position * self.metric(s.position, s.proportion) for s in states)
+        axes = _SeparateAxes()
+        first, *others = (s.position * axes.metric(s.position, s.proportion) for s in states)
         for n, other in enumerate(others, 1):  # each dimension may have its own prior
-            states[n] = states[n].dimensions(np.abs(self.best_turn(other, first)).argmax(axis=0))
+            states[n] = states[n].dimensions(np.abs(axes.best_turn(other, first)).argmax(axis=0))
         return MixtureChains(problem, states, rng)
+
+
+class _SeparateAxes:
+    rotates = False
 
     def metric(self, positions: Floats, proportion: Floats) -> Floats:
         """Each axis has a scale of its own, and counts by its share of the edges."""
@@ -180,13 +184,15 @@ class Mixture(Model):
         turn[np.setdiff1d(np.arange(k), own), np.arange(wanted, k)] = 1
         return turn
 
-    def allocator(self, estimates: Estimates) -> MixtureAllocator:
-        return MixtureAllocator(estimates)
 
-    def truth(self, k: int, rng: np.random.Generator, **options: Any) -> MixtureTruth:
-        return MixtureTruth(k, rng, **options)
-
-    def describe(self, estimates: Estimates) -> str:
-        attrs = estimates.attrs
-        effects = "node effects" if attrs["node_effects"] else "no node effects"
-        return f"{effects}, shape {attrs['shape']:.3g}" + " (learned)" * attrs["shape_learned"]
+MIXTURE = Model(
+    name="mixture",
+    options=frozenset({"method", "shape", "delta", "a", "b", "proportion"}),
+    schema=_SCHEMA,
+    fitter=_Fitter(),
+    predictor=_Predictor(),
+    sampler=_Sampler(),
+    geometry=_SeparateAxes(),
+    simulation=MixtureSimulation,
+    allocator=MixtureAllocator,
+)

@@ -11,7 +11,7 @@ from slpm._models.mixture.step import checked_shape
 _TERMS_A_STRIP = 1_000_000
 
 
-class MixtureTruth:
+class MixtureSimulation:
     def __init__(
         self, k: int, rng: np.random.Generator, edges: str, proportion: Any, precision: Any,
         shape: float,

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from slpm._models.base import ALIVE
-from slpm._models.euclidean.fitting import EuclideanTask
+from slpm._models.estimates import ALIVE
+from slpm._models.euclidean.fitting import EuclideanFit
 from slpm._models.euclidean.thin import tuning
 from slpm._models.euclidean.thin.folds import Gain, scored
 from slpm._models.euclidean.thin.search import Candidate, Search
@@ -27,32 +27,32 @@ class ExactFit(NamedTuple):
         monitor.record(found, own.bound, merit=merit, converged=own.converged)
 
 
-def _top(task: EuclideanTask, searches: Sequence[Search], limits: tuple[int, int]) -> Monitor:
-    monitor, tol = Monitor.unwatched(searches[0].tick, task.settings.max_iter), task.settings.tol
+def _top(fit: EuclideanFit, searches: Sequence[Search], limits: tuple[int, int]) -> Monitor:
+    monitor, tol = Monitor.unwatched(searches[0].tick, fit.settings.max_iter), fit.settings.tol
     with suppress(Stop):
-        each = [task.search(s.web.problem, limits, tol, s.rng, monitor) for s in searches]
-        task.maximise(each, monitor)
+        each = [fit.search(s.web.problem, limits, tol, s.rng, monitor) for s in searches]
+        fit.maximise(each, monitor)
     return monitor
 
 
-def exact_flat(task: EuclideanTask, search: Search) -> ExactFit:
+def exact_flat(fit: EuclideanFit, search: Search) -> ExactFit:
     """Node effects alone, as `n_dimensions=0` fits them."""
-    return ExactFit(_top(task, [search], (0, 0)), Gain(0, 0))
+    return ExactFit(_top(fit, [search], (0, 0)), Gain(0, 0))
 
 
 def exact_map(
-    task: EuclideanTask, searches: Sequence[Search], flat: Candidate, best: Gain
+    fit: EuclideanFit, searches: Sequence[Search], flat: Candidate, best: Gain
 ) -> ExactFit | None:
     """None if it has no dimension, or is plainly worse than node effects or the `best` thin map."""
-    whole = _top(task, searches, task.limits)
+    whole = _top(fit, searches, fit.limits)
     problem, state = whole.state.problem, whole.state.state
     if not (state.signal > ALIVE).any():
         return None
     search = next(each for each in searches if each.web.problem is problem)
-    limits, sketches = (task.limits[0], state.n_dimensions), []
+    limits, sketches = (fit.limits[0], state.n_dimensions), []
     for fold in search.folds:
         unread = Monitor.unwatched(search.tick)
-        own = task.search(fold.exact_problem(), limits, tuning.FOLD_TOL, search.rng, unread)
+        own = fit.search(fold.exact_problem(), limits, tuning.FOLD_TOL, search.rng, unread)
         top = own.descend(next(own.starts()))
         assert top is not None
         sketches.append(sketch_of(top.state, own.problem))

@@ -1,6 +1,5 @@
 """One fit to a thin network: the choice of a candidate, and its last ascent."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -8,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from slpm._edges.sparse import ZeroFilledEdges
-from slpm._models.base import Covariates, Estimates
+from slpm._models.estimates import Estimates
 from slpm._models.euclidean.bound import evaluate
 from slpm._models.euclidean.design import Design, design_of
 from slpm._models.euclidean.estimates import has_dimensions
-from slpm._models.euclidean.fitting import EuclideanTask, Found
+from slpm._models.euclidean.fitting import EuclideanFit, Found, beside_positions
 from slpm._models.euclidean.orientation import oriented
 from slpm._models.euclidean.state import Problem
 from slpm._models.euclidean.thin import starts, tuning
@@ -25,7 +24,8 @@ from slpm._models.euclidean.thin.pair_sample import balanced, sample_pairs
 from slpm._models.euclidean.thin.search import Candidate, Search
 from slpm._models.euclidean.thin.standard_errors import coefficient_variances
 from slpm._models.euclidean.thin.state import Sketch, sketch_of, state_of
-from slpm._models.settings import Settings, Survey
+from slpm._models.observations import Survey
+from slpm._models.settings import Settings
 from slpm._notify import warn
 from slpm._solvers.monitor import Monitor
 
@@ -45,19 +45,19 @@ class Choice(NamedTuple):
         return cls(search, candidate.sketches[0], candidate.pace, candidate.calibration, gain)
 
 
-class ThinTask(EuclideanTask):
-    def __init__(self, settings: Settings, survey: Survey, covariates: Covariates) -> None:
-        super().__init__(settings, survey, covariates)
+class ThinFit(EuclideanFit):
+    def __init__(self, settings: Settings, survey: Survey) -> None:
+        super().__init__(settings, survey)
         if not settings.has_limit:  # most thin networks fill any limit, and gain little from more
-            settings.max_dimensions, self.warns_of_limit = tuning.FIRST_DIMENSIONS, False
+            settings.max_dimensions, settings.warns_of_limit = tuning.FIRST_DIMENSIONS, False
 
-    def _design(self, problem: Problem, names: Sequence[str]) -> Design:
+    def _design(self, problem: Problem) -> Design:
         edges = problem.edges
-        if names and edges.covariates is None and isinstance(edges, ZeroFilledEdges):
+        if problem.names and edges.covariates is None and isinstance(edges, ZeroFilledEdges):
             n_zeros = max(tuning.FEWEST_SCREENED, edges.n_positive)
             sample = edges.with_sampled_zeros(n_zeros, np.random.default_rng(0))
             problem = replace(problem, edges=sample)
-        return design_of(problem, names)
+        return design_of(problem)
 
     def resumes(self, stage: float) -> bool:
         """A candidate that has not yet been chosen is no place to go on from."""
@@ -83,6 +83,16 @@ class ThinTask(EuclideanTask):
         if isinstance(choice, ExactFit):
             return choice.report(monitor)
         return self._finish(choice, monitor)
+
+    def remarks(self, estimates: Estimates, stage: float) -> list[str]:
+        gain = Gain.kept_in(estimates.attrs) if estimates.attrs.get("thin_fit") else None
+        if gain is None or gain.is_convincing or not has_dimensions(estimates):
+            return super().remarks(estimates, stage)
+        return [
+            "The map may be noise: it predicts held-out edges no better than "
+            f"{beside_positions(estimates)} alone. "
+            "Leave out n_dimensions to see whether any dimension is needed."
+        ]
 
     def _thin_searches(self, monitor: Monitor, attempt: int) -> list[Search]:
         """All starts and layouts hide the same edges, so that their gains can be compared."""

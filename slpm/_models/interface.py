@@ -1,0 +1,227 @@
+"""How the layers above see a model: as a record of parts, with one part for each kind of caller.
+
+No part holds data. `Observations` go in, and `Estimates` come out.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from slpm._arrays import Array, Floats
+from slpm._edges.base import Edges
+from slpm._models.estimates import Arrays, Estimates
+from slpm._models.observations import Observations, Survey
+from slpm._models.settings import Settings
+from slpm._solvers.monitor import Monitor
+from slpm._solvers.sampler import Chains
+
+# For `_result/`.
+
+
+class Variable(NamedTuple):
+    """A variable of a result that belongs to no node."""
+
+    dims: tuple[str, ...]
+    long_name: str
+
+
+@dataclass(frozen=True)
+class Schema:
+    """What a model's result holds, beside positions, effects and their variances."""
+
+    variables: Mapping[str, Variable]
+    state_variables: tuple[str, ...]  # those that a Dataset needs to start a fit
+    attributes: tuple[str, ...]  # that it needs to be a result
+    n_dimensions: Callable[[Estimates], int]  # in use; a result has one even if none is
+    describe: Callable[[Estimates], str]  # the model and its fitted noise, in a line
+    dimension_attributes: tuple[str, ...] = ()  # that may have one value for each dimension
+
+
+# For `_fitting/`.
+
+
+class Fit(ABC):
+    """One fit of a model to a network, before and while it is solved."""
+
+    # Added to the monitor's bound, it gives that of the data in its own units.
+    offset: float
+    # The attributes in which a checkpoint must agree, beyond those of every model.
+    identity: dict[str, Any]
+
+    @abstractmethod
+    def resumes(self, stage: float) -> bool:
+        """Whether a checkpoint from this stage is worth going on from."""
+
+    @abstractmethod
+    def solve(self, start: Estimates | None, stage: float, monitor: Monitor, attempt: int) -> None:
+        """Report each iteration to `monitor`. `stage` is how far a checkpoint's fit had got.
+
+        `attempt` counts the starts from 0, and each must differ.
+        """
+
+    @abstractmethod
+    def estimates(self, state: Any) -> Estimates:
+        """Of a state that the monitor kept."""
+
+    @abstractmethod
+    def remarks(self, estimates: Estimates, stage: float) -> list[str]:
+        """What the user should be warned of, in a fit that ended at this stage."""
+
+
+class Fitter(Protocol):
+    bytes_a_coordinate: int  # of memory, that a fit takes at the least
+
+    def settle(self, settings: Settings) -> None:
+        """Check the options that are the model's own, and fill in its defaults."""
+
+    def prepare(self, settings: Settings, survey: Survey) -> Fit:
+        """Refuse data that these settings cannot fit."""
+
+    def bound(self, estimates: Estimates, data: Observations) -> float:
+        """F, in the data's units."""
+
+    def place(self, estimates: Estimates, data: Observations, side: int) -> Arrays:
+        """New rows (side 0) or columns (side 1), with the other side held fixed."""
+
+
+# For `_predicting/`.
+
+
+class Nodes(NamedTuple):
+    """One end of each of n pairs."""
+
+    position: Floats  # (K, n)
+    variance: Floats
+    effect: Floats  # (n,), and 0 in a model without effects
+    effect_variance: Floats
+
+
+class Law(Protocol):
+    """The predictive distributions of n pairs. A weight below the detection limit is a zero."""
+
+    def quantile(self, level: Floats) -> Floats: ...
+    def exceedance(self, threshold: Floats) -> Floats: ...
+    def log_density(self, x: Floats) -> Floats: ...
+    def draw(self, rng: np.random.Generator) -> Floats: ...
+    def take(self, pairs: Array) -> "Law": ...
+
+    def log_at_most(self, x: Floats) -> Floats:
+        """log P(X ≤ x). At 0 it is the log probability of no edge."""
+
+    def log_at_least(self, x: Floats) -> Floats:
+        """log P(X ≥ x), which is 0 at 0."""
+
+
+class Link(Protocol):
+    """From the ends of any pairs to their law. It holds no node, so it can travel to a worker."""
+
+    def __call__(self, rows: Nodes, columns: Nodes) -> Law: ...
+
+    def may_be_unlikely(
+        self, rows: Nodes, columns: Nodes, x: float, level: Floats | float
+    ) -> Array:
+        """A quick test, true wherever `Law.log_at_most` of x is `level` or less, and at some more.
+
+        The ends broadcast to a block, and `level` may be one for each row or for each column.
+        """
+
+
+class Predictor(Protocol):
+    blur: float  # the share of the fit's variances that a posterior draw predicts with
+
+    def link(self, estimates: Estimates, draw: Arrays) -> Link:
+        """With the parameters in `draw`, if any, in place of the fit's."""
+
+    def drawn(self, estimates: Estimates) -> list[str]:
+        """The parameters of the link that differ between posterior draws."""
+
+
+class Allocator(Protocol):
+    """For a model in which an edge belongs to one dimension. It holds no node itself."""
+
+    def nodes(self, estimates: Estimates) -> list[Floats]:
+        """The rows and the columns, as the other methods take them."""
+
+    def shares(self, x: Floats, rows: Floats, columns: Floats, n_threads: int) -> Floats:
+        """Each pair's probability of each dimension, as (M, N, K)."""
+
+    def reconstruction(self, x: Floats, rows: Floats, columns: Floats, n_threads: int) -> Floats:
+        """Each pair's mean weight in its likeliest dimension."""
+
+
+class Simulation(Protocol):
+    """The parameters from which a network is simulated."""
+
+    variables: dict[str, tuple[Any, str]]  # a number, or one a dimension; and its long name
+    attrs: dict[str, Any]
+    precision: Floats
+
+    def weights(self, rows: Floats, columns: Floats, rng: np.random.Generator) -> Floats:
+        """Between nodes at these positions, before their effects and the detection limit."""
+
+
+# For `_sampling/`.
+
+
+class Sampler(Protocol):
+    def check(self, estimates: Estimates) -> None:
+        """Refuse a fit that has no exact posterior."""
+
+    def cost(self, edges: Edges) -> tuple[float, int]:
+        """How many pairs its chains would visit, and the bytes of memory that each would take."""
+
+    def restart_options(self, estimates: Estimates) -> dict[str, Any]:
+        """Its own `Settings`, for a search for other optima of the same posterior."""
+
+    def chains(
+        self, starts: Sequence[Estimates], data: Observations, rng: np.random.Generator
+    ) -> Chains:
+        """One from each start, on the exact posterior of the first's model and dimensions."""
+
+
+# For `_answers/` and `plot/`.
+
+
+class Geometry(Protocol):
+    rotates: bool  # whether any rotation leaves the edges alone, or only a swap or mirror of axes
+
+    def metric(self, positions: Floats, proportion: Floats) -> Floats:
+        """A factor for each dimension, after which straight-line distance says how alike nodes are.
+
+        `positions` are those of all the nodes.
+        """
+
+    def best_turn(self, positions: Floats, target: Floats) -> Floats:
+        """The matrix, of those that change no edge, that brings centred positions nearest others.
+
+        Both come scaled by `metric`. Its rows are orthonormal. Its columns are the target's
+        dimensions, and then any more that the positions need.
+        """
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    options: frozenset[str]  # of `fit` and `simulate`, that not every model has
+    schema: Schema
+    fitter: Fitter
+    predictor: Predictor
+    sampler: Sampler
+    geometry: Geometry
+    simulation: Callable[..., Simulation]  # from K, a generator and the options of `simulate`
+    allocator: Callable[[Estimates], Allocator] | None = None
+
+    def own_options(self, given: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+        """Those of `given` that the model has. Any other must be at its default."""
+        for name, value in given.items():
+            plain = value is None or np.isscalar(value)
+            if name not in self.options and not (plain and value == defaults[name]):
+                shown = f"{name}={value!r}" if plain else name
+                raise ValueError(
+                    f"model={self.name!r} cannot use {shown}. Leave it out, or choose the other "
+                    "model."
+                )
+        return {name: value for name, value in given.items() if name in self.options}
