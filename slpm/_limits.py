@@ -8,6 +8,8 @@ from types import ModuleType
 
 import psutil
 
+from slpm._messages import Message
+
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 # The process's own limits, each with the part of its memory that counts against it.
 _OWN_LIMITS = {"RLIMIT_AS": "vms", "RLIMIT_DATA": "data"}
@@ -39,10 +41,9 @@ def available_memory() -> int:
 def require_memory(n_bytes: float, what: str, advice: str) -> None:
     """Raise MemoryError, with the size and the way out, if `what` would not fit."""
     if n_bytes > 1e6 and n_bytes > (available := available_memory()):
-        raise MemoryError(
-            f"{what} would need {format_bytes(n_bytes)} of memory, and "
-            f"{format_bytes(available)} is available. {advice}"
-        )
+        needed, free = format_bytes(n_bytes), format_bytes(available)
+        cause = f"{what} would need {needed} of memory, and {free} is available."
+        raise MemoryError(Message(cause, advice))
 
 
 def require_dense(shape: tuple[int, ...], itemsize: int = 8) -> None:

@@ -10,6 +10,7 @@ from slpm._answers.distances import scaled, scaled_draws
 from slpm._arrays import Floats, Indices
 from slpm._checks import RandomState, count, is_auto, seed_of
 from slpm._edges.kernels import one_blas_thread
+from slpm._messages import Message
 from slpm._network.labels import DEFAULT_DIMS, check_names
 from slpm._network.matching import self_pairs
 from slpm._notify import warn
@@ -52,7 +53,12 @@ def _best_mixture(points: Floats, floor: float, most: int, seed: int) -> Any:
         if k >= max(best.n_components + _PATIENCE, 2 * _PATIENCE):
             break
     if best.n_components == _MOST_CLUSTERS:
-        warn(f"'auto' stops at {_MOST_CLUSTERS} groups, and there may be more. Set n_clusters.")
+        warn(
+            Message(
+                f"The search stops at {_MOST_CLUSTERS} groups, and there may be more.",
+                "Set `n_clusters`.",
+            )
+        )
     return best
 
 
@@ -63,7 +69,9 @@ def _groups(points: Floats, variances: Floats, wanted: int | None, seed: int) ->
     n_places = len(np.unique(points, axis=0))
     if wanted is not None and wanted > n_places:
         raise ValueError(
-            f"n_clusters is {wanted}, but the nodes have {n_places} distinct positions."
+            Message.about(
+                "n_clusters", f"is {wanted}, but the nodes have {n_places} distinct positions."
+            )
         )
     if n_places == 1:
         return np.zeros(len(points), dtype=np.int64)

@@ -43,7 +43,10 @@ def _named(candidates: Any) -> dict[Any, Options]:
     named: dict[Any, Options] = {}
     for each in listed if np.iterable(listed) else [listed]:
         if isinstance(each, str):
-            check_option("A candidate without options", each, tuple(_CANDIDATES))
+            if each not in _CANDIDATES:
+                raise ValueError(
+                    f"A candidate without options must be one of {show(_CANDIDATES)}, not {each!r}."
+                )
             each = each, _CANDIDATES[each]
         if not (isinstance(each, tuple | list) and len(each) == 2 and isinstance(each[1], Mapping)):
             raise TypeError(

@@ -13,6 +13,7 @@ from slpm._answers.tiles import Tile, Tiling, in_rounds
 from slpm._arrays import Floats, Indices
 from slpm._checks import check_option, count
 from slpm._limits import require_memory
+from slpm._messages import Message
 from slpm._network.matching import match, node_axes
 from slpm._predicting.pair_laws import PairLaws
 from slpm._result.dataset import check_result
@@ -165,7 +166,9 @@ def edge_table(
     check_option("rank", rank, (None, "missing", "heavy", "light"))
     top = None if top is None else count("top", top)
     if not isinstance(interval, Real) or not 0 < float(interval) < 1:
-        raise ValueError(f"interval must lie strictly between 0 and 1, not {interval!r}.")
+        raise ValueError(
+            Message.about("interval", f"must lie strictly between 0 and 1, not {interval!r}.")
+        )
     network, laws = match(data, result), PairLaws.of(result, covariates)
     n_lines = np.prod(network.values.shape, dtype=float) / (1 + (network.kind == "undirected"))
     if rank in ("heavy", "light"):
@@ -174,7 +177,7 @@ def edge_table(
     require_memory(
         _BYTES_A_LINE * n_lines,
         f"A table of {n_lines:,.0f} pairs",
-        "Set top, or select some nodes with result.sel.",
+        "Set `top`, or select some nodes with result.sel.",
     )
     find = getattr(_Finder(laws, result), rank or ("every" if top is None else "surprising"))
     i, j, x, key = best_lines(Tiling(network, result), find, top)

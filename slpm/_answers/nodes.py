@@ -11,6 +11,7 @@ from slpm._answers.distances import scaled, scaled_draws, side_named
 from slpm._arrays import Floats, Indices
 from slpm._checks import count, show
 from slpm._edges import kernels
+from slpm._messages import Message
 from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL, Axis, locate
 from slpm._network.matching import node_axes
 from slpm._result.dataset import check_result, has_layout, layout_of, node_dims
@@ -134,9 +135,13 @@ def places_of(nodes: Any, axis: Axis, side: str) -> Indices:
     labels = pd.Index([*listed], dtype=object, tupleize_cols=False)
     found = locate(labels, axis.index)
     if (found < 0).any():
+        other = DEFAULT_DIMS[side == "row"]
         raise ValueError(
-            f"The result has no {side} {show(labels[found < 0])}. Its {side}s are "
-            f"{show(axis.index)}. For a {DEFAULT_DIMS[side == 'row']}, set the side option."
+            Message(
+                f"The result has no {side} {show(labels[found < 0])}. Its {side}s are "
+                f"{show(axis.index)}.",
+                f"For a {other}, set `side={other!r}`.",
+            )
         )
     return found
 

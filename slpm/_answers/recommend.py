@@ -137,7 +137,7 @@ def recommend(
     require_memory(
         _BYTES_A_LINE * float(n) * len(asked),
         f"A table of {n * len(asked):,} partners",
-        "Choose some nodes, or lower n.",
+        "Choose some nodes, or lower `n`.",
     )
     weights, twins = match(data, result).values, twins_of(result, own)
     if own:

@@ -7,10 +7,24 @@ from collections.abc import Sequence
 from typing import Any
 
 from slpm._cli.parser import build_parser
+from slpm._messages import Message, Option
+
+_FLAGS = {"n": "-n", "n_draws": "--draws", "covariates": "--covariate"}  # named otherwise
 
 
-def _say(kind: str, message: object) -> None:
-    print(f"slpm: {kind}: {' '.join(str(message).splitlines())}", file=sys.stderr)
+def as_flag(option: Option) -> str:
+    """An option of the Python functions, as a command takes it."""
+    name, value = option.name.replace("_", "-"), option.value
+    flag = _FLAGS.get(option.name, f"--no-{name}" if value is False else f"--{name}")
+    if value is ... or isinstance(value, bool):
+        return flag
+    word = "none" if value is None else str(value)
+    return f"{flag} {word if word[0].isalnum() else repr(word)}"
+
+
+def _say(kind: str, error: BaseException) -> None:
+    text = Message.of(error).worded(as_flag)
+    print(f"slpm: {kind}: {' '.join(text.splitlines())}", file=sys.stderr)
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:

@@ -15,6 +15,7 @@ from slpm._cli.predictions import write_predictions
 from slpm._cli.summary import describe
 from slpm._files.read import format_of
 from slpm._limits import import_extra
+from slpm._messages import Message
 from slpm._models import model_named
 from slpm._network.matching import node_axes
 from slpm._notify import warn
@@ -37,7 +38,7 @@ def fit(options: Options) -> None:
     check_outputs(options, ["checkpoint"], ["data", "plot"])
     output, picture = options.pop("output"), options.pop("plot", None)
     kind = kind_of(picture) if picture else ""
-    n_draws = count("--draws", options.pop("draws")) if "draws" in options else 0
+    n_draws = count("n_draws", options.pop("draws")) if "draws" in options else 0
     if options.get("init") not in (None, "distance", "random"):
         options["init"] = slpm.load(options["init"])
     with _dask_client(options):
@@ -78,7 +79,9 @@ def show(options: Options) -> None:
     if format_of(path) != "NetCDF" or not holds_result(path):
         read_aloud(options)
     elif unused := sorted(options.keys() - {"data"}):
-        raise ValueError(f"{path} is a saved result, so the {unused[0]} option does not apply.")
+        raise ValueError(
+            Message(f"{path} is a saved result,", f"so the `{unused[0]}` option does not apply.")
+        )
     else:
         print(describe(slpm.load(path)))
 

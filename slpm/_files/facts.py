@@ -1,6 +1,5 @@
 """Reading values that need not be weights, such as covariates and facts about nodes."""
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -14,6 +13,7 @@ from slpm._files.numerals import NumberReader, is_missing, is_text
 from slpm._files.read import naming, open_table, read
 from slpm._files.sniff import detect_format
 from slpm._files.table import Table
+from slpm._messages import Message
 from slpm._network.labels import check_labels
 from slpm._store.atomic import FilePath
 
@@ -49,32 +49,35 @@ def _frame(table: Table) -> pd.DataFrame | None:
     return pd.DataFrame({str(names[n]): columns[n] for n in sorted(columns)}, labels)
 
 
+@contextmanager
+def _without_options(advice: str) -> Iterator[None]:
+    """These files are read with no option, so advice to set one would mislead."""
+    try:
+        yield
+    except ValueError as error:
+        if (fault := Message.of(error)).options:
+            raise ValueError(f"{fault.cause} {advice}") from None
+        raise
+
+
 def read_facts(path: FilePath) -> Any:
     """A DataFrame, for a table with a header whose first column tells its lines apart.
 
     Any other file is as `read` gives it, with nothing set aside.
     """
     path = Path(path).expanduser()
-    with naming(path):
-        is_table = (kind := detect_format(path)) in ("text", "xlsx")
-        frame = _frame(open_table(path, kind)[0]) if is_table else None
-    return read(path, set_aside=None if is_table else "auto") if frame is None else frame
-
-
-@contextmanager
-def _without_options() -> Iterator[None]:
-    """A table of nodes is read with none, so advice to set one would mislead."""
-    try:
-        yield
-    except ValueError as error:
-        advice = "Save the table alone, as UTF-8 CSV, or pass it to slpm.annotate as a DataFrame."
-        raise ValueError(re.sub(r"(?<=\. )[A-Z][^.]* options?\b.*", advice, str(error))) from None
+    with _without_options("Save it alone, as UTF-8 CSV with a header and with labels."):
+        with naming(path):
+            is_table = (kind := detect_format(path)) in ("text", "xlsx")
+            frame = _frame(open_table(path, kind)[0]) if is_table else None
+        return read(path, set_aside=None if is_table else "auto") if frame is None else frame
 
 
 def read_node_cells(path: FilePath) -> tuple[list[list[str]], bool]:
     """The columns of a table of nodes as text, header and all, and whether 1.234 is a fraction."""
     path = Path(path).expanduser()
-    with naming(path), _without_options():
+    advice = "Save the table alone, as UTF-8 CSV, or pass it to slpm.annotate as a DataFrame."
+    with naming(path), _without_options(advice):
         if (kind := detect_format(path)) not in ("text", "xlsx"):
             raise ValueError(f"facts about nodes must be a CSV, TSV or xlsx table, not {kind}.")
         table = open_table(path, kind)[0]

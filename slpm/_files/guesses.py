@@ -33,6 +33,7 @@ from slpm._files.cells import (
     used_width,
 )
 from slpm._files.numerals import any_number, is_missing, is_text
+from slpm._messages import Message
 from slpm._network import vocabulary
 from slpm._network.columns import names_edges, runs_like_edges
 from slpm._network.vocabulary import named_ends, names_fact, names_no_node, names_weight
@@ -140,8 +141,8 @@ def detect_layout(grid: Grid, width: int) -> str:
     )
 
 
-def _unclear_layout(doubt: str) -> ValueError:
-    return ValueError(f"{doubt}. Set the layout option to 'matrix' or 'edges'.")
+def _unclear_layout(doubt: str, more: str = "") -> ValueError:
+    return ValueError(Message(f"{doubt}.", f"Set `layout='matrix'` or `layout='edges'`{more}."))
 
 
 def _ends_in_years(names: list[str]) -> bool:
@@ -177,7 +178,8 @@ def _has_text_beside_weights(grid: Grid, width: int) -> bool:
         return True
     raise _unclear_layout(
         f"it could be a matrix with the two label columns {show(names[:2])}, or an edge list "
-        "with several columns of numbers, which needs the weight option"
+        "with several columns of numbers",
+        ", which also needs the `weight` option",
     )
 
 
@@ -200,8 +202,10 @@ def edges_have_header(grid: Grid, wanted: Collection[str]) -> bool:
     if not body or not all(map(is_text, first[: used_width(first)])):
         return False
     warn(
-        f"The first line ({show(first)}) was taken for the names of the columns. "
-        "If it is an edge, turn the header option off."
+        Message(
+            f"The first line ({show(first)}) was taken for the names of the columns.",
+            "If it is an edge, set `header=False`.",
+        )
     )
     return True
 
@@ -274,7 +278,10 @@ def _matrix_has_header(grid: Grid, width: int, row_labels: bool | None) -> bool:
 
 def _unclear_header(first: list[str]) -> ValueError:
     return ValueError(
-        f"its first row ({show(first)}) could be labels or data. Set the header option on or off."
+        Message(
+            f"its first row ({show(first)}) could be labels or data.",
+            "Set `header=True` or `header=False`.",
+        )
     )
 
 
@@ -301,8 +308,10 @@ def _matrix_has_row_labels(grid: Grid, width: int, header: bool) -> bool:
     elif not counts_up(left, at_least=4):
         return False
     raise ValueError(
-        f"its first column ({show(left)}) could be labels or weights. "
-        "Set the row_labels option on or off."
+        Message(
+            f"its first column ({show(left)}) could be labels or weights.",
+            "Set `row_labels=True` or `row_labels=False`.",
+        )
     )
 
 

@@ -12,6 +12,7 @@ from slpm._files.cells import Grid, are_distinct, column_of, counts_up, mostly_t
 from slpm._files.matrix_labels import Side, labelled_matrix
 from slpm._files.numerals import is_text
 from slpm._files.table import Body, Table
+from slpm._messages import Message
 from slpm._network.totals import VETTED, in_a_file, without_totals
 from slpm._network.values import filled_triangle
 from slpm._network.vocabulary import names_taxon, names_time
@@ -22,7 +23,12 @@ def _announce(side: str, names: Sequence[str]) -> None:
     if names:
         what = f"{side}{'s' * (len(names) > 1)} {show(names, 8)}"
         note(f"set aside the {what}")
-        warn(f"Set aside the {what}, named as facts and not nodes. The set_aside option decides.")
+        warn(
+            Message(
+                f"Set aside the {what}, named as facts and not nodes.",
+                "The `set_aside` option decides.",
+            )
+        )
 
 
 def _weight_columns(
@@ -91,7 +97,12 @@ def _warn_of_giants(values: np.ndarray, side: str, labels: list[str], others: li
     """An effort or a length under a name that we do not know."""
     for n in guesses.dwarfing_ends(values) if labels else ():
         if labels[n] not in others:
-            warn(f"The {side} {labels[n]!r} outweighs all others. If it is no node, use set_aside.")
+            warn(
+                Message(
+                    f"The {side} {labels[n]!r} outweighs all others.",
+                    "If it is no node, use `set_aside`.",
+                )
+            )
 
 
 def read_matrix(
@@ -104,7 +115,9 @@ def read_matrix(
     names = [next(filter(None, column_of(top[::-1], n)), "") for n in range(table.width)]
     numeric = _weight_columns(table.grid[n_header:], names, int(labelled), set_aside)
     if not numeric:
-        raise ValueError("it holds no weights. Check the delimiter and layout options.")
+        raise ValueError(
+            Message("it holds no weights.", "Check the `delimiter` and `layout` options.")
+        )
     body = table.body(n_header, numeric, sorted({*range(table.width)} - {*numeric}), decimal)
     rows, columns = _rows(body, names, numeric[0], labelled or row_labels), _columns(top, numeric)
 

@@ -7,6 +7,8 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from slpm._messages import Message
+
 BLANKS = frozenset({"", "-", "--", "–", "—", ".", "..", "...", "…", ":"})
 MISSING = BLANKS | {"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
 _INVISIBLE = str.maketrans("\xa0\u2007\u202f", "   ", "\u200b\ufeff")
@@ -98,11 +100,11 @@ class NumberReader:
         if None in numbers:
             cell = distinct[numbers.index(None)]
             advice = (
-                "Correct it, or check the layout, header, row_labels and set_aside options."
+                "Correct it, or check the `layout`, `header`, `row_labels` and `set_aside` options."
                 if is_text(cell)
-                else f"The decimal option says which mark to use; it is now {self.decimal!r}."
+                else f"The `decimal` option says which mark to use; it is now {self.decimal!r}."
             )
-            raise ValueError(f"{_where(cell, cells, lines)} is not a number. {advice}")
+            raise ValueError(Message(f"{_where(cell, cells, lines)} is not a number.", advice))
         return np.array(numbers, float)[codes].reshape(cells.shape)
 
     def _settle(self, cells: np.ndarray, lines: list[int], has_comma: bool) -> str | None:
@@ -119,8 +121,10 @@ class NumberReader:
         if doubtful is None:
             return None
         raise ValueError(
-            f"{_where(doubtful, cells, lines)} could be a fraction or thousands. "
-            "Set the decimal option to '.' or ','."
+            Message(
+                f"{_where(doubtful, cells, lines)} could be a fraction or thousands.",
+                "Set `decimal='.'` or `decimal=','`.",
+            )
         )
 
 

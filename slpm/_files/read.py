@@ -26,6 +26,7 @@ from slpm._files.table import Table
 from slpm._files.text import read_utf8
 from slpm._files.ucinet import read_ucinet
 from slpm._files.xlsx import sheet_rows
+from slpm._messages import Message
 from slpm._store.atomic import FilePath
 
 # A reader takes the path, and then those options of `read` that apply to its format.
@@ -139,7 +140,9 @@ def read(
         if flag is not None and not isinstance(flag, bool):  # pandas' header=0 means the opposite
             raise TypeError(f"{name} must be True, False or None, not {flag!r}.")
     if not isinstance(skip_rows, int) or skip_rows < 0:
-        raise ValueError(f"skip_rows must be a whole number, 0 or more, not {skip_rows!r}.")
+        raise ValueError(
+            Message.about("skip_rows", f"must be a whole number, 0 or more, not {skip_rows!r}.")
+        )
     path = Path(path).expanduser()
     with naming(path):
         kind = detect_format(path)
@@ -148,7 +151,9 @@ def read(
             [*inspect.signature(reader).parameters][1:] if reader else _OF_TABLES + _OF_CELLS[kind]
         )
         if unused := sorted(given.difference(own)):
-            raise ValueError(f"the {unused[0]} option does not apply to {kind} files.")
+            raise ValueError(
+                Message(advice=f"the `{unused[0]}` option does not apply to {kind} files.")
+            )
         if reader:
             return reader(path, *(arguments[name] for name in own))
         table, declared = open_table(
@@ -160,7 +165,10 @@ def read(
         if columns != (None, None, "auto") or layer is not None:
             if layout == "matrix":
                 raise ValueError(
-                    "the source, target, weight and layer options are only for an edge list."
+                    Message(
+                        advice="the `source`, `target`, `weight` and `layer` options are only "
+                        "for an edge list.",
+                    )
                 )
             layout = "edges"
         elif layout == "auto" and row_labels is None:
@@ -198,7 +206,9 @@ def naming(path: Path) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise ValueError(f"Cannot read {path}: {' '.join(str(error).splitlines())}") from None
+        fault = Message.of(error)
+        cause = " ".join([f"Cannot read {path}:", *fault.cause.splitlines()])
+        raise ValueError(Message(cause, fault.advice, fault.rest)) from None
     except (*_UNPACKING_ERRORS, OSError) as error:
         # bzip2 gives a bare OSError, and a damaged zip archive seeks before its own start.
         bad_stream = str(error) in ("Invalid data stream", "[Errno 22] Invalid argument")

@@ -14,6 +14,7 @@ from slpm._files.numerals import BLANKS, NumberReader, clean
 from slpm._files.text import ADVICE
 from slpm._files.tidy_table import Text, read_quickly
 from slpm._limits import require_memory
+from slpm._messages import Message
 from slpm._notify import note, warn
 
 _HEAD_ROWS = 300
@@ -29,8 +30,10 @@ class Body(NamedTuple):
 
 def _ragged(line: int, n_cells: int, width: int) -> ValueError:
     return ValueError(
-        f"line {line} has {n_cells} cells where the table has {width}. "
-        "Correct it, or check the delimiter and skip_rows options."
+        Message(
+            f"line {line} has {n_cells} cells where the table has {width}.",
+            "Correct it, or check the `delimiter` and `skip_rows` options.",
+        )
     )
 
 
@@ -120,8 +123,10 @@ class Table:
             return [*names, ""]
         if named < self.width:
             raise ValueError(
-                f"its header names {named} columns, but the table has {self.width}. "
-                "Correct it, or check the delimiter, header and skip_rows options."
+                Message(
+                    f"its header names {named} columns, but the table has {self.width}.",
+                    "Correct it, or check the `delimiter`, `header` and `skip_rows` options.",
+                )
             )
         return names
 

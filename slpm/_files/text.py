@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from slpm._limits import require_memory
+from slpm._messages import Message
 from slpm._notify import warn
 
 _COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, b"\xfd7zXZ\0": lzma}
@@ -69,12 +70,16 @@ def _narrow_encoding(data: bytes, name: str) -> str:
         if strange := _NOT_WESTERN.search(data):
             line = data.count(b"\n", 0, strange.start()) + 1
             raise ValueError(
-                f"it is not valid UTF-8, and line {line} does not look Western European. "
-                "Set the encoding option, for example to 'cp1251' or 'gbk'."
+                Message(
+                    f"it is not valid UTF-8, and line {line} does not look Western European.",
+                    "Set the encoding, such as `encoding='cp1251'` or `encoding='gbk'`.",
+                )
             ) from None
         warn(
-            f"{name} is not UTF-8, and was read as Western European (cp1252). "
-            "If its labels look wrong, set the encoding option."
+            Message(
+                f"{name} is not UTF-8, and was read as Western European (cp1252).",
+                "If its labels look wrong, set the `encoding` option.",
+            )
         )
         return "cp1252"
     return "utf-8"
@@ -90,7 +95,9 @@ def read_utf8(path: Path, encoding: str | None, cost: float) -> bytes:
     except LookupError:
         raise ValueError(f"the encoding {encoding!r} is unknown. Try one like 'cp1250'.") from None
     except UnicodeError:
-        raise ValueError(f"it is not {encoding} text. Set the encoding option.") from None
+        raise ValueError(
+            Message(f"it is not {encoding} text.", "Set the `encoding` option.")
+        ) from None
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
 
 

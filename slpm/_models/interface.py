@@ -12,6 +12,7 @@ import numpy as np
 
 from slpm._arrays import Array, Floats
 from slpm._edges.base import Edges
+from slpm._messages import Message
 from slpm._models.estimates import Arrays, Estimates
 from slpm._models.observations import Observations, Survey
 from slpm._models.settings import Settings
@@ -219,9 +220,10 @@ class Model:
         for name, value in given.items():
             plain = value is None or np.isscalar(value)
             if name not in self.options and not (plain and value == defaults[name]):
-                shown = f"{name}={value!r}" if plain else name
                 raise ValueError(
-                    f"model={self.name!r} cannot use {shown}. Leave it out, or choose the other "
-                    "model."
+                    Message(
+                        advice=f"`model={self.name!r}` cannot use the `{name}` that was given. "
+                        "Leave it out, or choose the other model.",
+                    )
                 )
         return {name: value for name, value in given.items() if name in self.options}

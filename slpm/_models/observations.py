@@ -8,6 +8,7 @@ import numpy as np
 from slpm._arrays import Floats, Indices
 from slpm._edges.base import Edges
 from slpm._edges.statistics import cut_at_smallest, summarise
+from slpm._messages import Message
 
 _WIDEST_RATIO = 1e100  # to the median; products of such numbers must stay within floating point
 
@@ -68,7 +69,9 @@ class Survey:
             limit = max(smallest * share, median / _WIDEST_RATIO)
         elif limit > largest:
             raise ValueError(
-                f"detection_limit is {limit:g}, above the largest weight ({largest:g})."
+                Message.about(
+                    "detection_limit", f"is {limit:g}, above the largest weight ({largest:g})."
+                )
             )
         return cls(data, n_positive, n_zeros, smallest, median, largest, limit)
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from slpm._checks import check_option, count, is_auto, nonnegative, seed_of
+from slpm._messages import Message
 
 DEFAULT_LIMIT = 10  # of the dimensions
 _MOST_DIMENSIONS = 1_000
@@ -45,7 +46,9 @@ class Settings:
         if self.n_dimensions is not None:
             self.max_dimensions = self.n_dimensions = count("n_dimensions", self.n_dimensions, 0)
             if self.n_dimensions > _MOST_DIMENSIONS:
-                raise ValueError(f"n_dimensions can be at most {_MOST_DIMENSIONS:,}.")
+                raise ValueError(
+                    Message.about("n_dimensions", f"can be at most {_MOST_DIMENSIONS:,}.")
+                )
         limit = self.detection_limit
         self.detection_limit = None if is_auto(limit) else nonnegative("detection_limit", limit)
         self.tol = None if self.tol is None else nonnegative("tol", self.tol)
@@ -72,7 +75,8 @@ class Settings:
         """For a search that ended at this stage, with so many dimensions."""
         if not self.warns_of_limit or stage == 0 or n_dimensions < self.max_dimensions:
             return []
-        return [
-            f"The fit fills max_dimensions={self.max_dimensions}, so the data may have more. "
-            "Raise max_dimensions, or set n_dimensions if this is the number that you want."
-        ]
+        advice = (
+            f"The fit fills `max_dimensions={self.max_dimensions}`, so the data may have more. "
+            "Raise `max_dimensions`, or set `n_dimensions` if this is the number that you want."
+        )
+        return [Message(advice=advice)]

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from slpm._checks import check_option, show
+from slpm._messages import Message
 from slpm._network.columns import choose_columns, holds_numbers
 from slpm._network.labels import Axis, as_facts, check_labels, locate
 from slpm._network.matrix import Matrix
@@ -120,12 +121,21 @@ def _numbered_apart(edges: EdgeList, ends: list[End]) -> bool:
         return False
     subject = f"The columns {edges.source!r} and {edges.target!r} share numbers, and were read as"
     if names_two_sides(edges.source, edges.target):
-        warn(f"{subject} the two sides of a bipartite network. If they are not, set network.")
+        warn(
+            Message(
+                f"{subject} the two sides of a bipartite network.",
+                "If they are not, set `network`.",
+            )
+        )
         return True
     a, b = (np.array([float(label) for label in labels]) for labels in (sources, targets))
     counted = a.min() == b.min() <= 1 and all(np.ptp(x) < 1.1 * len(x) for x in (a, b))
     if counted and abs(len(a) - len(b)) > 0.1 * len(a) and (a[i] == b[j]).any():
-        warn(f"{subject} the same nodes. If each counts its own, set network to 'bipartite'.")
+        warn(
+            Message(
+                f"{subject} the same nodes.", "If each counts its own, set `network='bipartite'`."
+            )
+        )
     return False
 
 
@@ -175,7 +185,7 @@ def edges_as_matrix(edges: EdgeList, kind: str, absent: str) -> tuple[Matrix, st
             is_log = edges.weight is None and 3 * n_repeats > len(weights)
             kind = "undirected" if is_log and _is_one_way(edges, values, rows) else "directed"
             advice = (
-                f" The network was read as {kind}; the network option can say otherwise." * is_log
+                f"The network was read as {kind}; the `network` option can say otherwise." * is_log
             )
         kind = "undirected" if kind == "auto" else kind
         if kind == "undirected" and not mirrored:
@@ -183,13 +193,18 @@ def edges_as_matrix(edges: EdgeList, kind: str, absent: str) -> tuple[Matrix, st
             n_repeats = len(weights) - (values.nnz + len(np.unique(i[i == j]))) // 2
     elif is_open and kind == "directed" and values.nnz > 5 and not find_asymmetry(values, absent):
         warn(
-            "The edges are declared directed, and were read so, but each has its mirror image. "
-            "If they have no direction, set network to 'undirected'."
+            Message(
+                "The edges are declared directed, and were read so, but each has its mirror image.",
+                "If they have no direction, set `network='undirected'`.",
+            )
         )
     if n_repeats:
         warn(
-            f"{n_repeats:,} of the {len(weights):,} lines repeat an earlier edge. "
-            f"Repeated edges were summed.{advice}"
+            Message(
+                f"{n_repeats:,} of the {len(weights):,} lines repeat an earlier edge. Repeated "
+                "edges were summed.",
+                advice,
+            )
         )
     return Matrix(values, rows, columns), kind
 

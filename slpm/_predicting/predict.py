@@ -12,6 +12,7 @@ from scipy import sparse
 from slpm._arrays import Floats, Indices
 from slpm._checks import RandomState, seed_of, show
 from slpm._limits import import_extra, require_memory
+from slpm._messages import Message
 from slpm._network.edgelist import EdgeList
 from slpm._network.graph import is_graph
 from slpm._network.labels import DEFAULT_DIMS, Axis, check_labels, locate
@@ -214,7 +215,9 @@ def predict(
     """
     result, levels = check_result(result), np.asarray(quantile)
     if levels.dtype.kind not in "iuf" or levels.ndim > 1 or not ((levels > 0) & (levels < 1)).all():
-        raise ValueError(f"quantile must lie strictly between 0 and 1, not {quantile!r}.")
+        raise ValueError(
+            Message.about("quantile", f"must lie strictly between 0 and 1, not {quantile!r}.")
+        )
     argument = xr.DataArray(levels, {"quantile": levels} if levels.ndim else {})
     array = _evaluate("quantile", result, argument, _listed(pairs), chunks, covariates)
     return array.rename("prediction").assign_attrs(long_name="predictive quantile of the weight")

@@ -54,5 +54,5 @@ def test_sparse_input_is_never_made_dense(monkeypatch, absent):
 
 
 def test_cavi_refuses_what_would_not_fit():
-    with pytest.raises(MemoryError, match=r"TB.*method='search'"):
+    with pytest.raises(MemoryError, match=r'TB.*method="search"'):
         slpm.fit(sparse.eye_array(10**6, 10**6 + 1), method="cavi", init="random")

@@ -222,7 +222,7 @@ def test_the_command_line(case, tmp_path, monkeypatch, capsys):
         (f"{fit} size=rows.csv", "no column 'size'"),
         (f"{fit} km.csv --covariate km=list.csv", "Two covariates"),
         (f"{fit} km.csv -o km.csv", "already uses"),
-        ("fit x.csv -o out.nc --covariate km.csv", "cannot use covariates"),
+        ("fit x.csv -o out.nc --covariate km.csv", "--model mixture cannot use the --covariate"),
     ]:
         assert main(command.split()) == 1
         assert cause in capsys.readouterr().err

@@ -183,9 +183,9 @@ def test_going_on_from_a_result(plane, plane_result, result):
     assert again.elbo[0] == pytest.approx(plane_result.elbo[-1].item(), rel=1e-12)
     assert euclidean(plane.weight, init=plane_result, n_dimensions=1).sizes["dimension"] == 1
     assert likeness(plane, euclidean(plane.weight, init="random")) > 0.9
-    with pytest.raises(ValueError, match="init is a result of the mixture"):
+    with pytest.raises(ValueError, match="A result of the mixture"):
         euclidean(plane.weight, init=result)
-    with pytest.raises(ValueError, match="init is a result of the euclidean"):
+    with pytest.raises(ValueError, match="A result of the euclidean"):
         slpm.fit(plane.weight, init=plane_result)
     with pytest.raises(ValueError, match="positive"):
         euclidean(plane.weight, init=plane_result.assign(decay=-1.0))

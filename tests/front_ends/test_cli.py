@@ -53,7 +53,7 @@ def test_a_warning_is_one_line(capsys):
         ("fit data.csv -o out.nc --checkpoint data.csv", "already uses"),
         ("fit data.csv -o out.nc --plot out.doc", ".png"),
         ("fit data.csv -o out.nc --network undirected", "square"),
-        ("fit data.csv -o out.nc --max-dimensions 0", "max_dimensions"),
+        ("fit data.csv -o out.nc --max-dimensions 0", "--max-dimensions must be"),
         ("fit data.csv -o out.nc --shape round", "--shape"),
         ("fit data.csv", "--output"),
         ("predict data.csv", "not a NetCDF"),

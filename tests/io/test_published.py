@@ -191,7 +191,7 @@ def test_totals_in_objects():
 def test_one_triangle(read, side):
     zeros = pd.DataFrame(side(TIES), TIES.index, TIES.columns)
     blanks = TIES.where(side(np.ones(TIES.shape, bool)))
-    check(lambda: read(zeros), "directed", zeros, "triangle.*'undirected'")
+    check(lambda: read(zeros), "directed", zeros, 'triangle.*"undirected"')
     check(lambda: read(blanks), "undirected", TIES, "triangle")
     for half in (zeros, blanks, read(zeros).chunk(3)):
         check(lambda half=half: half, "undirected", TIES, network="undirected")
@@ -246,7 +246,7 @@ def test_two_sides_that_both_count_from_one(read):
         table,
         "two sides",
     )
-    with pytest.warns(UserWarning, match="set network to 'bipartite'"):
+    with pytest.warns(UserWarning, match='network="bipartite"'):
         as_network(read(lines.to_csv(index=False, header=False)))
 
 
@@ -285,7 +285,7 @@ def test_an_edge_list_of_several_columns_of_numbers(read):
     check(lambda: read(named.to_csv(index=False)), "directed", table)
     check(lambda: read(edges(table, "").set_axis([*"abn"], axis=1)[::-1]), "directed", table)
     bare = lines.to_csv(index=False, header=False)
-    for options, message in (({}, "layout option"), ({"weight": 4}, "source and target options")):
+    for options, message in (({}, "layout="), ({"weight": 4}, "source and target options")):
         with pytest.raises(ValueError, match=message):
             read(bare, **options)
     check(lambda: read(bare, source=2, target=3, weight=4), "directed", table)
@@ -385,7 +385,7 @@ def test_the_shared_inputs(shared):
         "table.biom": "BIOM",
         "groups_only.h5ad": "HDF5.*h5ad",
         "py_edge_frame.csv": "EdgeList",
-        "od_thousands.csv": "decimal option",
+        "od_thousands.csv": "decimal=",
     }
     opens = {
         "py_value_attribute.gml": nx.read_gml,

@@ -111,7 +111,7 @@ def test_nonmetric_scaling_needs_only_the_order_of_the_distances():
 
 
 def test_the_distance_start_refuses_many_nodes():
-    with pytest.raises(ValueError, match=r"5,000 nodes.*init='random'"):
+    with pytest.raises(ValueError, match=r'5,000 nodes.*init="random"'):
         slpm.fit(np.ones((5_000, 2)), method="cavi")
 
 

@@ -212,7 +212,7 @@ def test_refusals_come_before_any_work(small, monkeypatch):
 
 def test_a_mixture_without_an_exact_posterior_is_refused():
     x = untidy(8, 8, "undirected")
-    with pytest.raises(ValueError, match="loops=False"):
+    with pytest.raises(ValueError, match="without loops"):
         slpm.draw_posterior(fit(x, loops=True), x)
     with pytest.warns(UserWarning, match="no maximum"):
         exact = fit(x, detection_limit=0, max_iter=3)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slpm._arrays import Floats
+from slpm._messages import Message
 from slpm._models.estimates import Estimates, n_living
 from slpm._models.euclidean.bound import Evaluation
 from slpm._models.euclidean.design import Design, design_of
@@ -48,8 +49,10 @@ def _layouts(shared_positions: bool | None, kind: str) -> list[bool]:
         return [True, False] if shared_positions is None else [shared_positions]
     if shared_positions not in (None, kind == "undirected"):
         raise ValueError(
-            f"shared_positions={shared_positions} is for a directed network, and this one is "
-            f"{kind}. Leave it out, or set network='directed'."
+            Message(
+                advice=f"`shared_positions={shared_positions}` is for a directed network, and "
+                f"this one is {kind}. Leave it out, or set `network='directed'`.",
+            )
         )
     return [kind == "undirected"]
 
@@ -65,8 +68,11 @@ class EuclideanFit(Fit):
         self.settings, data = settings, survey.data
         if survey.limit == 0 and survey.n_zeros:
             raise ValueError(
-                f"detection_limit=0 takes the {survey.n_zeros:,} zeros as exact, and the Euclidean "
-                "model gives an exact zero no chance. Use detection_limit='auto'."
+                Message(
+                    advice=f"`detection_limit=0` takes the {survey.n_zeros:,} zeros as exact, and "
+                    "the Euclidean model gives an exact zero no chance. Use "
+                    "`detection_limit='auto'`.",
+                )
             )
         scale = Scale.of(survey.median, survey.limit, survey.smallest == survey.largest)
         self.offset = 0.0 if scale.binary else bound_offset(data.edges, scale.unit, survey.limit)

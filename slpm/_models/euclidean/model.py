@@ -9,6 +9,7 @@ import numpy as np
 from slpm._arrays import Floats
 from slpm._checks import check_option, is_auto
 from slpm._edges.base import Edges
+from slpm._messages import Message
 from slpm._models.effects import effect_precision
 from slpm._models.estimates import Arrays, Estimates
 from slpm._models.euclidean.bound import evaluate
@@ -78,7 +79,9 @@ class _Fitter:
         settings.shared_positions = None if is_auto(shared) else bool(shared)
         settings.node_effects = is_auto(settings.node_effects) or settings.node_effects
         if settings.init == "distance":
-            raise ValueError("init='distance' is for model='mixture'. Leave it out.")
+            raise ValueError(
+                Message(advice="`init='distance'` is for `model='mixture'`. Leave it out.")
+            )
         settings.stop_by_default(4e-6, 2_000)
 
     def prepare(self, settings: Settings, survey: Survey) -> EuclideanFit:

@@ -19,8 +19,8 @@ _TERMS_A_CALL = 3_000_000  # Ctrl-C is answered between calls
 def check_memory(shape: tuple[int, int], n_dimensions: int) -> None:
     require_memory(
         8 * shape[0] * shape[1] * (n_dimensions + 2),
-        f"method='cavi' on {shape[0]:,} × {shape[1]:,} pairs in {n_dimensions} dimensions",
-        "Use method='search', which holds nothing of that size.",
+        f"The paper's algorithm on {shape[0]:,} × {shape[1]:,} pairs in {n_dimensions} dimensions",
+        "Use `method='search'`, which holds nothing of that size.",
     )
 
 

@@ -10,6 +10,7 @@ from scipy.optimize import linear_sum_assignment
 from slpm._arrays import Floats
 from slpm._checks import check_option, is_auto, per_dimension
 from slpm._edges.base import Edges, LocalEdges
+from slpm._messages import Message
 from slpm._models.estimates import Arrays, Estimates
 from slpm._models.interface import Model, Schema, Variable
 from slpm._models.mixture.allocation import MixtureAllocator
@@ -67,8 +68,10 @@ class _Fitter:
         check_option("method", settings.method, tuple(_STOPPING))
         if settings.n_dimensions == 0:
             raise ValueError(
-                "n_dimensions must be 1 or more, not 0. For node effects alone, set "
-                "model='euclidean' too."
+                Message(
+                    advice="`n_dimensions` must be 1 or more, not 0. For node effects alone, set "
+                    "`model='euclidean'` too.",
+                )
             )
         settings.node_effects = not is_auto(settings.node_effects) and settings.node_effects
         settings.shape = None if is_auto(settings.shape) else checked_shape(settings.shape)
@@ -81,21 +84,30 @@ class _Fitter:
             return
         if is_extended(settings):
             raise ValueError(
-                "method='cavi' fits the paper's model only. For node_effects or a shape other "
-                "than 1, use method='search'."
+                Message(
+                    advice="`method='cavi'` fits the paper's model only. For `node_effects` or a "
+                    "`shape` other than 1, use `method='search'`.",
+                )
             )
         settings.init = settings.init or "distance"
         if (k := settings.init_dimensions) is not None:
             settings.max_dimensions = k
             if settings.n_dimensions not in (None, k):
-                raise ValueError(f"n_dimensions is {settings.n_dimensions}, but init has {k}.")
+                raise ValueError(
+                    Message(
+                        advice=f"`n_dimensions` is {settings.n_dimensions}, but `init` has {k}."
+                    )
+                )
 
     def prepare(self, settings: Settings, survey: Survey) -> MixtureFit:
         edges = survey.data.edges
         (n_rows, n_columns), in_memory = edges.shape, isinstance(edges, LocalEdges)
         if not in_memory and settings.method == "cavi":
             raise ValueError(
-                "method='cavi' needs the network in memory. Use method='search', or data.compute()."
+                Message(
+                    advice="`method='cavi'` needs the network in memory, and this one is on "
+                    "Dask. Use `method='search'`, or load it whole.",
+                )
             )
         if settings.init == "distance":
             check_distance_start(n_rows + n_columns * (not edges.pairs.undirected), in_memory)
@@ -139,13 +151,19 @@ class _Sampler:
         attrs = estimates.attrs
         if attrs["detection_limit"] == 0 and attrs["n_zeros"]:
             raise ValueError(
-                "With detection_limit=0 the zeros are exact, and there is no posterior to draw "
-                "from: positions grow without limit. Fit with detection_limit='auto'."
+                Message(
+                    advice="With `detection_limit=0` the zeros are exact, and there is no "
+                    "posterior to draw from: positions grow without limit. Fit with "
+                    "`detection_limit='auto'`.",
+                )
             )
         if attrs["network"] == "undirected" and attrs["loops"]:
             raise ValueError(
-                "A node of an undirected network is at distance 0 from itself, so the exact "
-                "mixture gives its loop no chance. Fit with loops=False, or with model='euclidean'."
+                Message(
+                    "A node of an undirected network is at distance 0 from itself, so the exact "
+                    "mixture gives its loop no chance.",
+                    "Fit without `loops`, or with `model='euclidean'`.",
+                )
             )
 
     def restart_options(self, estimates: Estimates) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slpm._edges.sparse import ZeroFilledEdges
+from slpm._messages import Message
 from slpm._models.estimates import Estimates
 from slpm._models.euclidean.bound import evaluate
 from slpm._models.euclidean.design import Design, design_of
@@ -88,11 +89,9 @@ class ThinFit(EuclideanFit):
         gain = Gain.kept_in(estimates.attrs) if estimates.attrs.get("thin_fit") else None
         if gain is None or gain.is_convincing or not has_dimensions(estimates):
             return super().remarks(estimates, stage)
-        return [
-            "The map may be noise: it predicts held-out edges no better than "
-            f"{beside_positions(estimates)} alone. "
-            "Leave out n_dimensions to see whether any dimension is needed."
-        ]
+        rest = beside_positions(estimates)
+        cause = f"The map may be noise: it predicts held-out edges no better than {rest} alone."
+        return [Message(cause, "Leave out `n_dimensions` to see whether any dimension is needed.")]
 
     def _thin_searches(self, monitor: Monitor, attempt: int) -> list[Search]:
         """All starts and layouts hide the same edges, so that their gains can be compared."""
