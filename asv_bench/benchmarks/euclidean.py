@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.spatial.distance import pdist
 
 import slpm
-from slpm._fitting.posed import Posed
+from slpm._fitting.fit_setup import FitSetup
 from slpm._models import model_named
 from slpm._models.euclidean.bound import evaluate
 from slpm._models.euclidean.starts import with_positions, without_dimensions
@@ -24,8 +24,8 @@ class _Pass:
     def prepare(self, data: Any, k: int = 4, absent: str = "zero", covariates: Any = None) -> None:
         model, settings = model_named("euclidean"), Settings()
         model.fitter.settle(settings)
-        posed = Posed.of(as_network(data, absent=absent), model, settings, covariates, 1)
-        (self.problem,) = posed.fit.problems
+        setup = FitSetup.of(as_network(data, absent=absent), model, settings, covariates, 1)
+        (self.problem,) = setup.fit.problems
         position = np.random.default_rng(0).normal(size=(self.problem.places.size, k))
         self.state = with_positions(without_dimensions(self.problem), position)
 

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from slpm._fitting.posed import Posed
+from slpm._fitting.fit_setup import FitSetup
 from slpm._models import model_named
 from slpm._models.mixture.bound import evaluate
 from slpm._models.mixture.cavi import Sweeper
-from slpm._models.mixture.search.dimensions import CAP
 from slpm._models.mixture.starts import random_start
+from slpm._models.mixture.tuning import CAP
 from slpm._models.settings import Settings
 from slpm._network.network import as_network
 
@@ -26,7 +26,7 @@ class _Pass:
         network = as_network(data, absent=absent)
         model, settings = model_named("mixture"), Settings(max_dimensions=k, shape=shape)
         model.fitter.settle(settings)
-        self.problem = Posed.of(network, model, settings, None, n_threads).fit.problem
+        self.problem = FitSetup.of(network, model, settings, None, n_threads).fit.problem
         self.state = random_start(self.problem, k, np.random.default_rng(0))
 
     def time_pass(self, *_: Any) -> None:

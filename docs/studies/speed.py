@@ -11,8 +11,8 @@ import xarray as xr
 
 import slpm
 from slpm._models.mixture.estimates import restate
-from slpm._models.mixture.search.dimensions import CAP
 from slpm._models.mixture.starts import random_start
+from slpm._models.mixture.tuning import CAP
 from slpm._network.matching import match
 from slpm._observations.unlabel import edges_of
 from slpm._result.dataset import estimates_of

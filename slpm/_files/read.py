@@ -13,7 +13,7 @@ from typing import Any
 from slpm._checks import check_option
 from slpm._files import arrays, graphs, tenx
 from slpm._files.delimited import Declaration, declaration, text_table
-from slpm._files.edge_table import read_edges
+from slpm._files.edge_list_table import read_edges
 from slpm._files.gct import read_gct
 from slpm._files.guesses import detect_layout
 from slpm._files.matrix_table import read_matrix

@@ -7,7 +7,7 @@ import xarray as xr
 from slpm._models import model_of
 from slpm._network.matching import match
 from slpm._observations import unobserved
-from slpm._observations.unlabel import for_result
+from slpm._observations.unlabel import observations_for_result
 from slpm._result.dataset import check_result, estimates_of
 
 
@@ -39,7 +39,7 @@ def elbo(
             f"The bound of a network that is {result.attrs['network']} needs the same nodes, in "
             "the same order, as rows and as columns. Select them on both axes."
         )
-    observed = for_result(result, network, covariates, n_threads)
+    observed = observations_for_result(result, network, covariates, n_threads)
     if unobserved.ATTR in result.attrs:
         observed, kept = unobserved.without_unobserved(observed, network, n_threads)
         result = result.isel(dict(zip(network.dims, kept or (), strict=False)))

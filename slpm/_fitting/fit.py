@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from slpm._checks import RandomState, check_option
-from slpm._fitting.posed import Posed
+from slpm._fitting.fit_setup import FitSetup
 from slpm._fitting.progress import Step, Watcher
 from slpm._fitting.restarts import Starts
 from slpm._fitting.resume import (
@@ -18,7 +18,7 @@ from slpm._fitting.resume import (
     read_checkpoint,
 )
 from slpm._messages import Message
-from slpm._models import model_named, model_of
+from slpm._models import model_named, model_of, own_options
 from slpm._models.interface import Model
 from slpm._models.settings import Settings
 from slpm._network.network import as_network
@@ -148,10 +148,8 @@ def fit(
     >>> result.row_position.dims
     ('row', 'dimension')
     """
-    chosen = model_named(model)
-    own = {"method": method, "shape": shape, "delta": delta, "a": a, "b": b}
-    own |= {"covariates": covariates, "shared_positions": shared_positions}
-    chosen.own_options(own, fit.__kwdefaults__ or {})
+    arguments, chosen = dict(locals()), model_named(model)
+    own_options(chosen, arguments, fit.__kwdefaults__)
     settings = Settings(
         max_dimensions=max_dimensions, n_dimensions=n_dimensions, method=method,
         detection_limit=detection_limit, node_effects=node_effects, shape=shape,
@@ -167,24 +165,24 @@ def fit(
     labelled = as_network(data, network=network, loops=loops, absent=absent)
     if saved is not None:  # the same seed draws the same sample of zeros
         settings.random_state = saved.attrs["random_state"]
-    posed, stage = Posed.of(labelled, chosen, settings, covariates, n_threads), 0.0
+    setup, stage = FitSetup.of(labelled, chosen, settings, covariates, n_threads), 0.0
     if checkpoint is not None and saved is not None:
-        if has_halved_limit(saved, posed):
+        if has_halved_limit(saved, setup):
             settings.detection_limit = saved.attrs["detection_limit"]
-            posed = Posed.of(labelled, chosen, settings, covariates, n_threads)
-        check_same_fit(saved, posed, checkpoint)
+            setup = FitSetup.of(labelled, chosen, settings, covariates, n_threads)
+        check_same_fit(saved, setup, checkpoint)
         stage = saved.attrs.get(STAGE_ATTR, np.inf)
-        start = saved if posed.fit.resumes(stage) else start
-    estimates = None if start is None else matched_estimates(start, posed)
+        start = saved if setup.fit.resumes(stage) else start
+    estimates = None if start is None else matched_estimates(start, setup)
 
-    starts = Starts(posed, saved if start is saved else None)
-    watcher = Watcher(starts.result, posed.fit.offset, progress, callback, checkpoint)
+    starts = Starts(setup, saved if start is saved else None)
+    watcher = Watcher(starts.result, setup.fit.offset, progress, callback, checkpoint)
     try:
         monitor = starts.run(estimates, stage, watcher, watcher.tick)
     finally:
         watcher.close(starts.monitor)
     result = starts.result(monitor)
-    for remark in posed.fit.remarks(estimates_of(result), monitor.stage):
+    for remark in setup.fit.remarks(estimates_of(result), monitor.stage):
         warn(remark)
     if not monitor.converged and not monitor.interrupted:
         _warn_of_max_iter(settings.max_iter)

@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 import xarray as xr
 
-from slpm._fitting.posed import Posed
+from slpm._fitting.fit_setup import FitSetup
 from slpm._models.estimates import Estimates
 from slpm._network.labels import check_names
 from slpm._result.dataset import numbering
@@ -21,10 +21,10 @@ _TEXTS = {
 class Starts:
     """`saved` is a checkpoint that the fit goes on from, whose finished starts still count."""
 
-    def __init__(self, posed: Posed, saved: xr.Dataset | None) -> None:
-        self.posed, self.n_init = posed, posed.settings.n_init
+    def __init__(self, setup: FitSetup, saved: xr.Dataset | None) -> None:
+        self.setup, self.n_init = setup, setup.settings.n_init
         if self.n_init > 1:
-            check_names(posed.network.coords, ["start", *_TEXTS])
+            check_names(setup.network.coords, ["start", *_TEXTS])
         self.ends: list[tuple[float, int]] = []
         self.is_repeat = False  # whether the first run only takes up a finished start again
         if saved is not None and all(name in saved for name in _TEXTS):
@@ -39,7 +39,7 @@ class Starts:
         return self.finished if self.current is None else self.current.after(self.finished)
 
     def result(self, monitor: Monitor) -> xr.Dataset:
-        result = self.posed.result(monitor)
+        result = self.setup.result(monitor)
         if self.n_init == 1 or not self.ends:
             return result
         columns = zip(_TEXTS.items(), zip(*self.ends, strict=True), strict=True)
@@ -54,10 +54,10 @@ class Starts:
         tick: Callable[[], None],
     ) -> Monitor:
         """`max_iter` is for each start, and the observer stops them all."""
-        fit = self.posed.fit
+        fit = self.setup.fit
         while self.finished is None or len(self.ends) < self.n_init:
             monitor = self.current = Monitor(
-                self.posed.settings.max_iter, lambda own: observer(own.after(self.finished)), tick
+                self.setup.settings.max_iter, lambda own: observer(own.after(self.finished)), tick
             )
             with suppress(Stop):
                 fit.solve(start, stage, monitor, len(self.ends))
@@ -65,7 +65,7 @@ class Starts:
             if monitor.interrupted or self.n_init == 1:
                 break
             if not self.is_repeat:
-                k = self.posed.model.schema.n_dimensions(fit.estimates(monitor.state))
+                k = self.setup.model.schema.n_dimensions(fit.estimates(monitor.state))
                 self.ends.append((monitor.bound + fit.offset, k))
             start, stage, self.is_repeat = None, 0.0, False
         return self.finished

@@ -8,7 +8,7 @@ import xarray as xr
 
 from slpm._arrays import Indices
 from slpm._checks import show
-from slpm._fitting.posed import Posed
+from slpm._fitting.fit_setup import FitSetup
 from slpm._messages import Message
 from slpm._models.estimates import Estimates
 from slpm._models.settings import DEFAULT_LIMIT
@@ -46,17 +46,17 @@ def _places(wanted: Axis, own: Axis, side: str) -> Indices:
     return found
 
 
-def matched_estimates(init: xr.Dataset, posed: Posed) -> Estimates:
+def matched_estimates(init: xr.Dataset, setup: FitSetup) -> Estimates:
     """The estimates in `init`, with their nodes and covariates in the order of the fit's."""
-    sides = zip(DEFAULT_DIMS, posed.network.axes, node_axes(init), strict=True)
+    sides = zip(DEFAULT_DIMS, setup.network.axes, node_axes(init), strict=True)
     places = {own.name: _places(wanted, own, side) for side, wanted, own in sides}
-    if posed.kept is not None:
-        places = {dim: at[kept] for (dim, at), kept in zip(places.items(), posed.kept, strict=True)}
+    if setup.kept is not None:
+        places = {dim: at[kept] for (dim, at), kept in zip(places.items(), setup.kept, strict=True)}
     estimates = estimates_of(init.isel(places))
-    if not posed.terms and not terms_of(init):
+    if not setup.terms and not terms_of(init):
         return estimates
     before = dict(zip(terms_of(init), estimates.common.get("coefficient", ()), strict=True))
-    coefficient = np.array([before.get(term, 0.0) for term in posed.terms])
+    coefficient = np.array([before.get(term, 0.0) for term in setup.terms])
     return replace(estimates, common={**estimates.common, "coefficient": coefficient})
 
 
@@ -72,23 +72,23 @@ def read_checkpoint(path: FilePath) -> xr.Dataset | None:
         raise ValueError(f"{error} Choose another checkpoint path, or delete it.") from None
 
 
-def has_halved_limit(saved: xr.Dataset, posed: Posed) -> bool:
+def has_halved_limit(saved: xr.Dataset, setup: FitSetup) -> bool:
     """Releases without `n_init` took "auto" as half the smallest weight, even on a cut scale."""
-    is_older = "n_init" not in saved.attrs and posed.settings.detection_limit is None
-    return is_older and saved.attrs.get("detection_limit") == posed.attrs["detection_limit"] / 2
+    is_older = "n_init" not in saved.attrs and setup.settings.detection_limit is None
+    return is_older and saved.attrs.get("detection_limit") == setup.attrs["detection_limit"] / 2
 
 
-def check_same_fit(saved: xr.Dataset, posed: Posed, path: FilePath) -> None:
+def check_same_fit(saved: xr.Dataset, setup: FitSetup, path: FilePath) -> None:
     """Refuse to go on from, and then overwrite, the checkpoint of other data or another model."""
-    now = {name: posed.attrs[name] for name in _SAME} | posed.fit.identity
-    if posed.settings.n_dimensions is not None:
-        now["n_dimensions"] = max(posed.settings.n_dimensions, 1)
-    if not posed.settings.has_limit and saved.attrs.get("max_dimensions") == DEFAULT_LIMIT:
+    now = {name: setup.attrs[name] for name in _SAME} | setup.fit.identity
+    if setup.settings.n_dimensions is not None:
+        now["n_dimensions"] = max(setup.settings.n_dimensions, 1)
+    if not setup.settings.has_limit and saved.attrs.get("max_dimensions") == DEFAULT_LIMIT:
         del now["max_dimensions"]  # older releases had no other default for a thin network
     differences = [name for name, value in now.items() if saved.attrs.get(name) != value]
-    if terms_of(saved) != posed.terms:
+    if terms_of(saved) != setup.terms:
         differences.append("the covariates")
-    before, degrees = np.sort(saved["row_degree"].values), np.sort(posed.degrees.rows)
+    before, degrees = np.sort(saved["row_degree"].values), np.sort(setup.degrees.rows)
     if before.shape != degrees.shape or not np.allclose(before, degrees, rtol=1e-9, atol=0):
         differences = ["the data"]
     if differences:

@@ -7,7 +7,7 @@ import xarray as xr
 from slpm._models import model_of
 from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL
 from slpm._network.matching import match
-from slpm._observations.unlabel import for_result
+from slpm._observations.unlabel import observations_for_result
 from slpm._result.alignment import as_fitted, moved_like
 from slpm._result.dataset import LAYOUT_AXIS, check_result, estimates_of, node_dims, side_variables
 from slpm._result.draws import without_draws
@@ -51,7 +51,7 @@ def transform(
         raise ValueError("Give either new_rows or new_columns.")
     side = int(new_rows is None)
     network = match(new_columns if side else new_rows, result, free=DEFAULT_DIMS[side])
-    data = for_result(result, network, covariates, n_threads)
+    data = observations_for_result(result, network, covariates, n_threads)
     placed = model_of(result).fitter.place(estimates_of(result), data, side)
 
     of_the_fit = [

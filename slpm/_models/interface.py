@@ -12,7 +12,6 @@ import numpy as np
 
 from slpm._arrays import Array, Floats
 from slpm._edges.base import Edges
-from slpm._messages import Message
 from slpm._models.estimates import Arrays, Estimates
 from slpm._models.observations import Observations, Survey
 from slpm._models.settings import Settings
@@ -214,16 +213,3 @@ class Model:
     geometry: Geometry
     simulation: Callable[..., Simulation]  # from K, a generator and the options of `simulate`
     allocator: Callable[[Estimates], Allocator] | None = None
-
-    def own_options(self, given: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
-        """Those of `given` that the model has. Any other must be at its default."""
-        for name, value in given.items():
-            plain = value is None or np.isscalar(value)
-            if name not in self.options and not (plain and value == defaults[name]):
-                raise ValueError(
-                    Message(
-                        advice=f"`model={self.name!r}` cannot use the `{name}` that was given. "
-                        "Leave it out, or choose the other model.",
-                    )
-                )
-        return {name: value for name, value in given.items() if name in self.options}

@@ -30,7 +30,7 @@ def edges_of(network: Network, n_threads: int | None, *, keep: bool = False) -> 
     return DenseEdges(values, pairs, limit)
 
 
-def for_fit(
+def observations_for_fit(
     network: Network, covariates: Any, n_threads: int | None
 ) -> tuple[Observations, list[Term]]:
     """With the terms that the covariates make."""
@@ -38,7 +38,7 @@ def for_fit(
     return Observations(edges_of(network, n_threads, keep=True), network.kind, numbers), terms
 
 
-def for_result(
+def observations_for_result(
     result: xr.Dataset, network: Network, covariates: Any, n_threads: int | None
 ) -> Observations:
     """Of a network that has been matched to a result, with the covariates of its terms."""

@@ -26,7 +26,7 @@ _MOST_DRAWS = 400  # more would add time, and hardly any accuracy
 
 
 @dataclass(frozen=True)
-class Linker:
+class LawMaker:
     """Makes the law of any pairs. It holds no node, so it can travel to a worker.
 
     A node is a column: its K variances, its effect's, and then for the fit or for each draw its K
@@ -87,8 +87,8 @@ def _parameters(result: xr.Dataset, estimates: Estimates) -> dict[str, Floats]:
 
 @dataclass(frozen=True)
 class PairLaws:
-    linker: Linker
-    rows: Floats  # a column a node, as `Linker` takes them
+    maker: LawMaker
+    rows: Floats  # a column a node, as `LawMaker` takes them
     columns: Floats
     matrices: Sequence[Any]  # (M, N) each, in memory or on Dask
 
@@ -118,27 +118,27 @@ class PairLaws:
             )
             for side, nodes, shift in zip(DEFAULT_DIMS, fit.sides, added[:2], strict=True)
         )
-        linker = Linker(links, added.coefficients, average, k)
-        return cls(linker, rows, columns, added.matrices)
+        maker = LawMaker(links, added.coefficients, average, k)
+        return cls(maker, rows, columns, added.matrices)
 
     def may_be_unlikely(
         self, rows: slice, columns: slice, x: float, level: Floats | float
     ) -> Array | bool:
         """The link's quick test of a block. With draws, it would cost more than it saves."""
-        if self.linker.average is not None:
+        if self.maker.average is not None:
             return True
         matrices = [np.asarray(matrix[rows, columns]) for matrix in self.matrices]
-        ends = self.linker.ends(
+        ends = self.maker.ends(
             self.rows[:, rows, None], self.columns[:, None, columns], matrices, 0
         )
-        return self.linker.links[0].may_be_unlikely(*ends, x, level)
+        return self.maker.links[0].may_be_unlikely(*ends, x, level)
 
     def _batches(self, i: Indices, j: Indices) -> Iterator[tuple[Law, slice]]:
         matrices = [np.asarray(getattr(matrix, "vindex", matrix)[i, j]) for matrix in self.matrices]
-        for start in range(0, len(i), self.linker.batch):
-            part = slice(start, start + self.linker.batch)
+        for start in range(0, len(i), self.maker.batch):
+            part = slice(start, start + self.maker.batch)
             ends = self.rows.take(i[part], axis=1), self.columns.take(j[part], axis=1)
-            yield self.linker(*ends, [matrix[part] for matrix in matrices]), part
+            yield self.maker(*ends, [matrix[part] for matrix in matrices]), part
 
     def evaluate(self, method: str, i: Indices, j: Indices, argument: Array | float) -> Floats:
         """One of `Law`'s methods, at the pairs (i, j)."""

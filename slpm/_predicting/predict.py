@@ -18,7 +18,7 @@ from slpm._network.graph import is_graph
 from slpm._network.labels import DEFAULT_DIMS, Axis, check_labels, locate
 from slpm._network.matching import match, self_pairs
 from slpm._network.values import invalid_weight
-from slpm._predicting.pair_laws import Linker, PairLaws
+from slpm._predicting.pair_laws import LawMaker, PairLaws
 from slpm._result.dataset import check_result, ignored_pairs, node_dims
 from slpm._result.draws import AXES, has_draws
 from slpm._sparse import densified
@@ -28,11 +28,11 @@ from slpm._sparse import densified
 class _Batches:
     """Applies a method of the predictive law to broadcast arrays of nodes, a batch at a time.
 
-    A node is as `Linker` takes it, and then a key. Equal keys mark an ignored loop.
+    A node is as `LawMaker` takes it, and then a key. Equal keys mark an ignored loop.
     """
 
     method: str
-    linker: Linker
+    maker: LawMaker
     rng: np.random.Generator | None  # the argument of `Law.draw`
 
     def __call__(
@@ -42,11 +42,11 @@ class _Batches:
         views = [np.broadcast_to(a, (*shape, a.shape[-1])) for a in (rows, columns)]
         argument, *spread = (np.broadcast_to(a, shape) for a in (argument, *matrices))
         out = np.empty(argument.size)
-        for start in range(0, out.size, self.linker.batch):
-            flat = np.arange(start, min(start + self.linker.batch, out.size))
+        for start in range(0, out.size, self.maker.batch):
+            flat = np.arange(start, min(start + self.maker.batch, out.size))
             at = np.unravel_index(flat, shape)
             u, v = (np.ascontiguousarray(view[at].T) for view in views)
-            law = self.linker(u, v, [matrix[at] for matrix in spread])
+            law = self.maker(u, v, [matrix[at] for matrix in spread])
             with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
                 values = getattr(law, self.method)(self.rng or argument[at].astype(float))
             out[flat] = np.where(u[-1] == v[-1], np.nan, values)
@@ -126,7 +126,7 @@ def _evaluate(
         size = np.prod(list(sizes.values()), dtype=float)
         require_memory(8 * size, f"{size:,.0f} predictions", "Choose some pairs, or set chunks.")
     return xr.apply_ufunc(
-        _Batches(method, laws.linker, rng), rows, columns, argument, *matrices,
+        _Batches(method, laws.maker, rng), rows, columns, argument, *matrices,
         input_core_dims=[["dimension"], ["dimension"], *[[]] * (1 + len(matrices))],
         dask="parallelized", output_dtypes=[float], keep_attrs=False,
     )  # fmt: skip

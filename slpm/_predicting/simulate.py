@@ -7,7 +7,7 @@ import xarray as xr
 
 from slpm._checks import RandomState, check_option, count, nonnegative, seed_of
 from slpm._limits import require_dense
-from slpm._models import model_named
+from slpm._models import model_named, own_options
 from slpm._network.labels import DEFAULT_DIMS
 from slpm._result.dataset import numbering
 
@@ -64,6 +64,7 @@ def simulate(
         ``weight``, ready for `fit`, and the true ``row_position``, ``column_position``,
         ``proportion``, ``precision`` and any ``row_effect`` and ``column_effect``.
     """
+    arguments = dict(locals())
     check_option("network", network, ("bipartite", "directed", "undirected"))
     check_option("edges", edges, ("sampled", "average"))
     k, n_rows = count("n_dimensions", n_dimensions), count("n_rows", n_rows)
@@ -75,8 +76,7 @@ def simulate(
     require_dense(sizes)
     rng = np.random.default_rng(seed)
     chosen = model_named(model)
-    own = {"proportion": proportion, "shape": shape, "decay": decay, "noise_sd": noise_sd}
-    own = chosen.own_options(own, simulate.__kwdefaults__ or {})
+    own = own_options(chosen, arguments, simulate.__kwdefaults__)
     truth = chosen.simulation(k, rng, edges=edges, precision=precision, **own)
     positions = [rng.normal(size=(n, k)) / np.sqrt(truth.precision) for n in sizes]
     effects = [effect_sd * rng.normal(size=n) for n in sizes]

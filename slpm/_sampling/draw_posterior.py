@@ -18,7 +18,7 @@ from slpm._network.matching import match
 from slpm._network.network import Network
 from slpm._network.values import is_lazy
 from slpm._notify import warn
-from slpm._observations.unlabel import edges_of, for_result
+from slpm._observations.unlabel import edges_of, observations_for_result
 from slpm._result import draws
 from slpm._result.alignment import as_fitted, moved_like
 from slpm._result.dataset import check_result, estimates_of, numbering
@@ -192,7 +192,7 @@ def draw_posterior(
     check_size(network, model, sizes)
     _check_same_data(result, network)
     observed, orientation = (
-        for_result(result, network, covariates, n_threads),
+        observations_for_result(result, network, covariates, n_threads),
         Orientation(model, fit),
     )
 

@@ -15,8 +15,9 @@ from slpm._arrays import Floats
 _MEMORY = 12
 _WINDOW = 10  # passes over which progress is judged
 _IDLE = 3  # steps in a row that gain under tol between them end an ascent at once
-_TYPICAL = 0.7  # the most that the root mean square of a step may be, in limits
-_LONGEST = 1.5  # step of `maximise_each` in any one coordinate
+_LONGEST = 0.5  # step of `maximise` in any one coordinate
+_TYPICAL = 0.7  # the most that the root mean square of its step may be, as a share of that
+_LONGEST_OF_EACH = 1.5  # step of `maximise_each` in any one coordinate
 _SUFFICIENT = 1e-4  # Armijo's share of the rise that the slope promises
 
 
@@ -30,10 +31,6 @@ class Sloped(Protocol):
     @property
     def scale(self) -> Floats:
         """A guess at one over each coordinate's curvature."""
-
-    @property
-    def limit(self) -> Floats:
-        """The longest step in each coordinate."""
 
 
 P = TypeVar("P", bound=Sloped)
@@ -61,11 +58,11 @@ def _direction(point: Sloped, history: _History) -> Floats:
     return direction
 
 
-def _shortened(step: Floats, limit: Floats) -> Floats:
+def _shortened(step: Floats) -> Floats:
     """A few wild coordinates, which a large network always has, do not hold the others back."""
-    share = step / limit
+    share = step / _LONGEST
     step /= max(np.sqrt(dot(share, share) / len(step)) / _TYPICAL, 1)
-    return np.clip(step, -limit, limit)
+    return np.clip(step, -_LONGEST, _LONGEST)
 
 
 def maximise(evaluate: Callable[[Floats], P], start: Floats, tol: float) -> Iterator[P]:
@@ -78,7 +75,7 @@ def maximise(evaluate: Callable[[Floats], P], start: Floats, tol: float) -> Iter
     while n_idle < _IDLE and (len(bounds) <= _WINDOW or bounds[-1] - bounds[0] > _WINDOW * tol):
         with np.errstate(all="ignore"):  # a step that overflows is refused like any other bad one
             if step is None:
-                step = _shortened(_direction(point, history), point.limit)
+                step = _shortened(_direction(point, history))
             trial, promise = evaluate(point.vector + step), dot(step, point.gradient)
         rise = trial.bound - point.bound
         if rise > _SUFFICIENT * abs(promise) and np.isfinite(trial.gradient).all():
@@ -122,7 +119,11 @@ def maximise_each(
         step *= scale
         for (earlier, fall, inverse), share in zip(history, reversed(shares), strict=True):
             step += (share - inverse * dots(fall, step)) * earlier
-        step *= size * _LONGEST / np.maximum(np.abs(step).max(axis=1, keepdims=True), _LONGEST)
+        step *= (
+            size
+            * _LONGEST_OF_EACH
+            / np.maximum(np.abs(step).max(axis=1, keepdims=True), _LONGEST_OF_EACH)
+        )
         active &= dots(step, gradient)[:, 0] > tol
         if not active.any():
             break

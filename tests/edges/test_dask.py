@@ -10,7 +10,7 @@ from distributed import Client, LocalCluster
 import slpm
 from slpm._cli import main
 from slpm._edges import distributed
-from slpm._models.mixture.search import subsample
+from slpm._models.mixture import tuning
 
 from helpers import n_relevant, recovery, untidy
 
@@ -60,7 +60,7 @@ def test_the_command_line_on_a_cluster(client, truth, tmp_path):
 
 
 def test_the_matrix_stays_on_the_workers_and_survives_the_loss_of_one(client, monkeypatch):
-    monkeypatch.setattr(subsample, "_DEGREES", (70,))
+    monkeypatch.setattr(tuning, "SAMPLE_DEGREES", (70,))
     truth, here = slpm.simulate(240, network="undirected", random_state=12), os.getpid()
 
     class Guarded(np.ndarray):

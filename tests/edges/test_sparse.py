@@ -5,15 +5,14 @@ import pytest
 from scipy import sparse
 
 import slpm
-from slpm._models.mixture import fitting
-from slpm._models.mixture.search import subsample
+from slpm._models.mixture import fitting, tuning
 
 from helpers import fit, n_relevant, recovery
 
 
 @pytest.fixture
 def small_samples(monkeypatch):
-    monkeypatch.setattr(subsample, "_DEGREES", (70,))
+    monkeypatch.setattr(tuning, "SAMPLE_DEGREES", (70,))
 
 
 @pytest.mark.parametrize("kind", ["directed", "undirected"])
@@ -35,7 +34,7 @@ def test_sampled_zeros_stand_for_all(monkeypatch, kind):
     truth = slpm.simulate(400, n_dimensions=1, network=kind, detection_limit=10, random_state=11)
     x = sparse.csr_array(truth.weight.values)
     monkeypatch.setattr(fitting, "MOST_EXACT_PAIRS", 10_000)
-    monkeypatch.setattr(fitting, "_FEWEST_SAMPLED_ZEROS", 0)
+    monkeypatch.setattr(tuning, "FEWEST_SAMPLED_ZEROS", 0)
     result = slpm.fit(x, n_dimensions=1)
     assert result.n_sampled_zeros == pytest.approx(result.n_positive, rel=0.2)
     assert result.elbo[-1] == pytest.approx(slpm.elbo(result, x), rel=0.01)
@@ -44,7 +43,7 @@ def test_sampled_zeros_stand_for_all(monkeypatch, kind):
 
 @pytest.mark.parametrize("absent", ["zero", "missing"])
 def test_sparse_input_is_never_made_dense(monkeypatch, absent):
-    monkeypatch.setattr(fitting, "_FEWEST_SAMPLED_ZEROS", 50_000)
+    monkeypatch.setattr(tuning, "FEWEST_SAMPLED_ZEROS", 50_000)
     x = sparse.random_array((8_000, 7_000), density=5e-5, rng=0)
     tracemalloc.start()
     result = fit(x, absent=absent, n_dimensions=1, max_iter=2)

@@ -10,7 +10,7 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 import slpm
-from slpm._models.euclidean import search
+from slpm._models.euclidean import tuning
 
 from helpers import KINDS, censored, euclidean, likeness, untidy
 
@@ -63,7 +63,7 @@ def test_effects_alone_give_no_dimension(kind):
 
 
 def test_dimensions_are_regrown(monkeypatch):
-    monkeypatch.setattr(search, "_FIRST_DIMENSIONS", 1)
+    monkeypatch.setattr(tuning, "FIRST_DIMENSIONS", 1)
     truth = censored(100, 3, random_state=4)
     result = euclidean(truth.weight)
     assert result.sizes["dimension"] == 3 and likeness(truth, result) > 0.9

@@ -14,7 +14,7 @@ from slpm._models.euclidean.estimates import restate, state_of
 from slpm._models.euclidean.state import Problem
 from slpm._models.euclidean.step import Chart
 from slpm._network.matching import match
-from slpm._observations.unlabel import for_result
+from slpm._observations.unlabel import observations_for_result
 from slpm._result.dataset import estimates_of
 from slpm._result.terms import Term, coordinates
 
@@ -51,7 +51,7 @@ def case(kind, variant):
 
 def posed(result, data, covariates):
     network, estimates = match(data, result), estimates_of(result)
-    problem = restate(estimates, for_result(result, network, covariates, 2))
+    problem = restate(estimates, observations_for_result(result, network, covariates, 2))
     return problem, state_of(estimates, problem)
 
 

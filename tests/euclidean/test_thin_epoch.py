@@ -17,7 +17,7 @@ from slpm._models.euclidean.thin.edge_lists import Links, Web
 from slpm._models.euclidean.thin.pair_sample import balanced, sample_pairs
 from slpm._models.euclidean.thin.state import Sketch, sketch_of, state_of
 from slpm._network.network import as_network
-from slpm._observations.unlabel import edges_of, for_fit
+from slpm._observations.unlabel import edges_of, observations_for_fit
 
 from helpers import KINDS, untidy
 from mixture_twin import counted
@@ -30,7 +30,7 @@ def case(kind, binary, k, n=30, shared=False):
     x = np.where(x < 4, 0 * x, 5.0 if binary else x)
     far = np.abs(np.subtract.outer(*map(np.arange, shape))) / n + 0 * x
     network = as_network(sparse.csr_array(x), network=kind)
-    data = for_fit(network, {"far": far, "size": rng.normal(size=n)}, 2)[0]
+    data = observations_for_fit(network, {"far": far, "size": rng.normal(size=n)}, 2)[0]
     shared = shared or kind == "undirected"
     problem = problem_of(data, Scale.of(5, 2, binary), shared, True)
     web = Web.of(problem, rng)

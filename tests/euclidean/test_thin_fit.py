@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 import slpm
 from slpm._edges import kernels
-from slpm._models.euclidean import model
+from slpm._models.euclidean import tuning
 
 from helpers import KINDS, agreement, censored, drawn, euclidean, likeness, planted, stored_where
 
@@ -211,7 +211,7 @@ def test_new_nodes_are_placed_among_their_partners(thin, thin_result):
 
 def test_the_bound_of_a_vast_network_is_estimated(thin, thin_result, monkeypatch):
     exact = slpm.elbo(thin_result, thin[0])
-    monkeypatch.setattr(model, "_MOST_VISITED_PAIRS", 0)
+    monkeypatch.setattr(tuning, "MOST_VISITED_PAIRS", 0)
     estimate = slpm.elbo(thin_result, thin[0])
     assert estimate != exact and estimate == pytest.approx(exact, rel=0.01)
 

@@ -380,7 +380,7 @@ def test_the_shared_inputs(shared):
         "duplicate_genes.csv": "'gene2'",
         "od_one_extra_row.csv": "6 of the labels are on both axes",
         "upper_zeros.csv": "triangle",
-        "square_general.mtx": "'directed'",
+        "square_general.mtx": '"directed"',
         "ucinet_two_layers.dl": "UCINET DL with two matrices",
         "table.biom": "BIOM",
         "groups_only.h5ad": "HDF5.*h5ad",

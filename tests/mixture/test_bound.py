@@ -56,7 +56,7 @@ def test_exact_zeros(build):
 def test_past_the_cap_only_the_chance_of_a_heavier_weight_counts(build):
     dataset, x = case("bipartite", False, "paper")
     problem, state = mixture_at(dataset, np.full_like(x, 1e9))
-    rows, columns = state.nodes(problem.layout.rows), state.nodes(problem.layout.columns)
+    rows, columns = state.nodes(problem.sides.rows), state.nodes(problem.sides.columns)
     eta = (rows.position[:, None] - columns.position) ** 2
     eta += rows.variance[:, None] + columns.variance
     expected = logsumexp(state.log_proportion - 2 * eta - np.log(2), axis=2).sum(axis=1)
@@ -97,9 +97,7 @@ def test_slopes_match_finite_differences(build, kind, cap, model):
 
         def moved(step, direction=direction):
             new = nodes + step * direction
-            return replace(
-                query, rows=new[problem.layout.rows], columns=new[problem.layout.columns]
-            )
+            return replace(query, rows=new[problem.sides.rows], columns=new[problem.sides.columns])
 
         products = point.slopes * direction
         assert products.sum() == pytest.approx(slope(moved), abs=1e-6 * np.abs(products).sum())

@@ -8,11 +8,11 @@ import pytest
 from scipy import sparse
 
 import slpm
+from slpm._models.mixture import tuning
 from slpm._models.mixture.bound import evaluate
-from slpm._models.mixture.search import heavy_edges as splitting
-from slpm._models.mixture.search.annealing import Stirrer
+from slpm._models.mixture.search.annealing import Annealer
 from slpm._models.mixture.search.dimensions import Explorer
-from slpm._models.mixture.search.heavy_edges import Split
+from slpm._models.mixture.search.heavy_edges import HeavyEdges
 from slpm._models.mixture.search.repairs import unfolded
 from slpm._models.mixture.search.subsample import placed_again
 from slpm._models.mixture.starts import state_at
@@ -22,7 +22,7 @@ from helpers import KINDS, fit, mixture_at, n_relevant, quick, recovery
 
 def at_truth(truth, data, variance=1e-3, **options):
     problem, _ = mixture_at(quick(truth.weight, max_iter=1, **options), data)
-    position = problem.layout.joined(truth.row_position.values, truth.column_position.values)
+    position = problem.sides.joined(truth.row_position.values, truth.column_position.values)
     position = position * np.sqrt(problem.likelihood.unit)
     return problem, state_at(problem, position, np.full(position.shape, variance))
 
@@ -32,13 +32,13 @@ def test_a_reversed_piece_is_put_back():
     problem, state = at_truth(truth, truth.weight)
     position, true = state.position.copy(), state.position[:, 0]
     position[np.abs(true) < true.std(), 0] *= -1
-    stirrer = Stirrer(problem.capped(1000), np.random.default_rng(0), lambda: None)
-    explorer = Explorer(stirrer, 2, 2)
+    annealer = Annealer(problem.capped(1000), np.random.default_rng(0), lambda: None)
+    explorer = Explorer(annealer, 2, 2)
     right, broken = (
-        explorer.score(stirrer.snap(each, 32))
+        annealer.cool(annealer.snap(each, 32))
         for each in (state, replace(state, position=position))
     )
-    mended = explorer.mend(explorer.mend(broken))
+    mended = explorer.reorder(explorer.reorder(broken))
     assert right.bound - broken.bound > 5_000 and right.bound - mended.bound < 2_500
 
 
@@ -55,14 +55,14 @@ def test_rows_on_both_sides_of_huddled_columns_are_unfolded():
 @pytest.mark.parametrize("effects", [False, True])
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_split_agrees_with_the_whole_network(kind, effects, monkeypatch):
-    monkeypatch.setattr(splitting, "FEWEST_PAIRS", 0)
+    monkeypatch.setattr(tuning, "MANY_PAIRS", 0)
     truth = slpm.simulate(80, 80, 2, network=kind, detection_limit=0.1, random_state=1)
     x = truth.weight.values
     for data in (x, sparse.csr_array(x), da.from_array(x, 30)):
         problem, state = at_truth(truth, data, network=kind)
         problem = replace(problem, node_effects=effects)
         state = state_at(problem, state.position, state.variance)
-        split = Split.of(problem, np.inf)
+        split = HeavyEdges.of(problem, np.inf)
         assert 0 < split.heavy.n_visited < 0.1 * problem.edges.n_observed
         near = split.about(state)
         whole, part = evaluate(problem, state), evaluate(near, state)
@@ -78,13 +78,13 @@ def test_the_split_agrees_with_the_whole_network(kind, effects, monkeypatch):
 
 
 @pytest.mark.parametrize("kind", ["bipartite", "undirected"])
-def test_a_stray_node_is_found_and_placed_again(kind):
+def test_a_misplaced_node_is_found_and_placed_again(kind):
     truth = slpm.simulate(700, 700, 2, network=kind, random_state=2)
     problem, state = at_truth(truth, truth.weight, 1e-4)
     node, position = len(state.position) - 7, state.position.copy()
     position[node] = [2.5, -2.5]
-    lost, split = replace(state, position=position), Split.of(problem, np.inf)
-    assert split.strays(state, 1000).size == 0 and node in split.strays(lost, 1000)
+    lost, split = replace(state, position=position), HeavyEdges.of(problem, np.inf)
+    assert split.misplaced(state, 1000).size == 0 and node in split.misplaced(lost, 1000)
     found = placed_again(problem.capped(1000), lost, np.array([node]))
     np.testing.assert_allclose(found.position, state.position, atol=0.15)
 
@@ -102,3 +102,14 @@ def test_no_node_strays_far_out_behind_a_large_effect():
     truth = slpm.simulate(100, 100, 2, effect_sd=0.7, shape=3, random_state=1004)
     result = fit(truth.weight, node_effects=True, shape="auto")
     assert np.ptp((result.row_effect - truth.row_effect).values) < 1.5
+
+
+def test_a_few_outlying_edges_get_a_dimension_of_their_own():
+    truth = slpm.simulate(80, 80, 2, random_state=5)
+    assert fit(truth.weight).sizes["dimension"] == 2
+    x = truth.weight.values.copy()
+    lightest = np.unravel_index(x.argsort(axis=None)[:400:20], x.shape)
+    x[lightest] = 300 * np.median(x)
+    result = fit(x)
+    assert n_relevant(result) == 2 and result.proportion[2] < 0.02
+    assert recovery(truth, result) > 0.95

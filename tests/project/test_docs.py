@@ -42,7 +42,15 @@ def test_links_lead_somewhere(page):
         assert target.exists(), path
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_architecture_names_files_that_exist():
+    text = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    folders = [ROOT, ROOT / "slpm", ROOT / "slpm" / "_models", ROOT / "slpm" / "_kernels"]
+    paths = re.findall(r"`([\w/]+/(?:\w+\.\w+)?)`", text)
+    assert len(paths) > 50
+    assert [path for path in paths if not any((f / path).exists() for f in folders)] == []
 
 
 def test_the_questions_give_the_tables_and_pictures_that_they_show(tmp_path):

@@ -9,7 +9,7 @@ from scipy import sparse
 
 import slpm
 from slpm._edges import kernels
-from slpm._models.mixture.knots import find_knots
+from slpm._models.mixture.blocks import find_blocks
 from slpm._sampling import diagnostics
 from slpm._sampling import draw_posterior as posterior
 from slpm._solvers import sampler
@@ -144,11 +144,11 @@ def test_steps_adapt_in_the_warm_up_alone(small, monkeypatch):
     assert all(tuning.rate > 0 for tuning in tunings[:30]) and tunings[30:] == [(0, False)] * 15
 
 
-def test_a_knot_is_tied_in_the_dimension_of_its_heavy_edge():
+def test_a_block_is_tied_in_the_dimension_of_its_heavy_edge():
     ends, x = np.array([[0, 1, 0, 2], [1, 2, 3, 3]]), np.array([1e8, 1.0, 2.0, 1.0])
     position = np.array([[0, 1], [5, 1.0001], [5, 2], [0.5, 3]])
-    knots = find_knots(ends, x, position, np.ones(2))
-    assert [(sorted(knot.nodes), knot.dimension) for knot in knots] == [([0, 1], 1)]
+    blocks = find_blocks(ends, x, position, np.ones(2))
+    assert [(sorted(block.nodes), block.dimension) for block in blocks] == [([0, 1], 1)]
 
 
 def test_diagnostics_are_arvizs_and_chains_that_disagree_are_reported(small):
@@ -216,5 +216,5 @@ def test_a_mixture_without_an_exact_posterior_is_refused():
         slpm.draw_posterior(fit(x, loops=True), x)
     with pytest.warns(UserWarning, match="no maximum"):
         exact = fit(x, detection_limit=0, max_iter=3)
-    with pytest.raises(ValueError, match="detection_limit='auto'"):
+    with pytest.raises(ValueError, match='detection_limit="auto"'):
         slpm.draw_posterior(exact, x)

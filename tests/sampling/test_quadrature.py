@@ -16,9 +16,9 @@ from slpm._models.euclidean.chains import EuclideanChains
 from slpm._models.euclidean.design import Design
 from slpm._models.euclidean.kernel import Scale
 from slpm._models.mixture import state as mixture
+from slpm._models.mixture.blocks import Block, Blocks
 from slpm._models.mixture.chains import MixtureChains
 from slpm._models.mixture.kernel import Likelihood
-from slpm._models.mixture.knots import Knot, Knots
 from slpm._models.mixture.starts import state_at
 from slpm._models.sides import Sides
 from slpm._solvers import sampler
@@ -123,11 +123,11 @@ def mixture_gap(kind, extended, spoil=lambda chains: None):
     edges = DenseEdges(NETWORKS[kind], Pairs.of(kind, False), 1)
     prior = mixture.Prior(*np.repeat([[DELTA], [GAMMA[0]], [GAMMA[1]]], 2, axis=1))
     problem = mixture.Problem(edges, Likelihood(1.0, LIMIT), prior, extended, 1.0, extended)
-    zeros, n_chains = np.zeros((problem.layout.size, 2)), 60 if extended else 300
+    zeros, n_chains = np.zeros((problem.sides.size, 2)), 60 if extended else 300
     start = state_at(problem, zeros, zeros + 0.5)
     chains = MixtureChains(problem, [start] * n_chains, np.random.default_rng(0))
-    chains.knots = Knots.of([[Knot([0, 2], 0, 1.0), Knot([1, 2, 0], 1, 1.0)]] * n_chains)
-    chains._tie_knots = lambda: None
+    chains.blocks = Blocks.of([[Block([0, 2], 0, 1.0), Block([1, 2, 0], 1, 1.0)]] * n_chains)
+    chains._tie_blocks = lambda: None
     spoil(chains)
     return gap(kind, chains, exact_mixture(kind, extended), 250 if extended else 100)
 

@@ -11,7 +11,7 @@ THIN_LAYOUT = {"line": LINE, "head": HEAD, "chunk": CHUNK}
 
 
 cdef struct Web:
-    # See `Web` in _models/euclidean/thin/web.py.
+    # See `Web` in _models/euclidean/thin/edge_lists.py.
     const int64_t* cuts
     const int32_t* partners
     const float* excess  # NULL in a binary network

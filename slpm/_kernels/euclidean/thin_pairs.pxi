@@ -17,7 +17,7 @@ cdef struct Head:
 
 
 cdef struct Sketch:
-    # See `Sketch` in _models/euclidean/thin/sketch.py.
+    # See `Sketch` in _models/euclidean/thin/state.py.
     float* ends
     int64_t n_ends
     int64_t size  # of an end

@@ -7,7 +7,7 @@ cdef inline Dimension* dimensions_in(char* scratch) noexcept nogil:
     return <Dimension*> aligned(scratch + sizeof(Run))
 
 
-cdef inline void classify_weights(const Model* model, Run* run, const Strip* strip
+cdef inline void classify_weights(const Mixture* model, Run* run, const Strip* strip
                                   ) noexcept nogil:
     """Sort raw weights into missing, censored and seen, and pad them to whole vectors."""
     cdef int64_t j
@@ -61,7 +61,7 @@ cdef void flush_mixture(const void* _model, char* scratch, const Tile* tile, con
     memset(run.sum_effect, 0, n * sizeof(double))
 
 
-cdef void add_run(const Model* model, Run* run, Dimension* dims, const Tile* tile, int64_t i
+cdef void add_run(const Mixture* model, Run* run, Dimension* dims, const Tile* tile, int64_t i
                   ) noexcept nogil:
     """Add the edges in `run` to row i's sums and to the loaded columns'."""
     cdef int64_t j, k, n_dimensions = model.n_dimensions
@@ -100,7 +100,7 @@ cdef void add_run(const Model* model, Run* run, Dimension* dims, const Tile* til
 
 cdef void add_mixture(const void* untyped, char* scratch, const Tile* tile, const Strip* strip
                       ) noexcept nogil:
-    cdef const Model* model = <const Model*> untyped
+    cdef const Mixture* model = <const Mixture*> untyped
     cdef Run* run = <Run*> scratch
     cdef Dimension* dims = dimensions_in(scratch)
     cdef int64_t j, k
@@ -124,10 +124,10 @@ cdef void finish_mixture(const void* _model, char* scratch, const Tile* tile, co
     tile.totals[n_dimensions] = lane_sum((<Run*> scratch).sum_shape, WIDTH)
 
 
-cdef Model describe_model(likelihood, const double[:, ::1] mixing, double zero_weight):
-    cdef Model model
+cdef Mixture describe_model(likelihood, const double[:, ::1] mixing, double zero_weight):
+    cdef Mixture model
     cdef const double[:, ::1] table
-    memset(&model, 0, sizeof(Model))
+    memset(&model, 0, sizeof(Mixture))
     model.n_dimensions = mixing.shape[1]
     model.log_proportion, model.proportion = &mixing[0, 0], &mixing[1, 0]
     model.unit, model.limit, model.cap = likelihood.unit, likelihood.limit, likelihood.cap
@@ -144,7 +144,7 @@ def mixture_pass(
     tiling, rows, columns, likelihood, const double[:, ::1] mixing, double[:, :, ::1] allocations
 ):
     """See `slpm._models.mixture.kernel`. `allocations` needs a dense block, and gives no slopes."""
-    cdef Model model = describe_model(likelihood, mixing, tiling.zero_weight)
+    cdef Mixture model = describe_model(likelihood, mixing, tiling.zero_weight)
     model.allocations = NULL if allocations is None else &allocations[0, 0, 0]
     cdef Kernel kernel = Kernel(
         &model, sizeof(Run) + 64 + model.n_dimensions * sizeof(Dimension),

@@ -53,7 +53,7 @@ cdef void flush_rough(const void* _model, char* scratch, const Tile* tile, const
             dims[k].sum_position[j] = dims[k].sum_variance[j] = dims[k].count[j] = ZERO
 
 
-cdef inline bint classify_rough(const Model* model, RoughRun* run, const Strip* strip
+cdef inline bint classify_rough(const Mixture* model, RoughRun* run, const Strip* strip
                                 ) noexcept nogil:
     """As `classify_weights`. Return whether any is censored."""
     cdef double weights[WIDTH]
@@ -108,7 +108,7 @@ cdef inline void rough_terms(
 
 cdef void add_rough(const void* untyped, char* scratch, const Tile* tile, const Strip* strip
                     ) noexcept nogil:
-    cdef const Model* model = <const Model*> untyped
+    cdef const Mixture* model = <const Mixture*> untyped
     cdef RoughRun* run = <RoughRun*> scratch
     cdef RoughDimension* dims = rough_dimensions(scratch)
     cdef RoughDimension* dim
@@ -158,7 +158,7 @@ cdef void finish_rough(const void* _model, char* _scratch, const Tile* _tile, co
 
 def rough_pass(tiling, rows, columns, likelihood, const double[:, ::1] mixing):
     """As `mixture_pass`, to about 1e-4, for numbers that single precision can hold."""
-    cdef Model model = describe_model(likelihood, mixing, tiling.zero_weight)
+    cdef Mixture model = describe_model(likelihood, mixing, tiling.zero_weight)
     cdef Kernel kernel = Kernel(
         &model, sizeof(RoughRun) + model.n_dimensions * sizeof(RoughDimension),
         load_rough, add_rough, flush_rough, finish_rough,

@@ -253,7 +253,7 @@ cdef int visit_nodes(const Walker* chain, int64_t start, int64_t stop, double ra
     return 0
 
 
-cdef int move_knot(
+cdef int move_block(
     const Walker* chain, const int32_t* nodes, int64_t n_nodes, int64_t k, double* step, double rate
 ) noexcept nogil:
     """Shift nodes that heavy edges tie together. Return 1 if there was no memory."""
@@ -339,16 +339,16 @@ cdef class MixtureWalk:
         cdef int64_t n_parts = parts_a_chain(self.n_chains, self.n_threads) if independent else 1
         self.visit(start, stop, n_parts, rate, NULL)
 
-    def move_knots(self, knots, double rate):
-        cdef const int64_t[::1] firsts = knots.firsts, cuts = knots.cuts
-        cdef const int64_t[::1] dimension = knots.dimension
-        cdef const int32_t[::1] nodes = knots.nodes
-        cdef double[::1] steps = knots.steps
+    def move_blocks(self, blocks, double rate):
+        cdef const int64_t[::1] firsts = blocks.firsts, cuts = blocks.cuts
+        cdef const int64_t[::1] dimension = blocks.dimension
+        cdef const int32_t[::1] nodes = blocks.nodes
+        cdef double[::1] steps = blocks.steps
         cdef int64_t c, g
         cdef int failures = 0
         for c in prange(self.n_chains, nogil=True, schedule="dynamic", num_threads=self.n_threads):
             for g in range(firsts[c], firsts[c + 1]):
-                failures += move_knot(
+                failures += move_block(
                     self.chains + c, &nodes[cuts[g]], cuts[g + 1] - cuts[g], dimension[g],
                     &steps[g], rate,
                 )

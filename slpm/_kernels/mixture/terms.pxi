@@ -1,6 +1,6 @@
 # The terms of one row against a run of up to WIDTH columns: exp(ℓ + E log λ) and its slopes.
 
-cdef struct Model:
+cdef struct Mixture:
     int64_t n_dimensions
     const double* log_proportion  # E log λ
     const double* proportion      # its exponential
@@ -55,7 +55,7 @@ cdef struct Dimension:
 # Each function below is several short loops: one long loop would not fit the registers. A
 # division shares its loop with other work, which goes on while it completes.
 
-cdef inline double geometry(
+cdef inline double mean_rate(
     Run* run, const Dimension* dim, int64_t j, double position, double variance
 ) noexcept nogil:
     """Return η, and put 1/η and r = s/η in work[1] and work[2].
@@ -90,7 +90,7 @@ cdef inline void exponential_terms(
     cdef Exponential e
     if run.any_censored:
         for j in range(run.n):
-            eta = geometry(run, dim, j, position, variance)
+            eta = mean_rate(run, dim, j, position, variance)
             x, censored = run.x[j], run.censored[j] != 0.0
             f = dim.density[j] - run.shift[j]
             e = exponential(-x * eta if censored else f)
@@ -100,7 +100,7 @@ cdef inline void exponential_terms(
             run.work[4][j] = slope * e.value
     else:
         for j in range(run.n):
-            eta = geometry(run, dim, j, position, variance)
+            eta = mean_rate(run, dim, j, position, variance)
             e = exponential(dim.density[j] - run.shift[j])
             eta = eta if run.uncapped[j] != 0.0 else least
             dim.density[j] = eta * e.value
@@ -118,7 +118,7 @@ cdef inline void exponential_terms(
         chain_rule(run, dim, j, position, g * run.work[4][j], f * run.work[1][j] * slope)
 
 
-cdef void exponential_mixture(const Model* model, Run* run, Dimension* dims, const double* node
+cdef void exponential_mixture(const Mixture* model, Run* run, Dimension* dims, const double* node
                               ) noexcept nogil:
     """The paper's model. Slopes come out multiplied by the density, as `total` does."""
     cdef int64_t j, k, n_dimensions = model.n_dimensions
@@ -141,7 +141,7 @@ cdef void exponential_mixture(const Model* model, Run* run, Dimension* dims, con
         )
 
 
-cdef inline void look_up_zero(const Model* model, Run* run, int64_t j) noexcept nogil:
+cdef inline void look_up_zero(const Mixture* model, Run* run, int64_t j) noexcept nogil:
     """Put log P(κ, κy) and its slopes in log y and κ in work[0], work[4] and work[5].
 
     On entry work[5] holds log y. The table is a cubic spline, linear past its low end.
@@ -158,7 +158,7 @@ cdef inline void look_up_zero(const Model* model, Run* run, int64_t j) noexcept 
 
 
 cdef inline void gamma_terms(
-    const Model* model, Run* run, Dimension* dim, double position, double variance,
+    const Mixture* model, Run* run, Dimension* dim, double position, double variance,
     double log_proportion,
 ) noexcept nogil:
     """ℓ = κh + T(log y) with y = xη exp(−ρ − χ), and its slopes. `density` gets ℓ + E log λ."""
@@ -166,7 +166,7 @@ cdef inline void gamma_terms(
     cdef double g, y, shape = model.shape
     cdef double constant = model.shape_constant, constant_slope = model.shape_constant_slope
     for j in range(run.n):
-        y = geometry(run, dim, j, position, variance)
+        y = mean_rate(run, dim, j, position, variance)
         run.work[0][j], run.work[5][j] = y, logarithm(run.scaled_x[j] * y)
     for j in range(run.n):
         g = shrinkage(run.work[2][j])
@@ -193,7 +193,7 @@ cdef inline void gamma_terms(
         chain_rule(run, dim, j, position, run.work[4][j] * run.work[1][j], run.work[3][j])
 
 
-cdef void gamma_mixture(const Model* model, Run* run, Dimension* dims, const double* node
+cdef void gamma_mixture(const Mixture* model, Run* run, Dimension* dims, const double* node
                         ) noexcept nogil:
     """The model with node effects and shape, in the same form as `exponential_mixture`."""
     cdef int64_t j, k, n_dimensions = model.n_dimensions

@@ -9,6 +9,7 @@ import numpy as np
 from slpm._arrays import Floats
 from slpm._messages import Message
 from slpm._models.estimates import Estimates, n_living
+from slpm._models.euclidean import tuning
 from slpm._models.euclidean.bound import Evaluation
 from slpm._models.euclidean.design import Design, design_of
 from slpm._models.euclidean.estimates import (
@@ -29,9 +30,6 @@ from slpm._models.settings import Settings
 from slpm._solvers.monitor import Monitor
 
 _REGROWING = 1.0  # the monitor's stage once the first ascents are over
-# Single precision steers the ascents, unless the weights span a wider ratio, or tol is finer.
-_ROUGHEST_RATIO = 1e12
-_ROUGHEST_TOL = 1e-7
 
 
 class Found(NamedTuple):
@@ -85,9 +83,9 @@ class EuclideanFit(Fit):
         if len(self.problems) == 1:
             self.identity["shared_positions"] = int(self.problems[0].shared)
         lightest = max(survey.limit, 0 if survey.n_zeros else survey.smallest)
-        is_narrow = survey.largest < _ROUGHEST_RATIO * lightest
+        is_narrow = survey.largest < tuning.ROUGHEST_RATIO * lightest
         self.may_be_rough = (
-            data.covariates.pairs is None and is_narrow and settings.tol >= _ROUGHEST_TOL
+            data.covariates.pairs is None and is_narrow and settings.tol >= tuning.ROUGHEST_TOL
         )
         self._last: tuple[Found, Estimates] | None = None
 

@@ -10,15 +10,10 @@ import numpy as np
 
 from slpm._arrays import Array, Floats
 from slpm._edges import kernels
+from slpm._models.euclidean import tuning
 from slpm._models.euclidean.posterior import Posterior, Prior, Values, coordinates, values_at
 from slpm._solvers.sampler import Tuning, Walk, accepted
 
-_ACCEPTANCE = 0.85
-_LENGTH = 14.0  # of a mean trajectory, in standard deviations of one coordinate given the others
-_WARM_LENGTH = 6.0
-_PERSISTENCE = 0.8  # of the momentum
-_MOST_STEPS = 150
-_FIRST_STEP = 0.1
 _FLOATS = 16  # the kernel's rows are padded to a multiple of this
 
 
@@ -67,7 +62,7 @@ class Hamiltonian:
         )
         first = np.diag(self.free) / np.sqrt(10 * problem.edges.n_observed)
         self.common = np.tile(first, (n_chains, 1, 1))
-        self.step = np.full(n_chains, _FIRST_STEP)
+        self.step = np.full(n_chains, tuning.FIRST_STEP)
         self.stretch = Walk(n_chains, 0.1, rng)
         self.momentum: Floats | None = None
         self._forget_forces()
@@ -86,7 +81,7 @@ class Hamiltonian:
         )  # fmt: skip
         return vector, force
 
-    def stretched(self, values: Values, tuning: Tuning) -> Values:
+    def stretched(self, values: Values, warm_up: Tuning) -> Values:
         """After a step in the scale of all positions.
 
         The intercept and the decay make up for most of it, over a range that is too long for a
@@ -96,40 +91,40 @@ class Hamiltonian:
         trial = vector.copy()
         trial[:, first : first + self.field.n_dimensions] += self.stretch.step()[:, None]
         ratio = self.posterior.log_density(values_at(trial, values))
-        taken = self.stretch.judge(ratio - self.posterior.log_density(values), tuning)
+        taken = self.stretch.judge(ratio - self.posterior.log_density(values), warm_up)
         return values_at(np.where(taken[:, None], trial, vector), values)
 
-    def move(self, values: Values, tuning: Tuning) -> Values:
+    def move(self, values: Values, warm_up: Tuning) -> Values:
         """After one trajectory.
 
         Past the warm-up, part of the momentum is kept for the next, and reversed after a refusal,
         so that slow changes keep their direction (Horowitz, 1991).
         """
         start, rng = coordinates(values), self.rng
-        length = _WARM_LENGTH if tuning.rate else _LENGTH
-        n_steps = np.ceil(min(length / self.step.mean(), _MOST_STEPS) * rng.uniform(0.5, 1.5))
+        length = tuning.WARM_LENGTH if warm_up.rate else tuning.LENGTH
+        n_steps = np.ceil(min(length / self.step.mean(), tuning.MOST_STEPS) * rng.uniform(0.5, 1.5))
         first = rng.normal(size=start.shape)
         if self.momentum is not None:
-            first = _PERSISTENCE * self.momentum + np.sqrt(1 - _PERSISTENCE**2) * first
+            first = tuning.PERSISTENCE * self.momentum + np.sqrt(1 - tuning.PERSISTENCE**2) * first
         before = self.posterior.log_density(values) - (first**2).sum(axis=1) / 2
         end, force = self.travel(values, last := first.copy(), int(n_steps))
         with np.errstate(all="ignore"):  # a trajectory may diverge
             after = self.posterior.log_density(values_at(end, values)) - (last**2).sum(axis=1) / 2
             ratio = np.nan_to_num(after - before, nan=-np.inf)
         taken = accepted(ratio, rng)[:, None]
-        if tuning.rate:
-            self._adapt(np.exp(np.minimum(ratio, 0)), force, tuning)
+        if warm_up.rate:
+            self._adapt(np.exp(np.minimum(ratio, 0)), force, warm_up)
         else:
             self.momentum = np.where(taken, last, -first)
         return values_at(np.where(taken, end, start), values)
 
-    def _adapt(self, chance: Floats, force: Floats, tuning: Tuning) -> None:
-        self.step *= np.exp(tuning.rate * (chance - _ACCEPTANCE))
+    def _adapt(self, chance: Floats, force: Floats, warm_up: Tuning) -> None:
+        self.step *= np.exp(warm_up.rate * (chance - tuning.ACCEPTANCE))
         own, common = force[:, : self.own.shape[1]], force[:, self.own.shape[1] :][:, self.free]
         self.n_forces += 1
         self.squares += own * own
         self.products += common[:, :, None] * common[:, None]
-        if tuning.milestone:
+        if warm_up.milestone:
             self._set_masses()
             self._forget_forces()
 

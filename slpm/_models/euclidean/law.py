@@ -68,18 +68,18 @@ class WeightLaw:
     """The distributions of n pairs."""
 
     link: EuclideanLink
-    mean: Floats
+    location: Floats  # μ, on the scale of y
     deviation: Floats
 
     def take(self, pairs: Array) -> "WeightLaw":
-        return replace(self, mean=self.mean[pairs], deviation=self.deviation[pairs])
+        return replace(self, location=self.location[pairs], deviation=self.deviation[pairs])
 
     def _score(self, x: Floats) -> Floats:
         y = boxcox(np.maximum(x, self.link.limit) / self.link.unit, self.link.power)
-        return (y - self.mean) / self.deviation
+        return (y - self.location) / self.deviation
 
     def _weight(self, score: Floats) -> Floats:
-        y, link = self.mean + self.deviation * score, self.link
+        y, link = self.location + self.deviation * score, self.link
         x = link.unit * inv_boxcox(y, link.power)
         return np.where((link.power * y <= -1) | (x < link.limit), 0.0, x)
 
@@ -107,7 +107,7 @@ class WeightLaw:
         return self._weight(ndtri(level))
 
     def draw(self, rng: np.random.Generator) -> Floats:
-        return self._weight(rng.normal(size=len(self.mean)))
+        return self._weight(rng.normal(size=len(self.location)))
 
 
 @dataclass(frozen=True)
@@ -115,19 +115,19 @@ class BinaryLaw(WeightLaw):
     """A weight is 0, or the one positive value that the network has."""
 
     def _score(self, x: Floats) -> Floats:
-        return 0 * x - self.mean / self.deviation
+        return 0 * x - self.location / self.deviation
 
     def log_at_most(self, x: Floats) -> Floats:
         return super().log_at_most(x) * self._is_zero(x)
 
     def _weight(self, score: Floats) -> Floats:
-        return self.link.unit * np.heaviside(self.mean + self.deviation * score, 0)
+        return self.link.unit * np.heaviside(self.location + self.deviation * score, 0)
 
     def exceedance(self, threshold: Floats) -> Floats:
-        edge = ndtr(self.mean / self.deviation) * np.heaviside(self.link.unit - threshold, 0)
+        edge = ndtr(self.location / self.deviation) * np.heaviside(self.link.unit - threshold, 0)
         return np.where(threshold < 0, 1.0, edge)
 
     def log_density(self, x: Floats) -> Floats:
         """The log probability of an edge, or of none."""
         sign = np.where(np.isnan(x), np.nan, np.where(self._is_zero(x), -1, 1))
-        return log_ndtr(sign * self.mean / self.deviation)
+        return log_ndtr(sign * self.location / self.deviation)

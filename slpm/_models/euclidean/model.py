@@ -12,6 +12,7 @@ from slpm._edges.base import Edges
 from slpm._messages import Message
 from slpm._models.effects import effect_precision
 from slpm._models.estimates import Arrays, Estimates
+from slpm._models.euclidean import tuning
 from slpm._models.euclidean.bound import evaluate
 from slpm._models.euclidean.chains import EuclideanChains
 from slpm._models.euclidean.design import design_of
@@ -36,9 +37,6 @@ from slpm._models.euclidean.thin.fitting import ThinFit
 from slpm._models.interface import Model, Schema, Variable
 from slpm._models.observations import Observations, Survey, bound_offset
 from slpm._models.settings import Settings
-
-_RIVAL_TOL = 4e-5  # a chain's start need not be at the very top
-_MOST_VISITED_PAIRS = 2e9  # take a minute; past this, a thin result's bound is estimated
 
 
 def _describe(estimates: Estimates) -> str:
@@ -82,7 +80,7 @@ class _Fitter:
             raise ValueError(
                 Message(advice="`init='distance'` is for `model='mixture'`. Leave it out.")
             )
-        settings.stop_by_default(4e-6, 2_000)
+        settings.stop_by_default(tuning.TOL, 2_000)
 
     def prepare(self, settings: Settings, survey: Survey) -> EuclideanFit:
         edges = survey.data.edges
@@ -94,7 +92,7 @@ class _Fitter:
     def bound(self, estimates: Estimates, data: Observations) -> float:
         problem, edges = restate(estimates, data), data.edges
         state = state_of(estimates, problem)
-        is_vast = estimates.attrs.get("thin_fit") and edges.n_observed > _MOST_VISITED_PAIRS
+        is_vast = estimates.attrs.get("thin_fit") and edges.n_observed > tuning.MOST_VISITED_PAIRS
         bound = fresh_estimate(problem, state) if is_vast else evaluate(problem, state).bound
         scale, limit = problem.scale, estimates.attrs["detection_limit"]
         return bound if scale.binary else bound + bound_offset(edges, scale.unit, limit)
@@ -142,7 +140,10 @@ class _Sampler:
         return edges.shape[0] * edges.shape[1] / (1 + edges.pairs.undirected), 50
 
     def restart_options(self, estimates: Estimates) -> dict[str, Any]:
-        return {"shared_positions": bool(estimates.attrs["shared_positions"]), "tol": _RIVAL_TOL}
+        return {
+            "shared_positions": bool(estimates.attrs["shared_positions"]),
+            "tol": tuning.RESTART_TOL,
+        }
 
     def chains(
         self, starts: Sequence[Estimates], data: Observations, rng: np.random.Generator

@@ -10,12 +10,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from slpm._arrays import Floats
 from slpm._edges.kernels import one_blas_thread
-
-_FEWEST_STEPS = 4  # in the mean path; a smaller world has nothing to unfold
-_LANDMARKS = 30
-_MOST_DIMENSIONS = 6
-_LENGTH_POWER = -1 / 3  # of the weight: a typical decay, 1.5, inverted
-_SPREAD = 2.0
+from slpm._models.euclidean import tuning
 
 
 def path_positions(
@@ -28,21 +23,26 @@ def path_positions(
     """
     labels = connected_components(graph, connection="strong")[1]
     nodes = np.flatnonzero(labels == np.bincount(labels).argmax())
-    if len(nodes) < max(2 * _MOST_DIMENSIONS, np.count_nonzero(np.diff(graph.indptr)) / 2):
+    if len(nodes) < max(
+        2 * tuning.MOST_PATH_DIMENSIONS, np.count_nonzero(np.diff(graph.indptr)) / 2
+    ):
         return None
-    graph = graph.power(_LENGTH_POWER)
+    graph = graph.power(tuning.LENGTH_POWER)
     graph.indices, graph.indptr = graph.indices.astype(np.int32), graph.indptr.astype(np.int32)
-    landmarks = rng.choice(nodes, min(_LANDMARKS, len(nodes)), replace=False)
+    landmarks = rng.choice(nodes, min(tuning.LANDMARKS, len(nodes)), replace=False)
     steps = dijkstra(graph, indices=landmarks[:2], unweighted=True)[:, nodes].mean()
-    if steps < max(_FEWEST_STEPS, fewest_steps):
+    if steps < max(tuning.FEWEST_STEPS, fewest_steps):
         return None
     squares = dijkstra(graph, indices=landmarks)[:, nodes].T ** 2
     squares -= squares.mean(axis=0)
     squares -= squares.mean(axis=1, keepdims=True)
     with one_blas_thread():
         vectors, values, _ = np.linalg.svd(squares, full_matrices=False)
-    gap = np.argmin(values[1 : _MOST_DIMENSIONS + 1] / (values[:_MOST_DIMENSIONS] + 1e-300))
+    gap = np.argmin(
+        values[1 : tuning.MOST_PATH_DIMENSIONS + 1]
+        / (values[: tuning.MOST_PATH_DIMENSIONS] + 1e-300)
+    )
     k = min(max(1 + int(gap), fewest), len(values))
     position = np.zeros((len(labels), k))
     position[nodes] = vectors[:, :k] * np.sqrt(values[:k] / values[0] * len(nodes))
-    return _SPREAD * position
+    return tuning.PATH_SPREAD * position

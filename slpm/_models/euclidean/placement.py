@@ -5,13 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from slpm._arrays import Floats
+from slpm._models.euclidean import tuning
 from slpm._models.euclidean.state import Problem, State
 from slpm._solvers.quasi_newton import maximise_each
-
-_ANCHORS = 8
-_PASSES_A_START = 15
-_MOST_PASSES = 200
-_TOL = 1e-7  # a row's last rise
 
 
 class _Rows:
@@ -62,7 +58,7 @@ def _anchors(positions: Floats) -> list[Floats]:
     """The centre, and places far apart, each drawn a little towards it."""
     anchors = [np.zeros(positions.shape[1])]
     apart = (positions**2).sum(axis=1)
-    while len(anchors) < _ANCHORS and apart.max() > 0:
+    while len(anchors) < tuning.ANCHORS and apart.max() > 0:
         chosen = positions[apart.argmax()]
         anchors.append(0.7 * chosen)
         apart = np.minimum(apart, ((positions - chosen) ** 2).sum(axis=1))
@@ -73,9 +69,11 @@ def place(problem: Problem, like: State, precision: Floats) -> State:
     """The state with its rows at their best: each takes the best of several starts, and goes on."""
     model = _Rows(problem, like, precision)
     trials = [
-        maximise_each(model.evaluate, model.at(anchor), _PASSES_A_START, _TOL)
+        maximise_each(model.evaluate, model.at(anchor), tuning.PASSES_A_START, tuning.PLACING_TOL)
         for anchor in _anchors(like.position[problem.places.columns])
     ]
     rows, bounds = (np.array(each) for each in zip(*trials, strict=True))
     best = rows[bounds.argmax(axis=0), np.arange(model.n)]
-    return model.state(maximise_each(model.evaluate, best, _MOST_PASSES, _TOL)[0])
+    return model.state(
+        maximise_each(model.evaluate, best, tuning.PLACING_PASSES, tuning.PLACING_TOL)[0]
+    )

@@ -9,6 +9,7 @@ import numpy as np
 
 from slpm._arrays import Floats
 from slpm._models.estimates import ALIVE
+from slpm._models.euclidean import tuning
 from slpm._models.euclidean.bound import Evaluation, evaluate
 from slpm._models.euclidean.design import Design
 from slpm._models.euclidean.orientation import oriented
@@ -22,18 +23,6 @@ from slpm._models.euclidean.starts import (
 )
 from slpm._models.euclidean.state import Problem, State
 from slpm._models.euclidean.step import Chart, ascend
-
-_FIRST_DIMENSIONS = 10
-_NEW_DIMENSIONS = 3
-_PROGRESS = 0.02  # the rise of the bound, a node, after which regrowing is tried again
-_CONTENDER = 0.5  # how far behind the best bound, a node, an ascent may end and still be regrown
-_PATIENCE = 5  # checks, at the pace of the last, in which an ascent must catch up with a rival
-_PASSES_A_CHECK = 10
-_PASSES_AN_ITERATION = 40
-_FLAT_PASSES = 15, 8  # of a small network and a large one, whose plain dimensions show sooner
-_LAST_PASSES = 100
-_CLOSER = 10  # to the top, where coefficients are wanted: they drift along flat ridges
-_DENSEST = 0.06  # the share of pairs with an edge above which paths are too short to help
 
 
 @dataclass
@@ -69,9 +58,9 @@ class Search:
     def _ascent(self, state: State) -> Iterator[Evaluation]:
         chart = Chart(self.problem, self.design, state)
         for count, at in enumerate(self._passes(chart), 1):
-            if count % _PASSES_AN_ITERATION == 0 and not self._is_dying(at.state, ALIVE):
+            if count % tuning.PASSES_AN_ITERATION == 0 and not self._is_dying(at.state, ALIVE):
                 self.note(at.state)
-            if count % _PASSES_A_CHECK == 0:
+            if count % tuning.PASSES_A_CHECK == 0:
                 yield at
         yield at
 
@@ -93,7 +82,7 @@ class Search:
             for at in self._ascent(state):
                 if self._is_dying(at.state, ALIVE / 2):  # in the midst of an ascent
                     break
-                if mark - at.bound > _PATIENCE * (at.bound - before) > 0:
+                if mark - at.bound > tuning.PATIENCE * (at.bound - before) > 0:
                     return None
                 before = at.bound
             if not self._is_dying(at.state, ALIVE):
@@ -115,7 +104,9 @@ class Search:
 
     def starts(self, random: bool = False) -> Iterator[State]:
         """Each start that is worth an ascent."""
-        at = self._climb(without_dimensions(self.problem), _FLAT_PASSES[self.problem.is_large])
+        at = self._climb(
+            without_dimensions(self.problem), tuning.FLAT_PASSES[self.problem.is_large]
+        )
         flat = at.state
         if self.limits[1] == 0:
             yield flat
@@ -123,7 +114,7 @@ class Search:
         (fewest, most), paths = self.limits, self._paths()
         if random:
             yield with_positions(flat, self.rng.normal(size=(len(flat.position), most)))
-        found = self._directions(at, max(fewest, min(_FIRST_DIMENSIONS, most)))
+        found = self._directions(at, max(fewest, min(tuning.FIRST_DIMENSIONS, most)))
         yield widened(flat, found.before_gap(fewest) if self.problem.is_large else found, self.rng)
         if paths is not None:
             yield with_positions(flat, paths)
@@ -131,7 +122,7 @@ class Search:
     def _paths(self) -> Floats | None:
         edges = self.problem.edges
         too_large = np.prod(edges.shape, dtype=float) > edges.largest_part
-        if too_large or edges.n_positive > _DENSEST * edges.n_observed:
+        if too_large or edges.n_positive > tuning.DENSEST * edges.n_observed:
             return None
         return path_positions(
             self.problem.graph(edges.positive() / self.problem.scale.unit), self.rng
@@ -140,7 +131,7 @@ class Search:
     def regrown(self, best: Evaluation) -> Evaluation:
         """Add dimensions for as long as some of them live and the bound rises."""
         while (room := self.limits[1] - best.state.n_dimensions) > 0:
-            found = self._directions(best, min(room, _NEW_DIMENSIONS))
+            found = self._directions(best, min(room, tuning.NEW_DIMENSIONS))
             if self.problem.is_large and not found.stand_out:
                 break
             wider = widened(best.state, found, self.rng)
@@ -148,24 +139,24 @@ class Search:
             if at is None or at.bound < best.bound:
                 break
             best, rise = at, at.bound - best.bound
-            if rise < _PROGRESS * self.problem.places.size:
+            if rise < tuning.PROGRESS * self.problem.places.size:
                 break
         return best
 
     def finish(self, state: State) -> None:
         """Orient a state at the top of its hill, and fit all else to the turned positions."""
         if len(state.coefficient):
-            top = replace(self, tol=self.tol / _CLOSER).descend(state)
+            top = replace(self, tol=self.tol / tuning.CLOSER).descend(state)
             state = state if top is None else top.state
         state = oriented(state, self.problem.places.rows)
-        self.note(self._climb(state, _LAST_PASSES, ("position",)).state)
+        self.note(self._climb(state, tuning.LAST_PASSES, ("position",)).state)
 
 
 class Tops:
     """The ends of ascents from different starts. One that falls far behind is given up."""
 
     def __init__(self, n_nodes: int) -> None:
-        self.margin = _CONTENDER * n_nodes
+        self.margin = tuning.CONTENDER * n_nodes
         self.found: list[tuple[Search, Evaluation]] = []
 
     @property

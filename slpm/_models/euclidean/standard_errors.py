@@ -7,13 +7,9 @@ of the whole Hessian lets the effects and the positions answer back.
 import numpy as np
 
 from slpm._arrays import Floats
+from slpm._models.euclidean import tuning
 from slpm._models.euclidean.step import Chart, Point
 from slpm._solvers.quasi_newton import dot
-
-_MOST_PASSES = 60
-_SETTLED = 0.002  # the share of the variance that the last few passes may add
-_FEW = 4
-_NUDGE = 1e-5
 
 
 def _inverse_curvature(chart: Chart, top: Point, index: int) -> float:
@@ -21,8 +17,8 @@ def _inverse_curvature(chart: Chart, top: Point, index: int) -> float:
     residual = np.zeros_like(top.vector)
     residual[index] = 1
     direction, size, parts = top.scale * residual, float(top.scale[index]), []
-    for _ in range(_MOST_PASSES):
-        nudge = _NUDGE / np.abs(direction).max()
+    for _ in range(tuning.ERROR_PASSES):
+        nudge = tuning.NUDGE / np.abs(direction).max()
         image = (top.gradient - chart.at(top.vector + nudge * direction).gradient) / nudge
         curvature = dot(direction, image)
         if not curvature > 0:  # the fit has not reached a top
@@ -30,7 +26,7 @@ def _inverse_curvature(chart: Chart, top: Point, index: int) -> float:
         parts.append(size * size / curvature)
         residual -= size / curvature * image
         before, size = size, dot(residual, top.scale * residual)
-        if size == 0 or sum(parts[-_FEW:]) < _SETTLED * sum(parts):
+        if size == 0 or sum(parts[-tuning.SETTLING_PASSES :]) < tuning.SETTLED * sum(parts):
             break
         direction = top.scale * residual + size / before * direction
     return sum(parts) or float(top.scale[index])

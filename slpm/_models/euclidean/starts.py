@@ -8,20 +8,10 @@ from scipy.special import ndtri
 
 from slpm._arrays import Floats
 from slpm._edges.kernels import one_blas_thread
+from slpm._models.euclidean import tuning
 from slpm._models.euclidean.bound import Evaluation
 from slpm._models.euclidean.state import Problem, State
 from slpm._models.euclidean.step import typical_square
-
-_PROBE = 1e-6  # the size of a dimension that leaves the others' slopes as they are
-_KRYLOV_PASSES = 10
-_PLAIN_PASSES = 5  # are enough for the directions that stand out
-_SPARE_PROBES = 2
-_LEAST_INFORMATION = 0.2  # of the mean; without it the eigenvectors single out barely joined nodes
-_STANDING_OUT = 1.1
-_GAP = 0.67  # the ratio of two eigenvalues in a row
-_FEW = 5  # dimensions, in which a node's length is still part of its place
-_FIRST_POWER = 0.02  # not 0 or 1, where the slope in its coordinate vanishes
-_FIRST_VARIANCE = 0.05  # of a new position, over the variance among them
 
 
 class Directions(NamedTuple):
@@ -34,12 +24,12 @@ class Directions(NamedTuple):
     @property
     def stand_out(self) -> bool:
         """The leading eigenvalues of a large matrix of noise lie close together."""
-        return bool(self.values[0] > _STANDING_OUT * self.values[-1])
+        return bool(self.values[0] > tuning.STANDING_OUT * self.values[-1])
 
     def before_gap(self, fewest: int) -> "Directions":
         """Only those above the first plain gap, if any. Those below are mostly their harmonics."""
         values = np.maximum(self.values[: self.vectors.shape[1]], 1e-300)
-        gaps = 1 + np.flatnonzero(values[1:] < _GAP * values[:-1])
+        gaps = 1 + np.flatnonzero(values[1:] < tuning.GAP * values[:-1])
         for n_kept in gaps[gaps >= max(fewest, 2)]:
             return Directions(self.vectors[:, :n_kept], self.values, int(n_kept))
         return self
@@ -58,18 +48,18 @@ def without_dimensions(problem: Problem) -> State:
     gap = ndtri(share) - ndtri(share / 2)
     noise_sd = np.clip(-np.log(scale.limit) / gap, 0.5, 10) if scale.limit and share < 0.99 else 1
     intercept = float(noise_sd * ndtri(share / 2))
-    return replace(state, intercept=intercept, noise_sd=float(noise_sd), power=_FIRST_POWER)
+    return replace(state, intercept=intercept, noise_sd=float(noise_sd), power=tuning.FIRST_POWER)
 
 
 def _pull(problem: Problem, state: State, vectors: Floats) -> Floats:
     """A V, where A_ij is the bound's gain from bringing i and j together. It takes one pass."""
-    k, probes = state.n_dimensions, _PROBE * vectors
+    k, probes = state.n_dimensions, tuning.PROBE * vectors
     position = np.hstack([state.position, probes])
     variance = np.hstack([state.variance, np.zeros_like(probes)])
     sums = problem.edges.sums(problem.query(replace(state, position=position, variance=variance)))
     slopes = problem.places.summed(sums.rows[:, :-2], sums.columns[:, :-2])
     by_position, by_variance = (half[:, k:] for half in np.hsplit(slopes, 2))
-    return (by_position - 2 * probes * by_variance) / _PROBE
+    return (by_position - 2 * probes * by_variance) / tuning.PROBE
 
 
 def directions(
@@ -84,11 +74,13 @@ def directions(
     information = np.maximum(at.information, 0)
     if problem.shared and not ends.shared:
         information = information[ends.rows] + information[ends.columns]
-    weight = 1 / np.sqrt(information + _LEAST_INFORMATION * information.mean() + 1e-9)[:, None]
+    weight = (
+        1 / np.sqrt(information + tuning.LEAST_INFORMATION * information.mean() + 1e-9)[:, None]
+    )
     basis, images = np.zeros((n, 0)), np.zeros((n, 0))
-    block = rng.normal(size=(n, n_new + _SPARE_PROBES))
-    n_passes = _PLAIN_PASSES if plain else _KRYLOV_PASSES
-    while basis.shape[1] < n and images.shape[1] < n_passes * (n_new + _SPARE_PROBES):
+    block = rng.normal(size=(n, n_new + tuning.SPARE_PROBES))
+    n_passes = tuning.PLAIN_PASSES if plain else tuning.KRYLOV_PASSES
+    while basis.shape[1] < n and images.shape[1] < n_passes * (n_new + tuning.SPARE_PROBES):
         block = block / (np.abs(block).max() + 1e-300) + 1e-9 * rng.normal(size=block.shape)
         with one_blas_thread():
             for _ in range(2):
@@ -99,7 +91,7 @@ def directions(
     with one_blas_thread():
         values, vectors = np.linalg.eigh(basis.T @ images)
         vectors = basis @ vectors[:, ::-1][:, :n_new]
-    return Directions(vectors * weight, values[::-1][: n_new + _SPARE_PROBES], n_new)
+    return Directions(vectors * weight, values[::-1][: n_new + tuning.SPARE_PROBES], n_new)
 
 
 def widened(state: State, found: Directions, rng: np.random.Generator) -> State:
@@ -108,7 +100,7 @@ def widened(state: State, found: Directions, rng: np.random.Generator) -> State:
     new = 1e-3 * rng.normal(size=(len(vectors), n_new))  # a dimension that starts flat stays so
     strength = np.sqrt(np.clip(values / max(values[0], 1e-300), 0.1, 1))
     new[:, : len(values)] += strength * vectors / np.sqrt((vectors**2).mean(axis=0))
-    if state.n_dimensions == 0 and n_new > _FEW:
+    if state.n_dimensions == 0 and n_new > tuning.FEW_DIMENSIONS:
         # A node's direction says where it belongs, and its length mostly how much is known of it.
         new /= np.sqrt((new**2).sum(axis=1, keepdims=True))
         new /= np.sqrt((new[:, 0] ** 2).mean())
@@ -121,9 +113,11 @@ def with_positions(state: State, new: Floats) -> State:
     if state.n_dimensions:
         new = new * np.sqrt(state.squares.mean(axis=0).min())
     else:
-        power = state.power and float(np.clip(state.power, _FIRST_POWER, 1 - _FIRST_POWER))
+        power = state.power and float(
+            np.clip(state.power, tuning.FIRST_POWER, 1 - tuning.FIRST_POWER)
+        )
         state = replace(state, decay=state.noise_sd, power=power)
-    variance = np.broadcast_to(_FIRST_VARIANCE * (new**2).mean(axis=0), new.shape)
+    variance = np.broadcast_to(tuning.FIRST_VARIANCE * (new**2).mean(axis=0), new.shape)
     state = replace(
         state,
         position=np.hstack([state.position, new]),

@@ -8,10 +8,9 @@ from scipy import sparse
 
 from slpm._arrays import Array, Floats
 from slpm._edges.base import Edges
+from slpm._models.euclidean import tuning
 from slpm._models.euclidean.kernel import EuclideanQuery, Scale
 from slpm._models.sides import Sides
-
-_MANY_PAIRS = 1e6
 
 
 @dataclass(frozen=True)
@@ -85,7 +84,7 @@ class Problem:
     @property
     def is_large(self) -> bool:
         """Whether passes are so costly that only the dimensions which show plainly are tried."""
-        return self.edges.n_observed > _MANY_PAIRS
+        return self.edges.n_observed > tuning.MANY_PAIRS
 
     @property
     def n_pair_covariates(self) -> int:

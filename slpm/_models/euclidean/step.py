@@ -22,8 +22,6 @@ from slpm._models.euclidean.state import Problem, State
 from slpm._solvers.quasi_newton import dot, maximise
 
 LEAST_NOISE = 1e-3  # a network without noise would have no optimum
-_LONGEST = 0.5  # step in any one coordinate
-_DEVIATIONS = 4.0  # the longest step of a position, in typical posterior standard deviations
 
 Blocks = dict[str, Floats]
 
@@ -35,7 +33,6 @@ class Point:
     vector: Floats
     gradient: Floats
     scale: Floats
-    limit: Floats
     evaluation: Evaluation
 
     @property
@@ -177,21 +174,13 @@ class Chart:
             "coefficient": 1 / (by_coefficient + 1),
         }
 
-    def _limit(self, blocks: Blocks) -> Floats:
-        """Where edges are local, a node that is thrown out of its neighbourhood does not return."""
-        limit = np.full(len(self.origin), _LONGEST)
-        if "position" in self.cuts and blocks["position"].size:
-            deviation = np.exp(blocks["log_variance"].mean() / 2)
-            limit[self.cuts["position"]] = min(_LONGEST, _DEVIATIONS * deviation)
-        return limit
-
     def at(self, vector: Floats) -> Point:
         """One pass over the edges."""
         moved = {n: vector[cut].reshape(self.held[n].shape) for n, cut in self.cuts.items()}
         blocks = self.held | moved
         evaluation = evaluate(self.problem, self._state(blocks))
         gradient, scale = self._gradient(blocks, evaluation), self._scale(blocks, evaluation)
-        return Point(vector, self.flat(gradient), self.flat(scale), self._limit(blocks), evaluation)
+        return Point(vector, self.flat(gradient), self.flat(scale), evaluation)
 
 
 def ascend(chart: Chart, tol: float) -> Iterator[Evaluation]:

@@ -10,6 +10,11 @@ from slpm._models.effects import effect_terms, spread
 from slpm._models.mixture.state import Prior, Problem, State
 
 
+def with_best_concentration(state: State, prior: Prior, counts: Floats) -> State:
+    """Proposition 3. `counts` is Σ λ̃ over the edges, for each dimension."""
+    return replace(state, concentration=prior.delta[state.slots] + counts)
+
+
 def with_best_precision(state: State, prior: Prior) -> State:
     """Proposition 4."""
     return replace(
@@ -61,12 +66,12 @@ def evaluate(problem: Problem, state: State) -> Point:
     if state.effect is not None and state.effect_variance is not None:
         # The kernels see log E exp(−ρ) alone. E(−ρ) is lower by half of the variance.
         gap = (
-            float((problem.layout.summed(*problem.edges.degrees) * state.effect_variance).sum()) / 2
+            float((problem.sides.summed(*problem.edges.degrees) * state.effect_variance).sum()) / 2
         )
         bound -= state.shape * gap
         shape_slope -= gap
         bound += sum(
-            effect_terms(state.effect[s], state.effect_variance[s]) for s in problem.layout.distinct
+            effect_terms(state.effect[s], state.effect_variance[s]) for s in problem.sides.distinct
         )
-    slopes = problem.layout.summed(sums.rows, sums.columns)
+    slopes = problem.sides.summed(sums.rows, sums.columns)
     return Point(state, bound, slopes, sums.totals[:-1], shape_slope)

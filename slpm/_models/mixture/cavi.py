@@ -8,7 +8,12 @@ from slpm._arrays import Floats
 from slpm._edges import kernels
 from slpm._edges.base import LocalEdges
 from slpm._limits import require_memory
-from slpm._models.mixture.bound import mixing_terms, position_terms, with_best_precision
+from slpm._models.mixture.bound import (
+    mixing_terms,
+    position_terms,
+    with_best_concentration,
+    with_best_precision,
+)
 from slpm._models.mixture.kernel import allocate
 from slpm._models.mixture.state import Problem, State
 from slpm._solvers.monitor import Monitor
@@ -34,7 +39,7 @@ class Sweeper:
         x *= 1 / problem.likelihood.unit
         self.weights = [x] if problem.undirected else [x, x.T.copy()]  # by node, for each side
         self.allocations = np.empty((state.n_dimensions, *x.shape))
-        self.steps = [np.ones(state.position[side].T.shape) for side in problem.layout.distinct]
+        self.steps = [np.ones(state.position[side].T.shape) for side in problem.sides.distinct]
         self._allocate(state)
 
     def _allocate(self, state: State) -> None:
@@ -54,7 +59,7 @@ class Sweeper:
 
     def _update_positions(self, state: State) -> tuple[State, float]:
         """Proposition 5, rows and then columns. Also return the rise of the bound."""
-        sides = self.problem.layout.distinct
+        sides = self.problem.sides.distinct
         positions = [state.position[side].T.copy() for side in sides]
         variances = [state.variance[side].T.copy() for side in sides]
         n_threads = kernels.threads_for(self.allocations.size, self.problem.edges.n_threads)
@@ -76,8 +81,7 @@ class Sweeper:
     def sweep(self) -> float:
         """Update everything once. Return the paper's F, whose λ̃ is from before the updates."""
         prior, old = self.problem.prior, self.state
-        state = replace(old, concentration=prior.delta[old.slots] + self.counts)  # Proposition 3
-        state = with_best_precision(state, prior)
+        state = with_best_precision(with_best_concentration(old, prior, self.counts), prior)
         reweighting = float((self.counts * (state.log_proportion - old.log_proportion)).sum())
         bound = self.edge_bound + reweighting + self._prior_terms(state)
         state, rise = self._update_positions(state)

@@ -1,6 +1,6 @@
 """Markov chains on the mixture's exact posterior, for weights in medians.
 
-The kernels move one coordinate at a time, and knots of nodes. What belongs to no node is moved
+The kernels move one coordinate at a time, and blocks of nodes. What belongs to no node is moved
 here. A learned shape has a prior that is uniform in its logarithm.
 """
 
@@ -14,13 +14,12 @@ from slpm._arrays import Array, Floats, Indices
 from slpm._edges import kernels
 from slpm._edges.base import LocalEdges
 from slpm._models import gibbs
+from slpm._models.mixture.blocks import Blocks, find_blocks
 from slpm._models.mixture.kernel import TABLE_START, TABLE_STEP, by_node, zero_table
-from slpm._models.mixture.knots import Knots, find_knots
 from slpm._models.mixture.state import Problem, State
 from slpm._models.mixture.step import SHAPE_RANGE
+from slpm._models.mixture.tuning import SWEEPS
 from slpm._solvers.sampler import Tuning, Walk
-
-_SWEEPS = 3  # an iteration
 
 
 class Adjacency(NamedTuple):
@@ -73,7 +72,7 @@ class MixtureChains:
         self.problem, self.rng = problem, rng
         n_chains, (n_nodes, k) = len(starts), starts[0].position.shape
         listing, limit = problem.edges.listing(), problem.likelihood.limit
-        ends = np.array([listing.rows, listing.columns + problem.layout.columns.start], np.int64)
+        ends = np.array([listing.rows, listing.columns + problem.sides.columns.start], np.int64)
         x = listing.weights * (1 / problem.likelihood.unit)
         is_zero = x < limit
         self.adjacency = _adjacency(ends, np.maximum(x, limit), is_zero, n_nodes)
@@ -95,7 +94,7 @@ class MixtureChains:
         )  # fmt: skip
         self.log_proportion = np.log(self.now.proportion)  # an empty dimension's would underflow
         self.noise = Noise.of(stacked("shape"), self.has_zeros)
-        self.knots = Knots.of([[]] * n_chains)
+        self.blocks = Blocks.of([[]] * n_chains)
         size = 2 / np.sqrt(len(x) + 1)
         self.scale_walks, self.share_walks = (
             [Walk(n_chains, size, rng) for _ in range(k)] for _ in range(2)
@@ -104,28 +103,28 @@ class MixtureChains:
 
     def log_likelihood(self, walkers: Walkers, noise: Noise) -> Floats:
         """But for Σ log x."""
-        layout = self.problem.layout
-        sums = np.empty((len(noise.shape), layout.n_rows))
+        sides = self.problem.sides
+        sums = np.empty((len(noise.shape), sides.n_rows))
         walk = kernels.core.MixtureWalk(self.adjacency, walkers, noise, self.n_threads)
         walk.log_likelihoods(sums)
-        return sums.sum(axis=1) / (1 + layout.shared)
+        return sums.sum(axis=1) / (1 + sides.shared)
 
     def _sweep(self, rate: float) -> None:
-        layout = self.problem.layout
+        sides = self.problem.sides
         walk = kernels.core.MixtureWalk(self.adjacency, self.now, self.noise, self.n_threads)
-        for side in layout.distinct:
-            walk.move_nodes(side.start, side.stop, not layout.shared, rate)
-        walk.move_knots(self.knots, rate)
+        for side in sides.distinct:
+            walk.move_nodes(side.start, side.stop, not sides.shared, rate)
+        walk.move_blocks(self.blocks, rate)
 
     def _draw_conjugates(self) -> None:
-        now, prior, layout, rng = self.now, self.problem.prior, self.problem.layout, self.rng
+        now, prior, sides, rng = self.now, self.problem.prior, self.problem.sides, self.rng
         now.position[:] += gibbs.draw_shift(now.position, now.precision, rng)
         now.precision[:] = gibbs.draw_precision(now.position, prior.a, prior.b, rng)
         if not self.problem.node_effects:
             return
-        now.effect_precision[:] = gibbs.draw_effect_precision(now.effect, layout, rng)
-        if not layout.shared:
-            pattern, none = gibbs.seesaw(layout), np.zeros(1)
+        now.effect_precision[:] = gibbs.draw_effect_precision(now.effect, sides, rng)
+        if not sides.shared:
+            pattern, none = gibbs.seesaw(sides), np.zeros(1)
             tilt = gibbs.draw_exchange(now.effect, now.effect_precision, pattern, none, none, rng)
             now.effect[:] -= tilt * pattern
 
@@ -183,18 +182,18 @@ class MixtureChains:
             own[taken] = new[taken]
         return np.where(taken, after, before)
 
-    def _tie_knots(self) -> None:
+    def _tie_blocks(self) -> None:
         (ends, x), now, found = self.seen, self.now, []
         for position, effect, precision in zip(
             now.position, now.effect, now.precision, strict=True
         ):
             weights = x * np.exp(-effect[ends].sum(axis=0)) if len(effect) else x
-            found.append(find_knots(ends, weights, position, precision))
-        self.knots = Knots.of(found)
+            found.append(find_blocks(ends, weights, position, precision))
+        self.blocks = Blocks.of(found)
 
     def advance(self, tuning: Tuning) -> None:
         self._draw_conjugates()
-        for _ in range(_SWEEPS):
+        for _ in range(SWEEPS):
             self._sweep(tuning.rate)
         if self.problem.node_effects:
             self._move_ridge(tuning)
@@ -206,12 +205,12 @@ class MixtureChains:
         if self.problem.learn_shape:
             self._move_shape(likelihood, tuning)
         if tuning.milestone:
-            self._tie_knots()
+            self._tie_blocks()
 
     def current(self) -> Mapping[str, Floats]:
         now, problem, unit = self.now, self.problem, self.problem.likelihood.unit
-        values = problem.layout.named("position", now.position / np.sqrt(unit))
+        values = problem.sides.named("position", now.position / np.sqrt(unit))
         if problem.node_effects:
-            values |= problem.layout.named("effect", now.effect.copy())
+            values |= problem.sides.named("effect", now.effect.copy())
         values |= {"precision": now.precision * unit, "proportion": now.proportion.copy()}
         return values | ({"shape": self.noise.shape.copy()} if problem.learn_shape else {})

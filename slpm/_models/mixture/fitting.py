@@ -10,6 +10,7 @@ from slpm._edges.sparse import MOST_EXACT_PAIRS, ZeroFilledEdges
 from slpm._messages import Message
 from slpm._models.estimates import Estimates
 from slpm._models.interface import Fit
+from slpm._models.mixture import tuning
 from slpm._models.mixture.cavi import cavi
 from slpm._models.mixture.estimates import STATE_VARIABLES, node_arrays, start_from
 from slpm._models.mixture.kernel import Likelihood
@@ -22,7 +23,6 @@ from slpm._notify import warn
 from slpm._solvers.monitor import Monitor
 
 _STARTS = {"distance": distance_start, "random": random_start}
-_FEWEST_SAMPLED_ZEROS = 5_000_000
 
 
 def is_extended(settings: Settings) -> bool:
@@ -66,7 +66,7 @@ class MixtureFit(Fit):
             _exact_zeros(survey.n_zeros, settings)
         self.offset = bound_offset(edges, median, survey.limit)
         self.n_sampled_zeros = 0
-        wanted = max(survey.n_positive, _FEWEST_SAMPLED_ZEROS)
+        wanted = max(survey.n_positive, tuning.FEWEST_SAMPLED_ZEROS)
         large = edges.n_observed > MOST_EXACT_PAIRS and survey.n_zeros > 2 * wanted
         if isinstance(edges, ZeroFilledEdges) and large and settings.method == "search":
             rng = np.random.default_rng([settings.random_state, 1])
@@ -108,9 +108,7 @@ class MixtureFit(Fit):
 
     def estimates(self, state: State) -> Estimates:
         settings, problem, unit = self.settings, self.problem, self.survey.median
-        state = _arranged(state, settings.method == "search", problem.layout.rows).rescaled(
-            1 / unit
-        )
+        state = _arranged(state, settings.method == "search", problem.sides.rows).rescaled(1 / unit)
 
         def resolved(value: Any) -> Any:
             return np.asarray(value, dtype=float)[state.slots] if np.ndim(value) else float(value)
@@ -124,8 +122,8 @@ class MixtureFit(Fit):
             "b": resolved(1 / unit if settings.b is None else settings.b),
         }
         sides = (
-            node_arrays(state.nodes(problem.layout.rows)),
-            node_arrays(state.nodes(problem.layout.columns)),
+            node_arrays(state.nodes(problem.sides.rows)),
+            node_arrays(state.nodes(problem.sides.columns)),
         )
         common = {n: getattr(state, n) for n in ("proportion", "precision", *STATE_VARIABLES)}
         return Estimates(sides, common, attrs)

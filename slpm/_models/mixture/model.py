@@ -13,6 +13,7 @@ from slpm._edges.base import Edges, LocalEdges
 from slpm._messages import Message
 from slpm._models.estimates import Arrays, Estimates
 from slpm._models.interface import Model, Schema, Variable
+from slpm._models.mixture import tuning
 from slpm._models.mixture.allocation import MixtureAllocator
 from slpm._models.mixture.bound import evaluate
 from slpm._models.mixture.cavi import check_memory
@@ -36,7 +37,7 @@ from slpm._models.observations import Observations, Survey, bound_offset
 from slpm._models.settings import Settings
 
 # For each method: the rise of the bound that ends it, and the most iterations.
-_STOPPING = {"search": (1e-6, 2_000), "cavi": (0.01, 100_000)}
+_STOPPING = {"search": (tuning.TOL, 2_000), "cavi": (0.01, 100_000)}
 
 
 def _describe(estimates: Estimates) -> str:

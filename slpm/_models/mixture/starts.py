@@ -31,9 +31,7 @@ def state_at(
         precision_rate=np.ones(k),
         slots=np.arange(k),
         effect=np.zeros(n_nodes) if effects else None,
-        effect_variance=1 / (1 + problem.layout.summed(*problem.edges.degrees))
-        if effects
-        else None,
+        effect_variance=1 / (1 + problem.sides.summed(*problem.edges.degrees)) if effects else None,
         shape=problem.shape,
     )
     return with_best_precision(state, problem.prior)
@@ -41,7 +39,7 @@ def state_at(
 
 def random_start(problem: Problem, k: int, rng: np.random.Generator) -> State:
     """Standard normal positions, at which the median weight is a typical one."""
-    position = rng.normal(size=(problem.layout.size, k))
+    position = rng.normal(size=(problem.sides.size, k))
     return state_at(problem, position, np.ones_like(position))
 
 
@@ -105,7 +103,7 @@ def check_distance_start(n_nodes: int, in_memory: bool) -> None:
 def distance_start(problem: Problem, k: int, rng: np.random.Generator) -> State:
     """Section 3.3 of the paper. A missing weight is taken to be the median of the others."""
     assert isinstance(problem.edges, LocalEdges)
-    if problem.layout.size < 3:
+    if problem.sides.size < 3:
         return random_start(problem, k, rng)
     x = problem.edges.matrix() / problem.likelihood.unit
     x[np.isnan(x)] = np.nanmedian(x)
@@ -113,6 +111,6 @@ def distance_start(problem: Problem, k: int, rng: np.random.Generator) -> State:
     with one_blas_thread():
         position = nonmetric_scaling(_dissimilarities(x, problem.undirected), k, rng)
     variance = np.empty_like(position)
-    for side in problem.layout.distinct:
+    for side in problem.sides.distinct:
         variance[side] = 20 * (position[side].var() or 1)
     return state_at(problem, position, variance)

@@ -12,6 +12,7 @@ from scipy.special import digamma
 from slpm._arrays import Array, Floats, Indices
 from slpm._edges.base import Edges
 from slpm._edges.sums import Sums
+from slpm._models.mixture import tuning
 from slpm._models.mixture.kernel import Likelihood, MixtureQuery
 from slpm._models.sides import Sides
 
@@ -123,7 +124,7 @@ class Problem:
         return self.edges.pairs.undirected
 
     @cached_property
-    def layout(self) -> Sides:
+    def sides(self) -> Sides:
         return Sides(*self.edges.shape, self.undirected)
 
     @property
@@ -134,7 +135,7 @@ class Problem:
     @property
     def is_sparse(self) -> bool:
         """Whether zeros hide the light edges, which say how far apart distant nodes are."""
-        return self.edges.n_positive < 0.6 * self.edges.n_observed
+        return self.edges.n_positive < tuning.SPARSE * self.edges.n_observed
 
     def template(self) -> Callable[[Edges], "Problem"]:
         """The same model for other edges. It holds none itself, so it can travel to a worker."""
@@ -147,7 +148,7 @@ class Problem:
     def listed(self, weights: sparse.csr_array, state: State, cap: float) -> tuple[Indices, Floats]:
         """Some edges' two nodes, as (2, edges), and their capped weights without node effects."""
         edges = weights.tocoo()
-        ends = np.array([edges.row, edges.col + self.layout.columns.start])
+        ends = np.array([edges.row, edges.col + self.sides.columns.start])
         x = np.minimum(edges.data / self.likelihood.unit, cap)
         return ends, x if state.effect is None else x * np.exp(-state.effect[ends].sum(axis=0))
 
@@ -157,5 +158,5 @@ class Problem:
         )
         nodes = state.packed()
         return MixtureQuery(
-            nodes[self.layout.rows], nodes[self.layout.columns], likelihood, state.log_proportion
+            nodes[self.sides.rows], nodes[self.sides.columns], likelihood, state.log_proportion
         )

@@ -14,12 +14,12 @@ from scipy.special import zeta
 from slpm._arrays import Floats
 from slpm._messages import Message
 from slpm._models.effects import effect_precision
+from slpm._models.mixture import tuning
 from slpm._models.mixture.bound import Point, evaluate, with_best_precision
 from slpm._models.mixture.state import Problem, State
 from slpm._solvers import ascent
 from slpm._solvers.ascent import Step
 
-_RATE = 0.5  # both ends of a heavy edge move, and each should go half of the way
 SHAPE_RANGE = (0.02, 200.0)
 
 
@@ -42,8 +42,8 @@ def gaussian_step(
     """
     curvature = variance * (precision - 2 * by_variance)  # in units of 1/variance
     return [
-        _RATE * variance / np.maximum(curvature, 1) * (by_mean - precision * mean),
-        -np.log(1 - _RATE + _RATE * np.maximum(curvature, 0.25)),
+        tuning.RATE * variance / np.maximum(curvature, 1) * (by_mean - precision * mean),
+        -np.log(1 - tuning.RATE + tuning.RATE * np.maximum(curvature, 0.25)),
     ]
 
 
@@ -67,7 +67,7 @@ def _stretch(problem: Problem, point: Point) -> Floats:
     by_variance = 2 * point.slopes[:, k:-1] - state.precision
     slope = (state.position * by_position + state.variance * by_variance + 1).sum(axis=0)
     curvature = 4 * state.shape * np.minimum(point.counts, problem.edges.n_positive) + 4
-    return _RATE * slope / (curvature + np.abs(slope))
+    return tuning.RATE * slope / (curvature + np.abs(slope))
 
 
 def _propose(problem: Problem, point: Point) -> Step:
@@ -83,17 +83,17 @@ def _propose(problem: Problem, point: Point) -> Step:
         state.position, state.variance, by_position, by_variance, state.precision
     )
     if state.effect is not None and state.effect_variance is not None:
-        precision = np.empty(problem.layout.size)
-        for side in problem.layout.distinct:
+        precision = np.empty(problem.sides.size)
+        for side in problem.sides.distinct:
             shape, rate = effect_precision(state.effect[side], state.effect_variance[side])
             precision[side] = shape / rate
-        exposure = state.shape * problem.layout.summed(*problem.edges.degrees)
+        exposure = state.shape * problem.sides.summed(*problem.edges.degrees)
         step["effect"], step["log_effect_variance"] = effect_step(
             state.effect, state.effect_variance, point.slopes[:, -1], exposure, precision
         )
     if problem.learn_shape:
         information = problem.edges.n_observed * (state.shape * zeta(2, state.shape) - 1)
-        step["log_shape"] = np.clip(_RATE * point.shape_slope / information, -0.25, 0.25)
+        step["log_shape"] = np.clip(tuning.RATE * point.shape_slope / information, -0.25, 0.25)
     return step
 
 

@@ -12,8 +12,6 @@ from slpm._models.euclidean.thin.noise import log_density
 from slpm._models.euclidean.thin.pair_sample import sample_pairs
 from slpm._models.euclidean.thin.state import Sketch, sketch_of, state_of
 
-_MOST_EDGES = 100_000
-
 
 def _above(mean: Array, variance: Array) -> Floats:
     h = np.sqrt(variance, dtype=float)
@@ -22,7 +20,10 @@ def _above(mean: Array, variance: Array) -> Floats:
 
 def estimated_bound(web: Web, sketch: Sketch, pairs: Links) -> float:
     """`pairs` stands for all the observed pairs."""
-    edges, zeros = web.links.at_most(_MOST_EDGES), pairs.take(~web.is_listed(web.edges, pairs))
+    edges, zeros = (
+        web.links.at_most(tuning.MOST_MEASURED),
+        pairs.take(~web.is_listed(web.edges, pairs)),
+    )
     mean, variance = sketch.moments(web, zeros)
     of_zeros = (zeros.weights * _above(-mean, variance)).sum()
     (mean, variance), scale = sketch.moments(web, edges), web.problem.scale

@@ -11,10 +11,9 @@ from scipy.special import boxcox
 
 from slpm._arrays import Array, Floats
 from slpm._models.euclidean.step import LEAST_NOISE
+from slpm._models.euclidean.thin import tuning
 from slpm._models.euclidean.thin.edge_lists import Web
 from slpm._models.euclidean.thin.state import Sketch
-
-_MOST_EDGES = 5_000  # are plenty for two numbers
 
 
 def excess(x: Floats, limit: float, noise_sd: float, power: float) -> Floats:
@@ -54,7 +53,7 @@ def best_noise(x: Floats, mean: Array, deviation: Array, limit: float) -> tuple[
 
 def weighed(web: Web, sketch: Sketch) -> Sketch:
     """With the noise and the power that suit its means."""
-    some = web.links.at_most(_MOST_EDGES)
+    some = web.links.at_most(tuning.EDGES_FOR_NOISE)
     mean, variance = sketch.moments(web, some)
     sd, power = best_noise(some.weights, mean, np.sqrt(1 + variance), web.problem.scale.limit)
     return replace(sketch, noise_sd=sd, power=power)

@@ -11,8 +11,6 @@ from slpm._models.euclidean.thin import tuning
 from slpm._models.euclidean.thin.edge_lists import Links, Web
 from slpm._models.euclidean.thin.state import Sketch
 
-_PAIRS_A_BATCH = 100_000
-
 
 def _batches(web: Web, n_pairs: float, rng: np.random.Generator) -> Iterator[Links]:
     """About so many pairs of a row and a column, or all of them if there are no more."""
@@ -26,7 +24,7 @@ def _batches(web: Web, n_pairs: float, rng: np.random.Generator) -> Iterator[Lin
     owners = np.repeat(np.arange(ends.n_rows, dtype=np.int32), pool.counts[ends.rows])
     partners, share = pool.shuffled[pool.cuts[ends.columns.start] :], 1 / pool.counts
     n_each = int(np.ceil(n_pairs / len(owners)))
-    for part in np.array_split(owners, 1 + n_each * len(owners) // _PAIRS_A_BATCH):
+    for part in np.array_split(owners, 1 + n_each * len(owners) // tuning.PAIRS_A_BATCH):
         rows = np.repeat(part, n_each)
         columns = partners.take(rng.integers(len(partners)) + np.arange(len(rows)), mode="wrap")
         yield Links(rows, columns, len(partners) / n_each * share[rows] * share[columns])

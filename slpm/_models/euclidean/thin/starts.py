@@ -11,9 +11,6 @@ from slpm._models.euclidean.thin import tuning
 from slpm._models.euclidean.thin.edge_lists import Web
 from slpm._models.euclidean.thin.state import EFFECT, EFFECT_VARIANCE, VARIANCE, Sketch, shifts
 
-_FLAT = 0.1  # the spread of a dimension that has nothing in it yet
-_MOST_MEASURED = 100_000  # edges
-
 
 def from_degrees(web: Web) -> Sketch:
     """No dimension. Near the level t of a typical pair, an effect e multiplies Φ by exp(|t| e)."""
@@ -64,10 +61,10 @@ def path_start(
     """From the lengths of paths, if the mean one has so many steps. It unfolds a long network."""
     if (found := path_positions(web.graph(), rng, fewest_steps, limits[0])) is None:
         return None
-    found, some = found[:, : limits[1]], web.links.at_most(_MOST_MEASURED)
+    found, some = found[:, : limits[1]], web.links.at_most(tuning.MOST_MEASURED)
     apart = found[some.rows % len(found)] - found[some.columns % len(found)]
     length = np.sqrt((apart**2).sum(axis=1).mean())
-    position = _FLAT * rng.normal(size=(len(found), max(found.shape[1], limits[0])))
+    position = tuning.FLAT * rng.normal(size=(len(found), max(found.shape[1], limits[0])))
     position[:, : found.shape[1]] += tuning.PATH_LENGTH / length * found
     return _placed(web, flat, position, tuning.PATH_BLUR / position.shape[1])
 
@@ -86,6 +83,6 @@ def is_nearly_a_tree(web: Web) -> bool:
 def resized(sketch: Sketch, k: int, rng: np.random.Generator) -> Sketch:
     """On its first k principal axes, or with new dimensions that are nearly flat."""
     position = _principal(sketch.position)[0][:, :k]
-    new = _FLAT * rng.standard_normal((len(position), k - position.shape[1]), np.float32)
+    new = tuning.FLAT * rng.standard_normal((len(position), k - position.shape[1]), np.float32)
     blur = sketch.n_dimensions * sketch.ends[:, VARIANCE]
     return sketch.placed(np.hstack([position, new]), blur / k)

@@ -1,4 +1,4 @@
-"""The thin fit's settings. docs/thin.md says what the main ones are worth."""
+"""The thin fit's settings. docs/thin.md describes its method."""
 
 # Which networks are thin.
 THIN_SHARE = 0.03  # of pairs that are edges; below it, visiting every pair is too wasteful
@@ -15,7 +15,7 @@ SATURATION = 20  # the mean of q, over the share of the pairs that are edges
 POOL_POWER = 0.75  # of the degree, to which a node's share of the sample rises; as in word2vec
 
 # An epoch.
-SAMPLES_AN_EDGE = 3
+SAMPLES_AN_EDGE = 3  # an epoch costs in proportion
 FEWEST_SAMPLES = 3_000  # fewer would save no time
 LENGTH = 1.5  # of a full step of a position: about that of an edge
 RATE = 0.1  # of an effect and of a log variance
@@ -26,35 +26,39 @@ EPOCHS_A_WEIGHING = 20  # after which the noise and the power are fitted again
 # The starts.
 SPREAD = 3.0  # the distance from the centre; a larger map is the same but for its scale
 BLUR = 0.3  # a position's total variance, over its square
-SMOOTHINGS = 10
+FLAT = 0.1  # the spread of a dimension that has nothing in it yet
+SMOOTHINGS = 10  # averagings over neighbours, which leave rough leading eigenvectors
 LONG = 1.5  # mean path, over a random graph's, at which a start from the paths is tried
 PATH_LENGTH = 2.0  # of an edge in that start
-PATH_BLUR = 0.5
+PATH_BLUR = 0.5  # a position's total variance there, which is well under an edge's length
 PACE = 0.5  # the share of the full step from a start that is a map already
 TREE_PACE = 0.05  # the same for a chain, a ring or a tree, which larger steps would crumple
 
 # The search.
 FIRST_DIMENSIONS = 16  # a cache line. Twice as many predict about as well
-FLAT_EPOCHS = 12
-TRIAL_EPOCHS = 50
-NARROW_EPOCHS = 35
-LAST_EPOCHS = 120
-EPOCHS_AN_ITERATION = 40
+FLAT_EPOCHS = 12  # node effects start from the degrees, and so are nearly right
+TRIAL_EPOCHS = 50  # after which held-out edges can rank the candidates
+NARROW_EPOCHS = 35  # fewer, since a narrower map starts from a fitted one
+LAST_EPOCHS = 120  # on all the edges; this sets most of the time
+EPOCHS_AN_ITERATION = 40  # each iteration pays for a sum over all pairs
 LAGGING = 0.1  # loss of log score, an edge, at which fewer dimensions are given up
 NEARLY_A_TREE = 0.06  # the share of spare edges, and of nodes outside it, that one may have
 
 # Held-out edges.
-N_PARTS = 10
+N_PARTS = 10  # so that a fold still has nearly all the edges
 FEWEST_HIDDEN = 500  # over all folds, if the network has so many
-MOST_HIDDEN = 20_000
+MOST_HIDDEN = 20_000  # tell candidates apart to about 0.01
 SURE = 1  # standard errors by which a map must beat node effects alone
 FOLD_TOL = 1e-4  # of the bound's search on a fold
 LEAST_GAIN = 0.01  # in log score, an edge, that counts however sure it is
 DECAYS = 0.05, 20.0  # between which they choose
 
 # Sums over all pairs.
-SCREENED_AN_EDGE = 3
-FEWEST_SCREENED = 100_000
-N_KEPT = 10_000
+MOST_MEASURED = 100_000  # edges, which are plenty for a mean over them
+EDGES_FOR_NOISE = 5_000  # are plenty for two numbers
+PAIRS_A_BATCH = 100_000  # keeps the memory small
+SCREENED_AN_EDGE = 3  # pairs that are looked at, so that the cost follows the edges
+FEWEST_SCREENED = 100_000  # fewer would save no time
+N_KEPT = 10_000  # of those, which gives a sum to a few per cent
 CLOSER = 8  # times as many, for the last sum
 EVENLY = 0.3  # the share of those kept that takes no notice of their probabilities

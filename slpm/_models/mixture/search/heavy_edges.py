@@ -13,15 +13,9 @@ from slpm._arrays import Floats, Indices
 from slpm._edges.sparse import StoredEdges
 from slpm._edges.statistics import level_above
 from slpm._edges.sums import Sums
+from slpm._models.mixture import tuning
 from slpm._models.mixture.kernel import MixtureQuery
 from slpm._models.mixture.state import Problem, State
-
-FEWEST_PAIRS = 200_000  # with fewer, a pass costs little more than the Python around it
-_LIGHTEST = 100  # medians
-_HEAVY_A_NODE = 40
-_HEAVY_SHARE = 0.1
-_UNEXPLAINED = 15  # x d², which is standard exponential
-_STRAY_SHARE = 0.01
 
 
 def _expansion(
@@ -47,35 +41,35 @@ def _expansion(
 
 
 @dataclass(frozen=True)
-class Split:
+class HeavyEdges:
     problem: Problem
     level: float  # in medians: the heavy edges are those above it
     heavy: StoredEdges
 
     @classmethod
-    def of(cls, problem: Problem, largest: float) -> "Split | None":
+    def of(cls, problem: Problem, largest: float) -> "HeavyEdges | None":
         """None if the network is small, or has no heavy edge."""
         edges, unit = problem.edges, problem.likelihood.unit
-        lowest = max(_LIGHTEST, problem.likelihood.limit)
-        if edges.n_visited < FEWEST_PAIRS or largest <= lowest:
+        lowest = max(tuning.FIRST_CAP, problem.likelihood.limit)
+        if edges.n_visited < tuning.MANY_PAIRS or largest <= lowest:
             return None
-        most = min(_HEAVY_A_NODE * problem.layout.size, _HEAVY_SHARE * edges.n_visited)
+        most = min(tuning.HEAVY_A_NODE * problem.sides.size, tuning.HEAVY_SHARE * edges.n_visited)
         level = level_above(edges, lowest * unit, most)
         heavy = StoredEdges(edges.positive(level), edges.pairs, edges.n_threads)
         return cls(problem, level / unit, heavy) if heavy.n_visited else None
 
-    def strays(self, state: State, cap: float) -> Indices:
+    def misplaced(self, state: State, cap: float) -> Indices:
         """Of each heavy edge that no dimension comes near to explaining, the end with more such."""
         problem = self.problem
         ends, x = problem.listed(self.heavy.observed, state, cap)
         nearest = np.full(len(x), np.inf)
         for line in state.position.T:
             nearest = np.minimum(nearest, (line[ends[0]] - line[ends[1]]) ** 2)
-        ends = ends[:, x * nearest > _UNEXPLAINED]
-        counts = np.bincount(ends.ravel(), minlength=problem.layout.size)
+        ends = ends[:, x * nearest > tuning.UNEXPLAINED]
+        counts = np.bincount(ends.ravel(), minlength=problem.sides.size)
         blamed = np.unique(ends[counts[ends] == counts[ends].max(axis=0, initial=0)])
         worst = np.argsort(-counts[blamed], kind="stable")
-        return np.sort(blamed[worst[: int(_STRAY_SHARE * problem.layout.size) + 1]])
+        return np.sort(blamed[worst[: int(tuning.MISPLACED_SHARE * problem.sides.size) + 1]])
 
     def about(self, state: State) -> Problem:
         """A problem with the same bound and slopes at `state`. It holds the shape fixed."""

@@ -14,26 +14,11 @@ from scipy.special import gammainc
 from slpm._arrays import Array, Floats, Indices
 from slpm._edges import kernels
 from slpm._edges.base import Listing, LocalEdges
+from slpm._models.mixture import tuning
 from slpm._models.mixture.kernel import by_node
-from slpm._models.mixture.search.sites import WIDTH, Layout, places
+from slpm._models.mixture.search.coarse_state import CoarseState, places
 from slpm._models.mixture.state import Problem, State
-
-_BIN_RATIO = 2.1  # not 2, which would put counts on the borders of bins
-_BIN_SPAN = (-9, 11)  # in powers of the ratio, about the median weight
-_STEPS_A_BIN = 3  # a dimension's variance is one of these steps of the bins' geometric scale
-_SCALE_STEPS = 72
-_SHAPE_RATIO = 1.1  # shapes are rounded to its powers, so that their tables can be kept
-_EDGES_FOR_FITTING = 20_000  # suffice for the proportions and scales
-
-
-class Heat(NamedTuple):
-    """An edge's likelihood, with a `background` that no dimension explains, to a `power`."""
-
-    power: float = 1.0
-    background: float = 0.01
-
-
-EXACT = Heat()
+from slpm._models.mixture.tuning import Heat
 
 
 class _Side(NamedTuple):
@@ -59,14 +44,14 @@ def _bin(problem: Problem, listing: Listing, effect: Floats | None) -> tuple[Flo
     x = np.maximum(x, limit)
     if effect is not None:
         x *= np.exp(
-            -effect[problem.layout.rows][listing.rows]
-            - effect[problem.layout.columns][listing.columns]
+            -effect[problem.sides.rows][listing.rows]
+            - effect[problem.sides.columns][listing.columns]
         )
-    anchor = np.log(limit or 1) / np.log(_BIN_RATIO)  # the detection limit is itself a border
-    powers = np.arange(*_BIN_SPAN) + anchor % 1
-    borders = _BIN_RATIO**powers
+    anchor = np.log(limit or 1) / np.log(tuning.BIN_RATIO)  # the detection limit is itself a border
+    powers = np.arange(*tuning.BIN_SPAN) + anchor % 1
+    borders = tuning.BIN_RATIO**powers
     bins = np.searchsorted(borders, x, side="right")
-    nearest = np.searchsorted(borders[:-1] * np.sqrt(_BIN_RATIO), x[censored])
+    nearest = np.searchsorted(borders[:-1] * np.sqrt(tuning.BIN_RATIO), x[censored])
     bins[censored] = len(borders) + 1 + nearest
     return borders, bins.astype(np.uint8)
 
@@ -74,14 +59,17 @@ def _bin(problem: Problem, listing: Listing, effect: Floats | None) -> tuple[Flo
 @lru_cache(maxsize=8)
 def _bin_probabilities(shape: float, n_sites: int) -> Floats:
     """P(bin | scale, sites apart), where the middle border times the variance sets the scale."""
-    steps, n_borders = np.arange(-_SCALE_STEPS, _SCALE_STEPS + 1), np.ptp(_BIN_SPAN)
+    steps, n_borders = (
+        np.arange(-tuning.SCALE_STEPS, tuning.SCALE_STEPS + 1),
+        np.ptp(tuning.BIN_SPAN),
+    )
     # Only the product of border and variance matters, and the products share one geometric scale.
-    at = steps[:, None] + _STEPS_A_BIN * (np.arange(n_borders) - n_borders // 2)
-    products = _BIN_RATIO ** (np.arange(at.min(), at.max() + 1) / _STEPS_A_BIN)
+    at = steps[:, None] + tuning.STEPS_A_BIN * (np.arange(n_borders) - n_borders // 2)
+    products = tuning.BIN_RATIO ** (np.arange(at.min(), at.max() + 1) / tuning.STEPS_A_BIN)
     below = np.empty((len(products), n_sites))
     for apart, n_points in ((slice(2), 64), (slice(2, None), 4)):  # heavy edges need more
         error = (np.arange(n_points) + 0.5) * (2 / n_points) - 1  # of a distance, in sites
-        distances = (np.arange(n_sites)[apart, None] + error) * (WIDTH / n_sites)
+        distances = (np.arange(n_sites)[apart, None] + error) * (tuning.WIDTH / n_sites)
         each = gammainc(shape, shape * products[:, None, None] * distances**2)
         below[:, apart] = np.average(each, axis=2, weights=1 - np.abs(error))
     below = below[at - at.min()]
@@ -91,7 +79,7 @@ def _bin_probabilities(shape: float, n_sites: int) -> Floats:
 def _over_pairs(probability: Floats) -> Floats:
     """Average over the distances between nodes from the prior."""
     n_sites = probability.shape[-1]
-    apart = np.exp(-((np.arange(n_sites) * (WIDTH / n_sites)) ** 2) / 4)
+    apart = np.exp(-((np.arange(n_sites) * (tuning.WIDTH / n_sites)) ** 2) / 4)
     apart[0] /= 2
     return np.einsum("...s,s->...", probability, apart / apart.sum())
 
@@ -109,13 +97,13 @@ class Lattice:
         rows, columns, zero = listing.rows, listing.columns, listing.weights == 0
         borders, bins = _bin(problem, listing, state.effect)
         self.zero_weight = listing.zero_weight
-        self._shape = _SHAPE_RATIO ** round(np.log(state.shape) / np.log(_SHAPE_RATIO))
-        steps = np.arange(-_SCALE_STEPS, _SCALE_STEPS + 1) / _STEPS_A_BIN
-        self.deviations = np.sqrt(_BIN_RATIO**steps / borders[len(borders) // 2])
+        self._shape = tuning.SHAPE_RATIO ** round(np.log(state.shape) / np.log(tuning.SHAPE_RATIO))
+        steps = np.arange(-tuning.SCALE_STEPS, tuning.SCALE_STEPS + 1) / tuning.STEPS_A_BIN
+        self.deviations = np.sqrt(tuning.BIN_RATIO**steps / borders[len(borders) // 2])
 
         # A stride that is prime, so that it does not keep meeting the same few columns.
-        few = np.arange(min(len(bins), _EDGES_FOR_FITTING)) * 1_000_003 % len(bins)
-        ends = rows[few], columns[few] + problem.layout.columns.start
+        few = np.arange(min(len(bins), tuning.EDGES_FOR_FITTING)) * 1_000_003 % len(bins)
+        ends = rows[few], columns[few] + problem.sides.columns.start
         self._few = np.column_stack([*ends, bins[few]]).astype(np.int32)
         self._few_weights = np.where(zero[few], self.zero_weight, 1.0)
 
@@ -132,7 +120,7 @@ class Lattice:
             apart = rows != columns
             rows, columns, bins, zero = rows[apart], columns[apart], bins[apart], zero[apart]
             ends = np.concatenate([rows, columns]), np.concatenate([columns, rows])
-            self._sides = [_side(problem.layout.size, *ends, np.tile(bins, 2), np.tile(zero, 2))]
+            self._sides = [_side(problem.sides.size, *ends, np.tile(bins, 2), np.tile(zero, 2))]
         else:
             n_rows, n_columns = problem.edges.shape
             self._sides = [_side(n_rows, rows, columns, bins, zero)]
@@ -142,30 +130,34 @@ class Lattice:
     def _scales(self, state: State) -> Indices:
         return np.abs(np.log(self.deviations**2 * state.precision[:, None])).argmin(axis=1)
 
-    def snap(self, state: State, n_sites: int) -> Layout:
-        """The nearest layout to a state."""
+    def snap(self, state: State, n_sites: int) -> CoarseState:
+        """The nearest coarse state to a state."""
         scale = self._scales(state)
-        return Layout.at(state.position / self.deviations[scale], state.proportion, scale, n_sites)
+        return CoarseState.at(
+            state.position / self.deviations[scale], state.proportion, scale, n_sites
+        )
 
-    def random(self, k: int, n_sites: int, rng: np.random.Generator) -> Layout:
+    def random(self, k: int, n_sites: int, rng: np.random.Generator) -> CoarseState:
         """Dimensions with positions from the prior, each with an equal share of the edges."""
-        positions = rng.normal(size=(self.problem.layout.size, k))
-        return Layout.at(positions, np.full(k, 1 / k), np.full(k, self.typical_scale), n_sites)
+        positions = rng.normal(size=(self.problem.sides.size, k))
+        return CoarseState.at(positions, np.full(k, 1 / k), np.full(k, self.typical_scale), n_sites)
 
-    def _table(self, layout: Layout) -> Array:
+    def _table(self, coarse: CoarseState) -> Array:
         """As the kernels take it."""
-        n = layout.n_sites
-        odds = _bin_probabilities(self._shape, n)[layout.scale] / self._marginal
-        table = (odds * layout.proportion[:, None, None]).astype(np.float32)
+        n = coarse.n_sites
+        odds = _bin_probabilities(self._shape, n)[coarse.scale] / self._marginal
+        table = (odds * coarse.proportion[:, None, None]).astype(np.float32)
         table[table < 1e-20] = 0  # subnormal numbers are slow
         return table.take(np.minimum(np.abs(np.arange(2 * n) - n), n - 1), axis=2)
 
-    def sweep(self, layout: Layout, uniforms: Floats, heat: Heat = EXACT) -> Layout:
+    def sweep(
+        self, coarse: CoarseState, uniforms: Floats, heat: Heat = tuning.EXACT
+    ) -> CoarseState:
         """Draw each coordinate once for each (nodes, K) array in `uniforms`."""
-        table, sites, nodes = self._table(layout), layout.sites.copy(), self.problem.layout.distinct
-        chances = np.zeros(layout.chances.shape, np.float32)
-        log_prior = (-(places(layout.n_sites) ** 2) / 2).astype(np.float32)
-        n_terms = len(self._sides[0].bins) * layout.n_dimensions
+        table, sites, nodes = self._table(coarse), coarse.sites.copy(), self.problem.sides.distinct
+        chances = np.zeros(coarse.chances.shape, np.float32)
+        log_prior = (-(places(coarse.n_sites) ** 2) / 2).astype(np.float32)
+        n_terms = len(self._sides[0].bins) * coarse.n_dimensions
         n_threads = kernels.threads_for(n_terms, self.problem.edges.n_threads)
         for uniform in uniforms:
             for i, side in enumerate(self._sides):
@@ -176,50 +168,56 @@ class Lattice:
                     uniform[nodes[i]], chances[nodes[i]], n_threads,
                 )  # fmt: skip
         chances /= len(uniforms)
-        return replace(layout, sites=sites, chances=chances)
+        return replace(coarse, sites=sites, chances=chances)
 
-    def _shares(self, layout: Layout) -> tuple[Array, Floats]:
+    def _shares(self, coarse: CoarseState) -> tuple[Array, Floats]:
         """Of a few edges: each one's terms, and their number by dimension, bin and distance."""
-        table = self._table(layout)
-        terms = np.empty((len(self._few), layout.n_dimensions), np.float32)
-        counts = np.zeros((*table.shape[:2], layout.n_sites))
+        table = self._table(coarse)
+        terms = np.empty((len(self._few), coarse.n_dimensions), np.float32)
+        counts = np.zeros((*table.shape[:2], coarse.n_sites))
         kernels.core.count_cells(
-            self._few, self._few_weights, layout.sites, table, EXACT.background, terms, counts
+            self._few,
+            self._few_weights,
+            coarse.sites,
+            table,
+            tuning.EXACT.background,
+            terms,
+            counts,
         )
         return terms, counts.reshape(len(counts), -1)
 
-    def refitted(self, layout: Layout) -> Layout:
+    def refitted(self, coarse: CoarseState) -> CoarseState:
         """One EM step in the proportions and the scales."""
-        counts, n = self._shares(layout)[1], layout.n_sites
+        counts, n = self._shares(coarse)[1], coarse.n_sites
         if n not in self._log_odds:
-            odds = _bin_probabilities(self._shape, n) / self._marginal + 2 * EXACT.background
+            odds = _bin_probabilities(self._shape, n) / self._marginal + 2 * tuning.EXACT.background
             self._log_odds[n] = np.log(odds).reshape(len(odds), -1)
-        near = np.clip(layout.scale[:, None] + np.arange(-6, 7), 0, 2 * _SCALE_STEPS)
+        near = np.clip(coarse.scale[:, None] + np.arange(-6, 7), 0, 2 * tuning.SCALE_STEPS)
         best = np.einsum("kc,ksc->ks", counts, self._log_odds[n][near]).argmax(axis=1)
         proportion = counts.sum(axis=1) + 0.1
         scale = near[np.arange(len(near)), best]
-        return replace(layout, proportion=proportion / proportion.sum(), scale=scale)
+        return replace(coarse, proportion=proportion / proportion.sum(), scale=scale)
 
-    def without_weakest(self, layout: Layout) -> tuple[Layout, float]:
+    def without_weakest(self, coarse: CoarseState) -> tuple[CoarseState, float]:
         """Drop the dimension that the others best make up for: an idle one, or a duplicate.
 
         Also return the fall of the log likelihood, a node.
         """
-        terms, k = np.ascontiguousarray(self._shares(layout)[0].T), layout.n_dimensions
+        terms, k = np.ascontiguousarray(self._shares(coarse)[0].T), coarse.n_dimensions
         weights = self._few_weights.astype(np.float32)
         factors = (1 - np.eye(k + 1, k)).astype(np.float32)  # the last drops none
         for _ in range(3):
-            factors /= np.einsum("dk,k->d", factors, layout.proportion)[:, None]
-            total = np.einsum("dk,ke->de", factors, terms) + np.float32(EXACT.background)
-            factors *= np.einsum("de,ke->dk", weights / total, terms) / layout.proportion
+            factors /= np.einsum("dk,k->d", factors, coarse.proportion)[:, None]
+            total = np.einsum("dk,ke->de", factors, terms) + np.float32(tuning.EXACT.background)
+            factors *= np.einsum("de,ke->dk", weights / total, terms) / coarse.proportion
         fits = np.einsum("de,e->d", np.log(total), self._few_weights)
         weakest, n_edges = int(np.argmax(fits[:k])), self.problem.edges.n_observed
-        loss = (fits[k] - fits[weakest]) * n_edges / weights.sum() / self.problem.layout.size
-        proportion = factors[weakest] * layout.proportion
-        layout = replace(layout, proportion=proportion + 1e-6 * proportion.sum() + 1e-12)
-        return layout.dimensions(np.arange(k) != weakest), float(loss)
+        loss = (fits[k] - fits[weakest]) * n_edges / weights.sum() / self.problem.sides.size
+        proportion = factors[weakest] * coarse.proportion
+        coarse = replace(coarse, proportion=proportion + 1e-6 * proportion.sum() + 1e-12)
+        return coarse.dimensions(np.arange(k) != weakest), float(loss)
 
-    def gaussians(self, layout: Layout) -> tuple[Floats, Floats]:
+    def gaussians(self, coarse: CoarseState) -> tuple[Floats, Floats]:
         """Means and variances of the positions."""
-        (mean, variance), deviations = layout.moments(), self.deviations[layout.scale]
+        (mean, variance), deviations = coarse.moments(), self.deviations[coarse.scale]
         return mean * deviations, variance * deviations**2 / 2

@@ -1,26 +1,21 @@
 """Place rows while the columns stay fixed. Rows are then independent of each other."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from itertools import product
 
 import numpy as np
 
 from slpm._arrays import Array, Floats, Indices
 from slpm._edges.base import Edges, LocalEdges
 from slpm._models.effects import effect_precision
-from slpm._models.mixture.search.lattice import Heat, Lattice
+from slpm._models.mixture import tuning
+from slpm._models.mixture.search.lattice import Lattice
 from slpm._models.mixture.state import Problem, State
 from slpm._models.mixture.step import effect_step, gaussian_step
+from slpm._models.mixture.tuning import Heat
 from slpm._solvers.ascent import MOMENTUM
 
-_CAPS = (1e2, 3e3, 1e5, 3e6)
-_EDGES_A_BATCH = 1_000_000
-_PEERS = (50, 300)  # fitted nodes that are looked at as starts: the fewest and the most
-_PEER_EDGES = 60_000
-_PEERS_TRIED = 2
-_SITES = 32
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -78,42 +73,30 @@ class _Rows:
 
     def settle(self, rows: Floats) -> tuple[Floats, Floats]:
         """Let the heavy edges in by stages."""
-        for cap in _CAPS:
+        for cap in tuning.PLACING_CAPS:
             rows = self.climb(rows, cap, 12)[0]
         return self.climb(rows, np.inf, 40)
 
     def likeliest(self, peers: Floats) -> list[Floats]:
         """For each row, the few of the fitted nodes' parameters that suit its edges best."""
         size = (self.problem.edges.shape[0], 1)
-        bounds = np.array([self.evaluate(np.tile(peer, size), _CAPS[0])[0] for peer in peers])
-        return list(peers[np.argsort(-bounds, axis=0, kind="stable")[:_PEERS_TRIED]])
-
-    def exchanged(self, rows: Floats) -> Iterator[Floats]:
-        """Each row as far out as it is, but in each other dimension and direction.
-
-        A row that is far out in the wrong one cannot leave by one coordinate at a time.
-        """
-        deviation, each = self.fixed.precision**-0.5, np.arange(len(rows))
-        standard = np.abs(rows[:, : self.k]) / deviation
-        far = standard.argmax(axis=1)
-        for turn, sign in product(range(1, self.k), (-1, 1)):
-            start, other = rows.copy(), (far + turn) % self.k
-            start[each, far] = 0
-            start[each, other] = sign * standard[each, far] * deviation[other]
-            yield start
+        bounds = np.array(
+            [self.evaluate(np.tile(peer, size), tuning.PLACING_CAPS[0])[0] for peer in peers]
+        )
+        return list(peers[np.argsort(-bounds, axis=0, kind="stable")[: tuning.PEERS_TRIED]])
 
     def jump(self, rows: Floats, attempt: int) -> Floats:
         """Search each coordinate over its whole dimension."""
         state = self.state(rows)
         lattice = Lattice(self.problem, state, rows_only=True)
-        layout = lattice.snap(state, _SITES)
+        coarse = lattice.snap(state, tuning.MEDIUM)
         for stage, power in enumerate((0.3, 1.0, 3.0)):
             # Every row gets the same evenly spread draws, so its place does not depend on its turn.
             first = (3 * attempt + stage) * 4 * self.k
             uniforms = np.arange(first + 1, first + 4 * self.k + 1).reshape(4, 1, -1) * _GOLDEN % 1
             uniforms = np.repeat(uniforms, len(state.position), axis=1)
-            layout = lattice.sweep(layout, uniforms, Heat(power))
-        position, variance = (a[self.problem.layout.rows] for a in lattice.gaussians(layout))
+            coarse = lattice.sweep(coarse, uniforms, Heat(power))
+        position, variance = (a[self.problem.sides.rows] for a in lattice.gaussians(coarse))
         return np.column_stack([position, np.log(variance), rows[:, -2:]])
 
 
@@ -145,15 +128,15 @@ def _place_batch(
     if edges.n_observed == 0:
         return model.state(rows).nodes(slice(len(rows)))
     if columns.effect is not None:
-        rows = model.climb(rows, _CAPS[0], 10)[0]
-    rows, bound = model.climb(model.jump(rows, 0), _CAPS[0], 8)
+        rows = model.climb(rows, tuning.PLACING_CAPS[0], 10)[0]
+    rows, bound = model.climb(model.jump(rows, 0), tuning.PLACING_CAPS[0], 8)
     for attempt in range(1, 1 + 2 * (peers is not None) + (columns.effect is not None)):
-        rows, bound = _better((rows, bound), model.climb(model.jump(rows, attempt), _CAPS[0], 8))
+        rows, bound = _better(
+            (rows, bound), model.climb(model.jump(rows, attempt), tuning.PLACING_CAPS[0], 8)
+        )
     if old is not None:
-        best = _better(model.climb(old, _CAPS[0], 8), (rows, bound))
-        for start in model.exchanged(best[0]):
-            best = _better(best, model.climb(model.jump(start, 1), _CAPS[0], 8))
-        rows = model.climb(best[0], model.problem.likelihood.cap, 8)[0]
+        rows = _better(model.climb(old, tuning.PLACING_CAPS[0], 8), (rows, bound))[0]
+        rows = model.climb(rows, model.problem.likelihood.cap, 8)[0]
     if peers is not None:
         # The lattice holds a row's effect fixed, and is too coarse for weights with little noise.
         best = model.settle(rows)
@@ -184,13 +167,13 @@ def place(
     edges, shape, rate = problem.edges, 1.0, 1.0
     if peers.effect is not None and peers.effect_variance is not None:
         shape, rate = effect_precision(peers.effect, peers.effect_variance)
-    most = int(np.clip(_PEER_EDGES / len(partners), *_PEERS))
+    most = int(np.clip(tuning.PEER_EDGES / len(partners), *tuning.PEERS))
     spaced = slice(None, None, -(-len(peers.position) // most))
     starts = _as_rows(peers.nodes(spaced)) if polish else None
     job = partial(_place_batch, problem.template(), side, fixed, shape / rate, starts)
     n_pairs = len(nodes) * len(partners)
     n_edges = n_pairs * edges.n_visited / np.prod(edges.shape, dtype=float)
-    n_batches = np.ceil(max(n_edges / _EDGES_A_BATCH, n_pairs / edges.largest_part, 1))
+    n_batches = np.ceil(max(n_edges / tuning.EDGES_A_BATCH, n_pairs / edges.largest_part, 1))
     jobs = []
     for batch in np.array_split(np.arange(len(nodes)), int(min(n_batches, len(nodes)))):
         run = partial(job, None if old is None else _as_rows(old.nodes(batch)))

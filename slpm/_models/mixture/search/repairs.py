@@ -1,6 +1,6 @@
 """Moves of many nodes at once, out of arrangements that no one node can leave.
 
-Each proposes new positions in one dimension, or None if it sees nothing to mend.
+Each proposes a state, or None if it sees nothing to mend.
 """
 
 from dataclasses import replace
@@ -10,15 +10,10 @@ from scipy import sparse
 from scipy.special import ndtri
 
 from slpm._arrays import Floats
+from slpm._models.mixture import tuning
 from slpm._models.mixture.bound import with_best_precision
+from slpm._models.mixture.starts import state_at
 from slpm._models.mixture.state import Problem, State
-
-_HUDDLED = 0.5  # one side's spread over the other's
-SMALL = 0.05  # proportion
-_HEAVY_SHARE = 0.1  # of all pairs
-_SMOOTHINGS, _BETWEEN_RANKINGS = 600, 20
-_SAME_ORDER = 0.98  # a correlation
-_ROUGHEST = 0.25  # of an order along the heavy edges, as a share of that of a random order
 
 
 def _with(problem: Problem, state: State, k: int, line: Floats) -> State:
@@ -32,9 +27,9 @@ def unfolded(problem: Problem, state: State, k: int) -> State | None:
     if problem.undirected:
         return None
     line = state.position[:, k].copy()
-    inner, outer = sorted((line[side] for side in problem.layout.distinct), key=np.std)
+    inner, outer = sorted((line[side] for side in problem.sides.distinct), key=np.std)
     away = outer - np.median(inner)
-    if inner.std() >= _HUDDLED * outer.std() or not away.min() < 0 < away.max():
+    if inner.std() >= tuning.HUDDLED * outer.std() or not away.min() < 0 < away.max():
         return None
     outer[:], inner[:] = np.abs(away), 0
     return _with(problem, state, k, line)
@@ -43,7 +38,7 @@ def unfolded(problem: Problem, state: State, k: int) -> State | None:
 def _ties(problem: Problem, state: State, k: int) -> sparse.csr_array:
     """The heavy edges, each by the chance that it is of dimension k, were that in no order."""
     (i, j), x = problem.listed(problem.edges.positive(), state, problem.likelihood.cap)
-    heavy = np.argsort(-x, kind="stable")[: int(_HEAVY_SHARE * problem.edges.n_observed) + 1]
+    heavy = np.argsort(-x, kind="stable")[: int(tuning.HEAVY_SHARE * problem.edges.n_observed) + 1]
     i, j, x = i[heavy], j[heavy], x[heavy, None]
     apart, variance = state.position[i] - state.position[j], state.variance[i] + state.variance[j]
     apart[:, k], variance[:, k] = 0, 2 / state.precision[k]
@@ -52,7 +47,7 @@ def _ties(problem: Problem, state: State, k: int) -> sparse.csr_array:
     chance /= np.sqrt(1 + x * variance)
     # The power silences the other dimensions' edges, which would be short cuts.
     share = (chance[:, k] / chance.sum(axis=1)) ** 4
-    ties = sparse.coo_array((share, (i, j)), (problem.layout.size,) * 2)
+    ties = sparse.coo_array((share, (i, j)), (problem.sides.size,) * 2)
     return (ties + ties.T).tocsr()
 
 
@@ -62,16 +57,35 @@ def reordered(problem: Problem, state: State, k: int) -> State | None:
     The edges across its breaks are left unexplained. Averaging over all of its heavy edges pulls
     the pieces into line, and ranking keeps the nodes spread as the prior has them.
     """
-    if state.proportion[k] < SMALL or not problem.is_sparse:
+    if state.proportion[k] < tuning.SMALL or not problem.is_sparse:
         return None
     ties, old = _ties(problem, state, k), state.position[:, k]
     degree, quantiles = ties.sum(axis=1) + 1e-9, ndtri((np.arange(len(old)) + 0.5) / len(old))
     line = old
-    for step in range(1, _SMOOTHINGS + 1):
+    for step in range(1, tuning.SMOOTHINGS + 1):
         line = 0.2 * line + 0.8 * (ties @ line) / degree
-        if step % _BETWEEN_RANKINGS == 0:
+        if step % tuning.BETWEEN_RANKINGS == 0:
             line[np.argsort(line, kind="stable")] = quantiles
     roughness = 1 - (line * (ties @ line)).sum() / (degree * line**2).sum()
-    if roughness > _ROUGHEST or abs((line * old).mean()) >= _SAME_ORDER * old.std():
+    if roughness > tuning.ROUGHEST or abs((line * old).mean()) >= tuning.SAME_ORDER * old.std():
         return None
     return _with(problem, state, k, line * old.std())
+
+
+def with_outliers_dimension(problem: Problem, state: State, rng: np.random.Generator) -> State:
+    """One more dimension, in which all nodes are close together.
+
+    It takes the few heavy edges that the others cannot explain, so that those stop bending the
+    map. The lattice drops such a dimension as idle, since it has a background of its own.
+    """
+    share, variance = tuning.OUTLYING_SHARE, tuning.OUTLYING_VARIANCE
+    line = variance * rng.normal(size=(len(state.position), 1))  # a flat dimension would stay so
+    wider = state_at(
+        problem,
+        np.hstack([state.position, line]),
+        np.hstack([state.variance, np.full_like(line, variance)]),
+        np.append((1 - share) * state.proportion, share),
+    )
+    return replace(
+        wider, effect=state.effect, effect_variance=state.effect_variance, shape=state.shape
+    )

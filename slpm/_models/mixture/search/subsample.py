@@ -11,26 +11,21 @@ from slpm._arrays import Floats, Indices
 from slpm._edges.base import Degrees, Edges, LocalEdges
 from slpm._edges.dense import DenseEdges
 from slpm._edges.sparse import ZeroFilledEdges
+from slpm._models.mixture import tuning
 from slpm._models.mixture.bound import with_best_precision
-from slpm._models.mixture.search.annealing import Stirrer
-from slpm._models.mixture.search.dimensions import CAP, Explorer
+from slpm._models.mixture.search.annealing import Annealer
+from slpm._models.mixture.search.dimensions import Explorer
 from slpm._models.mixture.search.placement import place
 from slpm._models.mixture.state import Problem, State
-
-# Positive weights a node in the sample: the first if that comes to few edges, never below the last.
-_DEGREES = (500, 400, 300, 200, 150, 100, 70)
-_FEW_EDGES = 600_000
-_MANY_NODES = 10_000
-_FEW_ZEROS = 100_000
 
 
 def _sample_size(edges: Edges) -> tuple[int, int]:
     n_rows, n_columns = edges.shape
     both_ways = 2 if edges.pairs.undirected else 1
     density = both_ways * edges.n_positive / (n_rows * n_columns)
-    for degree in _DEGREES:
+    for degree in tuning.SAMPLE_DEGREES:
         size = np.minimum(edges.shape, degree / density)
-        if edges.n_visited * size.prod() / (n_rows * n_columns) <= _FEW_EDGES:
+        if edges.n_visited * size.prod() / (n_rows * n_columns) <= tuning.SAMPLE_PAIRS:
             break
     size *= min(1, np.sqrt(edges.largest_part / size.prod()))
     return int(np.ceil(size[0])), int(np.ceil(size[1]))
@@ -45,24 +40,26 @@ def _sample(problem: Problem, rng: np.random.Generator) -> list[Indices]:
     """The rows and the columns to explore. Where most nodes have no edge, only those with one."""
     edges, size = problem.edges, _sample_size(problem.edges)
     sides = edges.degrees
-    if sum(size) > _MANY_NODES:
+    if sum(size) > tuning.MANY_NODES:
         strengths = edges.strengths()
         if 2 * sum(map(np.count_nonzero, strengths)) < sum(edges.shape):
             sides = (
-                Degrees(*[problem.layout.summed(*strengths)] * 2)
+                Degrees(*[problem.sides.summed(*strengths)] * 2)
                 if problem.undirected
                 else strengths
             )
             n_rows, n_columns = (int(np.count_nonzero(side)) for side in sides)
             size = min(size[0], n_rows), min(size[1], n_columns)
     if problem.undirected:
-        return [_draw(problem.layout.summed(*sides), size[0], rng)] * 2
+        return [_draw(problem.sides.summed(*sides), size[0], rng)] * 2
     return [_draw(sides[side], size[side], rng) for side in (0, 1)]
 
 
 def _with_few_zeros(edges: LocalEdges, rng: np.random.Generator) -> LocalEdges:
     """If zeros would be most of a long search's work, let a sample of them stand for all."""
-    n_zeros = max(np.clip(3 * edges.n_positive, _FEW_ZEROS, _FEW_EDGES), edges.n_positive)
+    n_zeros = max(
+        np.clip(3 * edges.n_positive, tuning.FEW_ZEROS, tuning.SAMPLE_PAIRS), edges.n_positive
+    )
     if edges.n_visited < 2 * n_zeros:
         return edges
     complete = edges.n_observed > 0.9 * edges.pairs.degrees(edges.shape).rows.sum()
@@ -76,13 +73,13 @@ def _explore(
     template: Callable[[Edges], Problem],
     start: State | None,
     limits: tuple[int, int],
-    tol: float,
+    effort: float,
     rng: np.random.Generator,
     tick: Callable[[], None],
     edges: LocalEdges,
 ) -> State:
-    problem = template(_with_few_zeros(edges, rng)).capped(CAP)
-    return Explorer(Stirrer(problem, rng, tick), *limits, tol).explore(start)
+    problem = template(_with_few_zeros(edges, rng)).capped(tuning.CAP)
+    return Explorer(Annealer(problem, rng, tick), *limits, effort).explore(start)
 
 
 def _nothing() -> None:
@@ -104,7 +101,7 @@ def find_dimensions(
     problem: Problem,
     start: State | None,
     limits: tuple[int, int],
-    tol: float,
+    effort: float,
     rng: np.random.Generator,
     tick: Callable[[], None],
 ) -> State:
@@ -112,14 +109,13 @@ def find_dimensions(
     edges, sample = problem.edges, _sample(problem, rng)
     nodes = sample[0]
     if not problem.undirected:
-        nodes = np.concatenate([sample[0], problem.layout.columns.start + sample[1]])
+        nodes = np.concatenate([sample[0], problem.sides.columns.start + sample[1]])
     start = None if start is None else start.nodes(nodes)
     tick = tick if isinstance(edges, LocalEdges) else _nothing
-    explore = partial(_explore, problem.template(), start, limits, tol, rng, tick)
+    explore = partial(_explore, problem.template(), start, limits, effort, rng, tick)
     (found,) = edges.apply([(explore, sample[0], sample[1])])
     first, *second = (
-        _place_the_rest(problem, found, sample, side)
-        for side in range(len(problem.layout.distinct))
+        _place_the_rest(problem, found, sample, side) for side in range(len(problem.sides.distinct))
     )
     delta = problem.prior.delta[found.slots]
     counts = found.concentration - delta + 1e-12
@@ -130,8 +126,8 @@ def find_dimensions(
 
 def placed_again(problem: Problem, state: State, nodes: Indices, *, polish: bool = False) -> State:
     """Try some nodes everywhere, given all of their partners. A sample of those can mislead."""
-    layout, everyone = problem.layout, np.arange(problem.layout.size)
-    for side, (own, other) in enumerate(zip(layout.distinct, layout.distinct[::-1], strict=True)):
+    sides, everyone = problem.sides, np.arange(problem.sides.size)
+    for side, (own, other) in enumerate(zip(sides.distinct, sides.distinct[::-1], strict=True)):
         if len(chosen := np.intersect1d(nodes, everyone[own])):
             fixed, peers, old = state.nodes(other), state.nodes(own), state.nodes(chosen)
             partners = np.arange(len(fixed.position))
@@ -139,6 +135,6 @@ def placed_again(problem: Problem, state: State, nodes: Indices, *, polish: bool
                 problem, side, chosen - own.start, partners, fixed, peers, polish=polish, old=old
             )
             order = everyone.copy()
-            order[chosen] = layout.size + np.arange(len(chosen))
+            order[chosen] = sides.size + np.arange(len(chosen))
             state = state.joined(new).nodes(order)
     return state

@@ -14,7 +14,7 @@ from slpm._models.settings import Settings
 from slpm._network.labels import DEFAULT_DIMS, check_names
 from slpm._network.network import Network
 from slpm._observations import unobserved
-from slpm._observations.unlabel import for_fit
+from slpm._observations.unlabel import observations_for_fit
 from slpm._result.dataset import numbering, side_variables
 from slpm._result.terms import COVARIATE_NAMES, Term, coordinates
 from slpm._solvers.monitor import Monitor
@@ -23,7 +23,7 @@ from slpm._version import __version__
 
 
 @dataclass(frozen=True)
-class Posed:
+class FitSetup:
     """A fit, with what is needed to put its solution back in the user's terms."""
 
     network: Network
@@ -43,9 +43,9 @@ class Posed:
         settings: Settings,
         covariates: Any,
         n_threads: int | None,
-    ) -> "Posed":
+    ) -> "FitSetup":
         """Settle what depends on the data."""
-        data, terms = for_fit(network, covariates, n_threads)
+        data, terms = observations_for_fit(network, covariates, n_threads)
         whole, degrees = data.edges.shape, data.edges.strengths()
         data, kept = unobserved.without_unobserved(data, network, n_threads)
         n_nodes, variables = sum(data.edges.shape), model.schema.variables

@@ -7,40 +7,37 @@ from typing import NamedTuple
 import numpy as np
 
 from slpm._arrays import Array, Floats, Indices
-
-_EDGES_A_NODE = 4  # the heaviest, in each dimension, that are looked at
-_LARGEST = 24
-_LOOSER = 0.5  # a knot's stiffness, at most, over that of the looser of its two parts
+from slpm._models.mixture import tuning
 
 
-class Knot(NamedTuple):
+class Block(NamedTuple):
     nodes: list[int]
     dimension: int
     stiffness: float  # Σ x over the edges that leave it
 
 
-class Knots(NamedTuple):
+class Blocks(NamedTuple):
     """Those of all chains, as the kernel takes them."""
 
-    firsts: Indices  # each chain's first knot
-    cuts: Indices  # each knot's first place in `nodes`
+    firsts: Indices  # each chain's first block
+    cuts: Indices  # each block's first place in `nodes`
     nodes: Array
     dimension: Indices
     steps: Floats
 
     @classmethod
-    def of(cls, chains: Sequence[Sequence[Knot]]) -> "Knots":
-        knots = [knot for chain in chains for knot in chain]
+    def of(cls, chains: Sequence[Sequence[Block]]) -> "Blocks":
+        blocks = [block for chain in chains for block in chain]
         return cls(
             np.cumsum([0, *map(len, chains)]),
-            np.cumsum([0, *(len(knot.nodes) for knot in knots)]),
-            np.array([node for knot in knots for node in knot.nodes], np.int32),
-            np.array([knot.dimension for knot in knots], np.int64),
-            np.array([knot.stiffness for knot in knots], float) ** -0.5,
+            np.cumsum([0, *(len(block.nodes) for block in blocks)]),
+            np.array([node for block in blocks for node in block.nodes], np.int32),
+            np.array([block.dimension for block in blocks], np.int64),
+            np.array([block.stiffness for block in blocks], float) ** -0.5,
         )
 
 
-def _merged(ends: Indices, x: Floats, loose: Floats, k: int) -> Iterator[Knot]:
+def _merged(ends: Indices, x: Floats, loose: Floats, k: int) -> Iterator[Block]:
     """Join nodes along their edges, heaviest first, and keep the unions that move more freely.
 
     `loose` is each node's stiffness without these edges.
@@ -50,28 +47,30 @@ def _merged(ends: Indices, x: Floats, loose: Floats, k: int) -> Iterator[Knot]:
         ties[i][j] += weight
         ties[j][i] += weight
 
-    def knot(nodes: list[int]) -> Knot:
+    def block(nodes: list[int]) -> Block:
         inside = set(nodes)
         leaving = sum([w for i in nodes for j, w in ties[i].items() if j not in inside])
-        return Knot(nodes, k, leaving + loose[nodes].sum())
+        return Block(nodes, k, leaving + loose[nodes].sum())
 
-    knots = {i: knot([i]) for i in ties}
+    blocks = {i: block([i]) for i in ties}
     for i, j in ends.T.tolist():
-        first, second = knots[i], knots[j]
-        if first is not second and len(nodes := first.nodes + second.nodes) <= _LARGEST:
-            knots |= dict.fromkeys(nodes, union := knot(nodes))
-            if union.stiffness < _LOOSER * min(first.stiffness, second.stiffness):
+        first, second = blocks[i], blocks[j]
+        if first is not second and len(nodes := first.nodes + second.nodes) <= tuning.LARGEST_BLOCK:
+            blocks |= dict.fromkeys(nodes, union := block(nodes))
+            if union.stiffness < tuning.LOOSER * min(first.stiffness, second.stiffness):
                 yield union
 
 
-def find_knots(ends: Indices, x: Floats, position: Floats, precision: Floats) -> list[Knot]:
+def find_blocks(ends: Indices, x: Floats, position: Floats, precision: Floats) -> list[Block]:
     """Of one chain. `ends` is (2, edges), and each edge goes to its nearest dimension."""
-    knots: list[Knot] = []
+    blocks: list[Block] = []
     n_nodes = len(position)
     nearest = np.argmin([np.abs(line[ends[0]] - line[ends[1]]) for line in position.T], axis=0)
     for k in range(position.shape[1]):
         own = np.flatnonzero(nearest == k)
-        heavy, light = np.split(own[np.argsort(-x[own], kind="stable")], [_EDGES_A_NODE * n_nodes])
+        heavy, light = np.split(
+            own[np.argsort(-x[own], kind="stable")], [tuning.BLOCK_EDGES * n_nodes]
+        )
         loose = precision[k] + np.bincount(ends[:, light].ravel(), np.tile(x[light], 2), n_nodes)
-        knots += _merged(ends[:, heavy], x[heavy], loose, k)
-    return knots
+        blocks += _merged(ends[:, heavy], x[heavy], loose, k)
+    return blocks

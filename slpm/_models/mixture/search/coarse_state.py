@@ -5,26 +5,27 @@ from dataclasses import dataclass
 import numpy as np
 
 from slpm._arrays import Array, Floats, Indices
-
-WIDTH = 6  # of the lattice, in prior standard deviations
+from slpm._models.mixture import tuning
 
 
 def places(n_sites: int) -> Floats:
     """Of the sites, in prior standard deviations."""
-    return (np.arange(n_sites) - (n_sites - 1) / 2) * (WIDTH / n_sites)
+    return (np.arange(n_sites) - (n_sites - 1) / 2) * (tuning.WIDTH / n_sites)
 
 
 @dataclass(frozen=True)
-class Layout:
+class CoarseState:
     sites: Array  # (nodes, K)
     proportion: Floats
     scale: Indices  # each dimension's place in `Lattice.deviations`
     chances: Array  # (nodes, K, sites): of each site, over the last sweeps
 
     @classmethod
-    def at(cls, positions: Floats, proportion: Floats, scale: Indices, n_sites: int) -> "Layout":
+    def at(
+        cls, positions: Floats, proportion: Floats, scale: Indices, n_sites: int
+    ) -> "CoarseState":
         """The nearest to some positions, which are in prior standard deviations."""
-        sites = np.clip(np.floor((positions / WIDTH + 0.5) * n_sites), 0, n_sites - 1)
+        sites = np.clip(np.floor((positions / tuning.WIDTH + 0.5) * n_sites), 0, n_sites - 1)
         sites = sites.astype(np.uint8, order="C")
         return cls(sites, proportion, scale, np.eye(n_sites, dtype=np.float32)[sites])
 
@@ -36,31 +37,31 @@ class Layout:
     def n_sites(self) -> int:
         return self.chances.shape[2]
 
-    def dimensions(self, kept: Array) -> "Layout":
+    def dimensions(self, kept: Array) -> "CoarseState":
         proportion = self.proportion[kept] / self.proportion[kept].sum()
         sites = np.ascontiguousarray(self.sites[:, kept])
-        return Layout(sites, proportion, self.scale[kept], self.chances[:, kept])
+        return CoarseState(sites, proportion, self.scale[kept], self.chances[:, kept])
 
-    def by_proportion(self) -> "Layout":
+    def by_proportion(self) -> "CoarseState":
         return self.dimensions(np.argsort(-self.proportion, kind="stable"))
 
-    def joined(self, other: "Layout", share: float) -> "Layout":
+    def joined(self, other: "CoarseState", share: float) -> "CoarseState":
         """With the dimensions of another, which get a `share` of the edges."""
-        return Layout(
+        return CoarseState(
             np.hstack([self.sites, other.sites]),
             np.concatenate([(1 - share) * self.proportion, share * other.proportion]),
             np.concatenate([self.scale, other.scale]),
             np.hstack([self.chances, other.chances]),
         )
 
-    def on(self, n_sites: int, rng: np.random.Generator) -> "Layout":
+    def on(self, n_sites: int, rng: np.random.Generator) -> "CoarseState":
         """The same on a finer or coarser lattice."""
-        within = (rng.random(self.sites.shape) - 0.5) * (WIDTH / self.n_sites)
+        within = (rng.random(self.sites.shape) - 0.5) * (tuning.WIDTH / self.n_sites)
         positions = places(self.n_sites)[self.sites] + within
-        return Layout.at(positions, self.proportion, self.scale, n_sites)
+        return CoarseState.at(positions, self.proportion, self.scale, n_sites)
 
     def moments(self) -> tuple[Floats, Floats]:
         """The mean and the variance of each coordinate, in prior standard deviations."""
         at = places(self.n_sites)
         mean, square = (np.einsum("iks,s->ik", self.chances, power) for power in (at, at**2))
-        return mean, np.maximum(square - mean**2, 0) + (WIDTH / self.n_sites) ** 2 / 12
+        return mean, np.maximum(square - mean**2, 0) + (tuning.WIDTH / self.n_sites) ** 2 / 12

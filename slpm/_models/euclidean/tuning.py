@@ -1,0 +1,56 @@
+"""The settings of the Euclidean model's search and sampler. Those of thin fits are in `thin/`.
+
+docs/euclidean.md says what each move is worth. A pass is one evaluation of the bound.
+"""
+
+# The ascents.
+TOL = 4e-6  # the default
+ROUGHEST_RATIO, ROUGHEST_TOL = 1e12, 1e-7  # of weights and of tol, that single precision can steer
+MANY_PAIRS = 1e6  # with more, passes are so costly that only plain dimensions are tried
+FLAT_PASSES = 15, 8  # of effects alone, in a small network and in a large one
+PASSES_A_CHECK = 10  # for dimensions that die, and for an ascent that lags
+PASSES_AN_ITERATION = 40  # each iteration pays for a pass in double precision
+PATIENCE = 5  # checks, at the pace of the last, in which an ascent must catch up with the best
+CONTENDER = 0.5  # how far behind the best bound, a node, an ascent may end and still be regrown
+LAST_PASSES = 100  # the most that the variances need to follow the turned positions
+CLOSER = 10  # to the top, where coefficients are wanted: they drift along flat ridges
+
+# New dimensions.
+FIRST_DIMENSIONS = 10  # the default limit, so that the idle ones can die in one ascent
+NEW_DIMENSIONS = 3  # in each regrowth
+PROGRESS = 0.02  # the rise of the bound, a node, after which regrowing is tried again
+PROBE = 1e-6  # the size of a dimension that leaves the others' slopes as they are
+KRYLOV_PASSES, PLAIN_PASSES = 10, 5  # for eigenvectors, and for only those that stand out
+SPARE_PROBES = 2  # speed the last eigenvector, and show the level of the noise
+LEAST_INFORMATION = 0.2  # of the mean; without it the eigenvectors single out barely joined nodes
+STANDING_OUT = 1.1  # the first eigenvalue over the last, which noise does not reach
+GAP = 0.67  # the ratio of two eigenvalues in a row that ends the plain ones
+FEW_DIMENSIONS = 5  # in which a node's length is still part of its place
+FIRST_POWER = 0.02  # not 0 or 1, where the slope in its coordinate vanishes
+FIRST_VARIANCE = 0.05  # of a new position, over the variance among them, so that it starts alive
+
+# The start from paths.
+DENSEST = 0.06  # the share of pairs with an edge above which paths are too short to help
+FEWEST_STEPS = 4  # in the mean path; a smaller world has nothing to unfold
+LANDMARKS = 30  # nodes from which paths are measured; each costs a search of the graph
+MOST_PATH_DIMENSIONS = 6  # a space with more has short paths
+LENGTH_POWER = -1 / 3  # of the weight: a typical decay, 1.5, inverted
+PATH_SPREAD = 2.0  # of the positions, which is well into the range where the link is a power
+
+# Standard errors.
+NUDGE = 1e-5  # of the finite differences that stand for the Hessian
+SETTLED, SETTLING_PASSES = 0.002, 4  # the share of a variance that so many last passes may add
+ERROR_PASSES = 60  # the most for one coefficient
+
+# Placing nodes.
+ANCHORS, PASSES_A_START = 8, 15  # starts that lie far apart, and enough passes to rank them
+PLACING_PASSES, PLACING_TOL = 200, 1e-7  # the most passes from the best, and a row's last rise
+MOST_VISITED_PAIRS = 2e9  # take a minute; past this, a thin result's bound is estimated
+
+# The sampler.
+RESTART_TOL = 4e-5  # a chain's start need not be at the very top
+ACCEPTANCE = 0.85  # of trajectories; a refusal also reverses the momentum, and so costs much
+LENGTH = 14.0  # of a mean trajectory, in standard deviations of one coordinate given the others
+WARM_LENGTH = 6.0  # in the warm-up, which needs many forces more than far moves
+PERSISTENCE = 0.8  # of the momentum, so that slow changes keep their direction
+FIRST_STEP, MOST_STEPS = 0.1, 150  # safe before the masses are known; and a cap on the time
