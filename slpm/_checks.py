@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from slpm._arrays import Floats
-from slpm._messages import Message
+from slpm._messages import Message, bad_option
 
 RandomState = int | np.random.Generator | np.random.RandomState | None
 
@@ -21,20 +21,20 @@ def show(labels: Iterable[Any], limit: int = 4) -> str:
 
 def check_option(name: str, value: Any, choices: tuple[Any, ...]) -> None:
     if np.ndim(value) or value not in choices:
-        raise ValueError(Message.about(name, f"must be one of {show(choices)}, not {value!r}."))
+        raise bad_option(name, f"must be one of {show(choices)}, not {value!r}.")
 
 
 def count(name: str, value: Any, least: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral):
-        raise TypeError(Message.about(name, f"must be a whole number, not {value!r}."))
+        raise TypeError(Message("", f"`{name}`", f"must be a whole number, not {value!r}."))
     if int(value) < least:
-        raise ValueError(Message.about(name, f"must be {least} or more, not {value}."))
+        raise bad_option(name, f"must be {least} or more, not {value}.")
     return int(value)
 
 
 def nonnegative(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < np.inf:
-        raise ValueError(Message.about(name, f"must be a finite number, 0 or more, not {value!r}."))
+        raise bad_option(name, f"must be a finite number, 0 or more, not {value!r}.")
     return float(value)
 
 
@@ -42,14 +42,12 @@ def per_dimension(name: str, value: Any, k: int) -> Floats:
     """A positive number, or one for each of k dimensions."""
     array = np.asarray(value)
     if array.dtype.kind not in "iuf" or not (np.isfinite(array) & (array > 0)).all():
-        raise ValueError(Message.about(name, f"must be positive and finite, not {value!r}."))
+        raise bad_option(name, f"must be positive and finite, not {value!r}.")
     if array.shape not in ((), (k,)):
-        raise ValueError(
-            Message.about(
-                name,
-                f"must be one number, or one for each of the {k} dimensions, but it has shape "
-                f"{array.shape}.",
-            )
+        raise bad_option(
+            name,
+            f"must be one number, or one for each of the {k} dimensions, but it has shape "
+            f"{array.shape}.",
         )
     return np.full(k, array, dtype=float)
 

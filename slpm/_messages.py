@@ -36,11 +36,6 @@ class Message(str):
         return message
 
     @classmethod
-    def about(cls, option: str, rest: str) -> Self:
-        """A sentence that starts with the name of an option."""
-        return cls("", f"`{option}`", rest)
-
-    @classmethod
     def of(cls, error: BaseException) -> "Message":
         carried = error.args[0] if error.args else None
         return carried if isinstance(carried, Message) else cls(str(error))
@@ -57,3 +52,13 @@ def _worded(cause: str, advice: str, rest: str, spell: Callable[[Option], str]) 
     pieces = advice.split("`")
     pieces[1::2] = (spell(Option.parse(piece)) for piece in pieces[1::2])
     return " ".join(filter(None, (cause, "".join(pieces), rest)))
+
+
+def refusal(cause: str = "", advice: str = "", rest: str = "") -> ValueError:
+    """An error that carries a `Message`."""
+    return ValueError(Message(cause, advice, rest))
+
+
+def bad_option(name: str, fault: str) -> ValueError:
+    """An error whose sentence starts with the name of an option."""
+    return refusal("", f"`{name}`", fault)

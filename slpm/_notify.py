@@ -7,11 +7,14 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
+from slpm._messages import Message
+
 _NOTES: ContextVar[list[str]] = ContextVar("notes")
 
 
-def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """Give a warning from the first caller outside the package."""
+def warn(cause: str = "", advice: str = "", category: type[Warning] = UserWarning) -> None:
+    """Give a `Message`, or its parts, as a warning from the first caller outside the package."""
+    message = cause if isinstance(cause, Message) else Message(cause, advice)
     package = Path(__file__).parent
     frame, level = inspect.currentframe(), 1
     while frame and Path(frame.f_code.co_filename).is_relative_to(package):

@@ -10,7 +10,7 @@ from slpm._answers.distances import scaled, scaled_draws
 from slpm._arrays import Floats, Indices
 from slpm._checks import RandomState, count, is_auto, seed_of
 from slpm._edges.kernels import one_blas_thread
-from slpm._messages import Message
+from slpm._messages import bad_option
 from slpm._network.labels import DEFAULT_DIMS, check_names
 from slpm._network.matching import self_pairs
 from slpm._notify import warn
@@ -54,10 +54,8 @@ def _best_mixture(points: Floats, floor: float, most: int, seed: int) -> Any:
             break
     if best.n_components == _MOST_CLUSTERS:
         warn(
-            Message(
-                f"The search stops at {_MOST_CLUSTERS} groups, and there may be more.",
-                "Set `n_clusters`.",
-            )
+            f"The search stops at {_MOST_CLUSTERS} groups, and there may be more.",
+            "Set `n_clusters`.",
         )
     return best
 
@@ -68,10 +66,8 @@ def _groups(points: Floats, variances: Floats, wanted: int | None, seed: int) ->
 
     n_places = len(np.unique(points, axis=0))
     if wanted is not None and wanted > n_places:
-        raise ValueError(
-            Message.about(
-                "n_clusters", f"is {wanted}, but the nodes have {n_places} distinct positions."
-            )
+        raise bad_option(
+            "n_clusters", f"is {wanted}, but the nodes have {n_places} distinct positions."
         )
     if n_places == 1:
         return np.zeros(len(points), dtype=np.int64)

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from slpm._arrays import Floats
-from slpm._messages import Message
+from slpm._messages import bad_option
 from slpm._models import model_of
 from slpm._network.labels import DEFAULT_DIMS
 from slpm._result.draws import comparable_draws
@@ -32,4 +32,4 @@ def side_named(side: str, result: xr.Dataset) -> str:
     names = {str(result[f"{each}_position"].dims[0]): each for each in DEFAULT_DIMS}
     if side in DEFAULT_DIMS or side in tuple(names):
         return side if side in DEFAULT_DIMS else names[side]
-    raise ValueError(Message.about("side", f"must be 'row' or 'column', not {side!r}."))
+    raise bad_option("side", f"must be 'row' or 'column', not {side!r}.")

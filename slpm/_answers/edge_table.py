@@ -13,7 +13,7 @@ from slpm._answers.tiles import Tile, Tiling, in_rounds
 from slpm._arrays import Floats, Indices
 from slpm._checks import check_option, count
 from slpm._limits import require_memory
-from slpm._messages import Message
+from slpm._messages import bad_option
 from slpm._network.matching import match, node_axes
 from slpm._predicting.pair_laws import PairLaws
 from slpm._result.dataset import check_result
@@ -166,9 +166,7 @@ def edge_table(
     check_option("rank", rank, (None, "missing", "heavy", "light"))
     top = None if top is None else count("top", top)
     if not isinstance(interval, Real) or not 0 < float(interval) < 1:
-        raise ValueError(
-            Message.about("interval", f"must lie strictly between 0 and 1, not {interval!r}.")
-        )
+        raise bad_option("interval", f"must lie strictly between 0 and 1, not {interval!r}.")
     network, laws = match(data, result), PairLaws.of(result, covariates)
     n_lines = np.prod(network.values.shape, dtype=float) / (1 + (network.kind == "undirected"))
     if rank in ("heavy", "light"):

@@ -13,7 +13,7 @@ from slpm._checks import show
 from slpm._files.cells import counts_up
 from slpm._files.facts import read_node_cells, typed_fact
 from slpm._files.numerals import clean
-from slpm._messages import Message
+from slpm._messages import refusal
 from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL, Axis, locate
 from slpm._notify import warn
 
@@ -133,11 +133,9 @@ def _two_sided(frame: pd.DataFrame, key: Key, axes: Axes) -> dict[str, Indices]:
     named = [side for side, axis in axes.items() if axis.name == key.name]
     sides = named or [side for side, axis in axes.items() if _fits_exactly(key.labels, axis)]
     if len(sides) != 1:
-        raise ValueError(
-            Message(
-                "The table's labels could be of the rows or of the columns, as both are numbered.",
-                "Set `side='row'` or `side='column'`.",
-            )
+        raise refusal(
+            "The table's labels could be of the rows or of the columns, as both are numbered.",
+            "Set `side='row'` or `side='column'`.",
         )
     return {side: found[side] for side in sides}
 

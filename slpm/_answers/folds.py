@@ -7,7 +7,7 @@ from scipy import sparse
 
 from slpm._arrays import Floats, Indices
 from slpm._limits import require_memory
-from slpm._messages import Message
+from slpm._messages import refusal
 from slpm._network.network import Network
 from slpm._sparse import densified, row_of_each
 
@@ -39,12 +39,10 @@ class Folds:
         self.j: Indices = j[counts].astype(np.int64)
         self.x: Floats = x[counts]
         if len(self.x) < n_folds or np.count_nonzero(self.x) < 2:
-            raise ValueError(
-                Message(
-                    f"The network has {len(self.x)} observed pairs and {np.count_nonzero(self.x)} "
-                    "positive weights.",
-                    f"That is too few for `n_folds={n_folds}`.",
-                )
+            raise refusal(
+                f"The network has {len(self.x)} observed pairs and {np.count_nonzero(self.x)} "
+                "positive weights.",
+                f"That is too few for `n_folds={n_folds}`.",
             )
         self.fold = rng.permutation(len(self.x)) % n_folds
 

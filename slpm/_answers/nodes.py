@@ -11,7 +11,7 @@ from slpm._answers.distances import scaled, scaled_draws, side_named
 from slpm._arrays import Floats, Indices
 from slpm._checks import count, show
 from slpm._edges import kernels
-from slpm._messages import Message
+from slpm._messages import refusal
 from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL, Axis, locate
 from slpm._network.matching import node_axes
 from slpm._result.dataset import check_result, has_layout, layout_of, node_dims
@@ -136,12 +136,10 @@ def places_of(nodes: Any, axis: Axis, side: str) -> Indices:
     found = locate(labels, axis.index)
     if (found < 0).any():
         other = DEFAULT_DIMS[side == "row"]
-        raise ValueError(
-            Message(
-                f"The result has no {side} {show(labels[found < 0])}. Its {side}s are "
-                f"{show(axis.index)}.",
-                f"For a {other}, set `side={other!r}`.",
-            )
+        raise refusal(
+            f"The result has no {side} {show(labels[found < 0])}. Its {side}s are "
+            f"{show(axis.index)}.",
+            f"For a {other}, set `side={other!r}`.",
         )
     return found
 

@@ -15,7 +15,7 @@ from slpm._cli.predictions import write_predictions
 from slpm._cli.summary import describe
 from slpm._files.read import format_of
 from slpm._limits import import_extra
-from slpm._messages import Message
+from slpm._messages import refusal
 from slpm._models import model_named
 from slpm._network.matching import node_axes
 from slpm._notify import warn
@@ -79,9 +79,7 @@ def show(options: Options) -> None:
     if format_of(path) != "NetCDF" or not holds_result(path):
         read_aloud(options)
     elif unused := sorted(options.keys() - {"data"}):
-        raise ValueError(
-            Message(f"{path} is a saved result,", f"so the `{unused[0]}` option does not apply.")
-        )
+        raise refusal(f"{path} is a saved result,", f"so the `{unused[0]}` option does not apply.")
     else:
         print(describe(slpm.load(path)))
 

@@ -15,7 +15,7 @@ from scipy import sparse
 from slpm._checks import show
 from slpm._files.text import open_bytes
 from slpm._limits import require_dense
-from slpm._messages import Message
+from slpm._messages import refusal
 from slpm._network.labels import DEFAULT_DIMS
 from slpm._network.values import as_csr
 
@@ -65,10 +65,8 @@ def read_npz(path: Path, variable: str | None) -> Any:
             return as_csr(matrix)
         names = [name for name, shape in shapes.items() if len(shape) == 2]
         if variable not in names and (variable is not None or len(names) != 1):
-            raise ValueError(
-                Message(
-                    f"it is an .npz whose matrices are {show(names, 12) or 'none'}.",
-                    "Choose one with the `variable` option.",
-                )
+            raise refusal(
+                f"it is an .npz whose matrices are {show(names, 12) or 'none'}.",
+                "Choose one with the `variable` option.",
             )
         return _dense(archive.open(f"{variable or names[0]}.npy"))

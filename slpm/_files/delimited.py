@@ -13,7 +13,7 @@ from slpm._files.numerals import is_text
 from slpm._files.table import Table
 from slpm._files.text import ADVICE
 from slpm._limits import require_memory
-from slpm._messages import Message
+from slpm._messages import refusal
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\s+\w+\s*(?:%\s*(\d+)\b)?")
@@ -86,9 +86,7 @@ def _rows(lines: Iterable[str], delimiter: str, skipped: int) -> Iterator[Row]:
     try:
         yield from ((reader.line_num + skipped, row) for row in reader)
     except csv.Error as error:
-        raise ValueError(
-            Message(f"{error}.", "Check its quotes and the `delimiter` option.")
-        ) from None
+        raise refusal(f"{error}.", "Check its quotes and the `delimiter` option.") from None
 
 
 def text_table(data: bytes, delimiter: str | None, skip_rows: int) -> Table:

@@ -13,7 +13,7 @@ from slpm._files.graph_lists import choose_layer
 from slpm._files.guesses import edges_have_header
 from slpm._files.table import Table
 from slpm._files.tidy_table import Text
-from slpm._messages import Message
+from slpm._messages import refusal
 from slpm._network.columns import choose_columns
 from slpm._network.edgelist import EdgeList, undirected_lines
 from slpm._network.labels import RESULT_NAMES
@@ -82,9 +82,7 @@ def read_edges(
     kinds = [spare["type"]] if "type" in spare and undirected_lines(sample) is not None else []
     layers = [spare[name] for name in ("layer", "layer_id") if name in spare][:1]
     if layer is not None and not layers:
-        raise ValueError(
-            Message("it has no column called layer,", "so the `layer` option does not apply.")
-        )
+        raise refusal("it has no column called layer,", "so the `layer` option does not apply.")
     layers = layers * (layer is not None or given[:2] == [None, None])
     body = table.body(header, at[2:], at[:2] + kinds + layers, decimal)
 

@@ -10,7 +10,7 @@ import pandas as pd
 from slpm._checks import show
 from slpm._files.numerals import clean, to_number
 from slpm._limits import require_nodes
-from slpm._messages import Message
+from slpm._messages import refusal
 from slpm._network.edgelist import EdgeList
 from slpm._network.totals import VETTED
 from slpm._notify import note
@@ -45,9 +45,7 @@ def choose_layer(layers: Mapping[str, T], layer: str | int | None, what: str) ->
         return next(iter(layers.values()))
     names = {str(n): name for n, name in enumerate(layers, 1)} | {name: name for name in layers}
     if str(layer) not in names or layer is None:
-        raise ValueError(
-            Message(f"{what}: {show(layers, 12)}.", "Choose one with the `layer` option.")
-        )
+        raise refusal(f"{what}: {show(layers, 12)}.", "Choose one with the `layer` option.")
     note(f"layer {names[str(layer)]!r}")
     return layers[names[str(layer)]]
 

@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 from slpm._checks import show
 from slpm._files.graph_lists import choose_layer
 from slpm._files.text import read_bytes, read_text
-from slpm._messages import Message
+from slpm._messages import refusal
 from slpm._network.graph import weight_key
 from slpm._notify import note
 
@@ -23,11 +23,9 @@ def chosen_weight(records: list[dict[Any, Any]], weight: Option) -> Any:
     if weight == "auto":
         weight, numeric = weight_key(records)
         if weight is None and numeric:
-            raise ValueError(
-                Message(
-                    f"its edges have no weight, but do have {show(numeric, 12)}.",
-                    "Set the `weight` option to one of these, or `weight=None` to count the edges.",
-                )
+            raise refusal(
+                f"its edges have no weight, but do have {show(numeric, 12)}.",
+                "Set the `weight` option to one of these, or `weight=None` to count the edges.",
             )
     elif weight not in (keys := {key: 0 for record in records for key in record}):
         if weight not in (None, "none"):

@@ -33,7 +33,7 @@ from slpm._files.cells import (
     used_width,
 )
 from slpm._files.numerals import any_number, is_missing, is_text
-from slpm._messages import Message
+from slpm._messages import refusal
 from slpm._network import vocabulary
 from slpm._network.columns import names_edges, runs_like_edges
 from slpm._network.vocabulary import named_ends, names_fact, names_no_node, names_weight
@@ -142,7 +142,7 @@ def detect_layout(grid: Grid, width: int) -> str:
 
 
 def _unclear_layout(doubt: str, more: str = "") -> ValueError:
-    return ValueError(Message(f"{doubt}.", f"Set `layout='matrix'` or `layout='edges'`{more}."))
+    return refusal(f"{doubt}.", f"Set `layout='matrix'` or `layout='edges'`{more}.")
 
 
 def _ends_in_years(names: list[str]) -> bool:
@@ -202,10 +202,8 @@ def edges_have_header(grid: Grid, wanted: Collection[str]) -> bool:
     if not body or not all(map(is_text, first[: used_width(first)])):
         return False
     warn(
-        Message(
-            f"The first line ({show(first)}) was taken for the names of the columns.",
-            "If it is an edge, set `header=False`.",
-        )
+        f"The first line ({show(first)}) was taken for the names of the columns.",
+        "If it is an edge, set `header=False`.",
     )
     return True
 
@@ -277,11 +275,9 @@ def _matrix_has_header(grid: Grid, width: int, row_labels: bool | None) -> bool:
 
 
 def _unclear_header(first: list[str]) -> ValueError:
-    return ValueError(
-        Message(
-            f"its first row ({show(first)}) could be labels or data.",
-            "Set `header=True` or `header=False`.",
-        )
+    return refusal(
+        f"its first row ({show(first)}) could be labels or data.",
+        "Set `header=True` or `header=False`.",
     )
 
 
@@ -307,11 +303,9 @@ def _matrix_has_row_labels(grid: Grid, width: int, header: bool) -> bool:
             return False
     elif not counts_up(left, at_least=4):
         return False
-    raise ValueError(
-        Message(
-            f"its first column ({show(left)}) could be labels or weights.",
-            "Set `row_labels=True` or `row_labels=False`.",
-        )
+    raise refusal(
+        f"its first column ({show(left)}) could be labels or weights.",
+        "Set `row_labels=True` or `row_labels=False`.",
     )
 
 

@@ -12,7 +12,7 @@ from slpm._files.cells import Grid, are_distinct, column_of, counts_up, mostly_t
 from slpm._files.matrix_labels import Side, labelled_matrix
 from slpm._files.numerals import is_text
 from slpm._files.table import Body, Table
-from slpm._messages import Message
+from slpm._messages import refusal
 from slpm._network.totals import VETTED, in_a_file, without_totals
 from slpm._network.values import filled_triangle
 from slpm._network.vocabulary import names_taxon, names_time
@@ -24,10 +24,8 @@ def _announce(side: str, names: Sequence[str]) -> None:
         what = f"{side}{'s' * (len(names) > 1)} {show(names, 8)}"
         note(f"set aside the {what}")
         warn(
-            Message(
-                f"Set aside the {what}, named as facts and not nodes.",
-                "The `set_aside` option decides.",
-            )
+            f"Set aside the {what}, named as facts and not nodes.",
+            "The `set_aside` option decides.",
         )
 
 
@@ -98,10 +96,8 @@ def _warn_of_giants(values: np.ndarray, side: str, labels: list[str], others: li
     for n in guesses.dwarfing_ends(values) if labels else ():
         if labels[n] not in others:
             warn(
-                Message(
-                    f"The {side} {labels[n]!r} outweighs all others.",
-                    "If it is no node, use `set_aside`.",
-                )
+                f"The {side} {labels[n]!r} outweighs all others.",
+                "If it is no node, use `set_aside`.",
             )
 
 
@@ -115,9 +111,7 @@ def read_matrix(
     names = [next(filter(None, column_of(top[::-1], n)), "") for n in range(table.width)]
     numeric = _weight_columns(table.grid[n_header:], names, int(labelled), set_aside)
     if not numeric:
-        raise ValueError(
-            Message("it holds no weights.", "Check the `delimiter` and `layout` options.")
-        )
+        raise refusal("it holds no weights.", "Check the `delimiter` and `layout` options.")
     body = table.body(n_header, numeric, sorted({*range(table.width)} - {*numeric}), decimal)
     rows, columns = _rows(body, names, numeric[0], labelled or row_labels), _columns(top, numeric)
 

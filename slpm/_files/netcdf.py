@@ -10,7 +10,7 @@ import xarray as xr
 
 from slpm._checks import show
 from slpm._limits import import_extra, require_dense
-from slpm._messages import Message
+from slpm._messages import refusal
 from slpm._store.netcdf import VERSION_ATTR
 from slpm._store.opening import DamagedError, as_dataset, decoded, opened
 
@@ -98,9 +98,7 @@ def _choose_variable(dataset: xr.Dataset, variable: str | None, groups: list[str
         raise ValueError(f"none of its variables ({show(dataset.data_vars, 12)}) is a 2-D matrix.")
     if variable is None and len(names) == 1:
         return names[0]
-    raise ValueError(
-        Message(f"its matrices are {show(names, 12)}.", "Choose one with the `variable` option.")
-    )
+    raise refusal(f"its matrices are {show(names, 12)}.", "Choose one with the `variable` option.")
 
 
 def _as_text(coordinate: xr.DataArray) -> xr.Variable:

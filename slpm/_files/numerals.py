@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from slpm._messages import Message
+from slpm._messages import refusal
 
 BLANKS = frozenset({"", "-", "--", "–", "—", ".", "..", "...", "…", ":"})
 MISSING = BLANKS | {"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
@@ -104,7 +104,7 @@ class NumberReader:
                 if is_text(cell)
                 else f"The `decimal` option says which mark to use; it is now {self.decimal!r}."
             )
-            raise ValueError(Message(f"{_where(cell, cells, lines)} is not a number.", advice))
+            raise refusal(f"{_where(cell, cells, lines)} is not a number.", advice)
         return np.array(numbers, float)[codes].reshape(cells.shape)
 
     def _settle(self, cells: np.ndarray, lines: list[int], has_comma: bool) -> str | None:
@@ -120,11 +120,9 @@ class NumberReader:
                     doubtful = cell
         if doubtful is None:
             return None
-        raise ValueError(
-            Message(
-                f"{_where(doubtful, cells, lines)} could be a fraction or thousands.",
-                "Set `decimal='.'` or `decimal=','`.",
-            )
+        raise refusal(
+            f"{_where(doubtful, cells, lines)} could be a fraction or thousands.",
+            "Set `decimal='.'` or `decimal=','`.",
         )
 
 

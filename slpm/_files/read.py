@@ -26,7 +26,7 @@ from slpm._files.table import Table
 from slpm._files.text import read_utf8
 from slpm._files.ucinet import read_ucinet
 from slpm._files.xlsx import sheet_rows
-from slpm._messages import Message
+from slpm._messages import Message, bad_option, refusal
 from slpm._store.atomic import FilePath
 
 # A reader takes the path, and then those options of `read` that apply to its format.
@@ -140,9 +140,7 @@ def read(
         if flag is not None and not isinstance(flag, bool):  # pandas' header=0 means the opposite
             raise TypeError(f"{name} must be True, False or None, not {flag!r}.")
     if not isinstance(skip_rows, int) or skip_rows < 0:
-        raise ValueError(
-            Message.about("skip_rows", f"must be a whole number, 0 or more, not {skip_rows!r}.")
-        )
+        raise bad_option("skip_rows", f"must be a whole number, 0 or more, not {skip_rows!r}.")
     path = Path(path).expanduser()
     with naming(path):
         kind = detect_format(path)
@@ -151,9 +149,7 @@ def read(
             [*inspect.signature(reader).parameters][1:] if reader else _OF_TABLES + _OF_CELLS[kind]
         )
         if unused := sorted(given.difference(own)):
-            raise ValueError(
-                Message(advice=f"the `{unused[0]}` option does not apply to {kind} files.")
-            )
+            raise refusal(advice=f"the `{unused[0]}` option does not apply to {kind} files.")
         if reader:
             return reader(path, *(arguments[name] for name in own))
         table, declared = open_table(
@@ -164,11 +160,9 @@ def read(
         aside, columns = _names_to_set_aside(set_aside), (source, target, weight)
         if columns != (None, None, "auto") or layer is not None:
             if layout == "matrix":
-                raise ValueError(
-                    Message(
-                        advice="the `source`, `target`, `weight` and `layer` options are only "
-                        "for an edge list.",
-                    )
+                raise refusal(
+                    advice="the `source`, `target`, `weight` and `layer` options are only "
+                    "for an edge list."
                 )
             layout = "edges"
         elif layout == "auto" and row_labels is None:
@@ -208,7 +202,7 @@ def naming(path: Path) -> Iterator[None]:
     except ValueError as error:
         fault = Message.of(error)
         cause = " ".join([f"Cannot read {path}:", *fault.cause.splitlines()])
-        raise ValueError(Message(cause, fault.advice, fault.rest)) from None
+        raise refusal(cause, fault.advice, fault.rest) from None
     except (*_UNPACKING_ERRORS, OSError) as error:
         # bzip2 gives a bare OSError, and a damaged zip archive seeks before its own start.
         bad_stream = str(error) in ("Invalid data stream", "[Errno 22] Invalid argument")

@@ -14,7 +14,7 @@ from slpm._files.numerals import BLANKS, NumberReader, clean
 from slpm._files.text import ADVICE
 from slpm._files.tidy_table import Text, read_quickly
 from slpm._limits import require_memory
-from slpm._messages import Message
+from slpm._messages import refusal
 from slpm._notify import note, warn
 
 _HEAD_ROWS = 300
@@ -29,11 +29,9 @@ class Body(NamedTuple):
 
 
 def _ragged(line: int, n_cells: int, width: int) -> ValueError:
-    return ValueError(
-        Message(
-            f"line {line} has {n_cells} cells where the table has {width}.",
-            "Correct it, or check the `delimiter` and `skip_rows` options.",
-        )
+    return refusal(
+        f"line {line} has {n_cells} cells where the table has {width}.",
+        "Correct it, or check the `delimiter` and `skip_rows` options.",
     )
 
 
@@ -122,11 +120,9 @@ class Table:
         if named == self.width - 1 and mostly_text(column_of(self.grid[1:], named)):
             return [*names, ""]
         if named < self.width:
-            raise ValueError(
-                Message(
-                    f"its header names {named} columns, but the table has {self.width}.",
-                    "Correct it, or check the `delimiter`, `header` and `skip_rows` options.",
-                )
+            raise refusal(
+                f"its header names {named} columns, but the table has {self.width}.",
+                "Correct it, or check the `delimiter`, `header` and `skip_rows` options.",
             )
         return names
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from slpm._limits import require_memory
-from slpm._messages import Message
+from slpm._messages import refusal
 from slpm._notify import warn
 
 _COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, b"\xfd7zXZ\0": lzma}
@@ -69,17 +69,13 @@ def _narrow_encoding(data: bytes, name: str) -> str:
     except UnicodeError:
         if strange := _NOT_WESTERN.search(data):
             line = data.count(b"\n", 0, strange.start()) + 1
-            raise ValueError(
-                Message(
-                    f"it is not valid UTF-8, and line {line} does not look Western European.",
-                    "Set the encoding, such as `encoding='cp1251'` or `encoding='gbk'`.",
-                )
+            raise refusal(
+                f"it is not valid UTF-8, and line {line} does not look Western European.",
+                "Set the encoding, such as `encoding='cp1251'` or `encoding='gbk'`.",
             ) from None
         warn(
-            Message(
-                f"{name} is not UTF-8, and was read as Western European (cp1252).",
-                "If its labels look wrong, set the `encoding` option.",
-            )
+            f"{name} is not UTF-8, and was read as Western European (cp1252).",
+            "If its labels look wrong, set the `encoding` option.",
         )
         return "cp1252"
     return "utf-8"
@@ -95,9 +91,7 @@ def read_utf8(path: Path, encoding: str | None, cost: float) -> bytes:
     except LookupError:
         raise ValueError(f"the encoding {encoding!r} is unknown. Try one like 'cp1250'.") from None
     except UnicodeError:
-        raise ValueError(
-            Message(f"it is not {encoding} text.", "Set the `encoding` option.")
-        ) from None
+        raise refusal(f"it is not {encoding} text.", "Set the `encoding` option.") from None
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
 
 

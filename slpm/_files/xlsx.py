@@ -14,7 +14,7 @@ from slpm._files.cells import Row
 from slpm._files.numerals import Exact
 from slpm._files.text import ADVICE, open_bytes
 from slpm._limits import import_extra, require_memory
-from slpm._messages import Message
+from slpm._messages import refusal
 from slpm._notify import note, warn
 
 # openpyxl shows neither when it streams a sheet's values.
@@ -35,9 +35,7 @@ def _choose_sheet(sheets: list[Any], sheet: str | int | None) -> Any:
         used = [s for s in visible if any(len(row) - row.count(None) > 1 for row in s.values)]
         if len(used) > 1:
             titles = show((each.title for each in used), 12)
-            raise ValueError(
-                Message(f"it has the sheets {titles}.", "Choose one with the `sheet` option.")
-            )
+            raise refusal(f"it has the sheets {titles}.", "Choose one with the `sheet` option.")
         return (used or sheets)[0]
     choices = {str(n): each for n, each in enumerate(sheets, 1)} | named
     if str(sheet) not in choices:

@@ -17,7 +17,7 @@ from slpm._fitting.resume import (
     matched_estimates,
     read_checkpoint,
 )
-from slpm._messages import Message
+from slpm._messages import refusal
 from slpm._models import model_named, model_of, own_options
 from slpm._models.interface import Model
 from slpm._models.settings import Settings
@@ -198,11 +198,9 @@ def _settle_init(init: Any, settings: Settings, model: Model) -> xr.Dataset | No
         return None
     init = check_state(init, "init")
     if (name := model_of(init).name) != model.name:
-        raise ValueError(
-            Message(
-                f"A result of the {name} model cannot start a fit of the {model.name} model.",
-                f"Set `model={name!r}`, or leave `init` out.",
-            )
+        raise refusal(
+            f"A result of the {name} model cannot start a fit of the {model.name} model.",
+            f"Set `model={name!r}`, or leave `init` out.",
         )
     settings.init, settings.init_dimensions = "result", init.sizes["dimension"]
     return init
@@ -212,9 +210,7 @@ def _warn_of_max_iter(max_iter: int) -> None:
     from sklearn.exceptions import ConvergenceWarning
 
     warn(
-        Message(
-            f"The fit had not converged after {max_iter:,} iterations.",
-            "Raise `max_iter`, or give the result as `init` to go on from it.",
-        ),
-        ConvergenceWarning,
+        f"The fit had not converged after {max_iter:,} iterations.",
+        "Raise `max_iter`, or give the result as `init` to go on from it.",
+        category=ConvergenceWarning,
     )

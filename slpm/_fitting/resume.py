@@ -9,7 +9,7 @@ import xarray as xr
 from slpm._arrays import Indices
 from slpm._checks import show
 from slpm._fitting.fit_setup import FitSetup
-from slpm._messages import Message
+from slpm._messages import bad_option
 from slpm._models.estimates import Estimates
 from slpm._models.settings import DEFAULT_LIMIT
 from slpm._network.labels import DEFAULT_DIMS, Axis, locate
@@ -36,12 +36,10 @@ def _places(wanted: Axis, own: Axis, side: str) -> Indices:
         return np.arange(len(own))
     found = locate(wanted.index, own.index)
     if (found < 0).any():
-        raise ValueError(
-            Message.about(
-                "init",
-                f"has {len(own)} {side}s and lacks {(found < 0).sum()} of the data's: "
-                f"{show(wanted.index[found < 0])}. For new nodes use slpm.transform.",
-            )
+        raise bad_option(
+            "init",
+            f"has {len(own)} {side}s and lacks {(found < 0).sum()} of the data's: "
+            f"{show(wanted.index[found < 0])}. For new nodes use slpm.transform.",
         )
     return found
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from slpm._checks import check_option
-from slpm._messages import Message
+from slpm._messages import refusal
 from slpm._models.euclidean.model import EUCLIDEAN
 from slpm._models.interface import Model
 from slpm._models.mixture.model import MIXTURE
@@ -31,5 +31,5 @@ def own_options(model: Model, given: Mapping[str, Any], defaults: Any) -> dict[s
         value = given[name]
         if not ((value is None or np.isscalar(value)) and value == defaults[name]):
             fault = f"`model={model.name!r}` cannot use the `{name}` that was given."
-            raise ValueError(Message(advice=f"{fault} Leave it out, or choose another model."))
+            raise refusal(advice=f"{fault} Leave it out, or choose another model.")
     return {name: value for name, value in given.items() if name in model.options}

@@ -8,7 +8,7 @@ import numpy as np
 from slpm._arrays import Floats, Indices
 from slpm._edges.base import Edges
 from slpm._edges.statistics import cut_at_smallest, summarise
-from slpm._messages import Message
+from slpm._messages import bad_option
 
 _WIDEST_RATIO = 1e100  # to the median; products of such numbers must stay within floating point
 
@@ -68,10 +68,8 @@ class Survey:
             share = 1 if n_zeros and cut_at_smallest(edges, smallest) else 0.5
             limit = max(smallest * share, median / _WIDEST_RATIO)
         elif limit > largest:
-            raise ValueError(
-                Message.about(
-                    "detection_limit", f"is {limit:g}, above the largest weight ({largest:g})."
-                )
+            raise bad_option(
+                "detection_limit", f"is {limit:g}, above the largest weight ({largest:g})."
             )
         return cls(data, n_positive, n_zeros, smallest, median, largest, limit)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from slpm._checks import check_option, count, is_auto, nonnegative, seed_of
-from slpm._messages import Message
+from slpm._messages import Message, bad_option
 
 DEFAULT_LIMIT = 10  # of the dimensions
 _MOST_DIMENSIONS = 1_000
@@ -46,9 +46,7 @@ class Settings:
         if self.n_dimensions is not None:
             self.max_dimensions = self.n_dimensions = count("n_dimensions", self.n_dimensions, 0)
             if self.n_dimensions > _MOST_DIMENSIONS:
-                raise ValueError(
-                    Message.about("n_dimensions", f"can be at most {_MOST_DIMENSIONS:,}.")
-                )
+                raise bad_option("n_dimensions", f"can be at most {_MOST_DIMENSIONS:,}.")
         limit = self.detection_limit
         self.detection_limit = None if is_auto(limit) else nonnegative("detection_limit", limit)
         self.tol = None if self.tol is None else nonnegative("tol", self.tol)

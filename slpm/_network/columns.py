@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from slpm._checks import show
-from slpm._messages import Message
+from slpm._messages import refusal
 from slpm._network import vocabulary as names_of
 from slpm._network.vocabulary import named_ends, names_no_quantity, names_weight, plain
 
@@ -132,11 +132,9 @@ def _choose_ends(
     if ends and known in ends:
         other = ends[1 - ends.index(known)]
         return (other, known) if source is None else (known, other)
-    raise ValueError(
-        Message(
-            f"Cannot tell which of the columns {show(frame.columns, 12)} hold the nodes.",
-            "Name them with the `source` and `target` options.",
-        )
+    raise refusal(
+        f"Cannot tell which of the columns {show(frame.columns, 12)} hold the nodes.",
+        "Name them with the `source` and `target` options.",
     )
 
 
@@ -174,10 +172,8 @@ def _choose_weight(frame: pd.DataFrame, source: Hashable, target: Hashable) -> H
             names_weight(name) or (len(numeric) == 1 and not is_time)
         ):
             return name
-    raise ValueError(
-        Message(
-            f"Edges run from {source!r} to {target!r}, but it is not clear that "
-            f"{'any of ' * (len(others) > 1)}{show(others, 8)} is their weight.",
-            "Set the `weight` option to a column of numbers, or `weight=None` to count the lines.",
-        )
+    raise refusal(
+        f"Edges run from {source!r} to {target!r}, but it is not clear that "
+        f"{'any of ' * (len(others) > 1)}{show(others, 8)} is their weight.",
+        "Set the `weight` option to a column of numbers, or `weight=None` to count the lines.",
     )

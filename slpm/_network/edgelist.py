@@ -9,7 +9,6 @@ import pandas as pd
 from scipy import sparse
 
 from slpm._checks import check_option, show
-from slpm._messages import Message
 from slpm._network.columns import choose_columns, holds_numbers
 from slpm._network.labels import Axis, as_facts, check_labels, locate
 from slpm._network.matrix import Matrix
@@ -121,21 +120,12 @@ def _numbered_apart(edges: EdgeList, ends: list[End]) -> bool:
         return False
     subject = f"The columns {edges.source!r} and {edges.target!r} share numbers, and were read as"
     if names_two_sides(edges.source, edges.target):
-        warn(
-            Message(
-                f"{subject} the two sides of a bipartite network.",
-                "If they are not, set `network`.",
-            )
-        )
+        warn(f"{subject} the two sides of a bipartite network.", "If they are not, set `network`.")
         return True
     a, b = (np.array([float(label) for label in labels]) for labels in (sources, targets))
     counted = a.min() == b.min() <= 1 and all(np.ptp(x) < 1.1 * len(x) for x in (a, b))
     if counted and abs(len(a) - len(b)) > 0.1 * len(a) and (a[i] == b[j]).any():
-        warn(
-            Message(
-                f"{subject} the same nodes.", "If each counts its own, set `network='bipartite'`."
-            )
-        )
+        warn(f"{subject} the same nodes.", "If each counts its own, set `network='bipartite'`.")
     return False
 
 
@@ -193,18 +183,14 @@ def edges_as_matrix(edges: EdgeList, kind: str, absent: str) -> tuple[Matrix, st
             n_repeats = len(weights) - (values.nnz + len(np.unique(i[i == j]))) // 2
     elif is_open and kind == "directed" and values.nnz > 5 and not find_asymmetry(values, absent):
         warn(
-            Message(
-                "The edges are declared directed, and were read so, but each has its mirror image.",
-                "If they have no direction, set `network='undirected'`.",
-            )
+            "The edges are declared directed, and were read so, but each has its mirror image.",
+            "If they have no direction, set `network='undirected'`.",
         )
     if n_repeats:
         warn(
-            Message(
-                f"{n_repeats:,} of the {len(weights):,} lines repeat an earlier edge. Repeated "
-                "edges were summed.",
-                advice,
-            )
+            f"{n_repeats:,} of the {len(weights):,} lines repeat an earlier edge. Repeated "
+            "edges were summed.",
+            advice,
         )
     return Matrix(values, rows, columns), kind
 

@@ -9,7 +9,6 @@ import pandas as pd
 import xarray as xr
 
 from slpm._checks import show
-from slpm._messages import Message
 from slpm._network.labels import ROW_LABEL, Axis, as_text, locate
 from slpm._network.matrix import Matrix
 from slpm._network.values import (
@@ -54,11 +53,9 @@ def with_mended_labels(matrix: Matrix, kind: str) -> Matrix:
         return matrix
     at = int(shared.argmin())
     warn(
-        Message(
-            f"The columns were taken for the rows' nodes, such as {columns.label(at)} for "
-            f"{rows.label(found[at])}.",
-            "If they are other nodes, set `network='bipartite'`.",
-        )
+        f"The columns were taken for the rows' nodes, such as {columns.label(at)} for "
+        f"{rows.label(found[at])}.",
+        "If they are other nodes, set `network='bipartite'`.",
     )
     return replace(matrix, columns=replace(columns, index=rows.index[found]))
 
@@ -78,11 +75,9 @@ def _doubt_bipartite(matrix: Matrix, absent: str, triangle: Triangle | None) -> 
         if shared.sum() >= max(2, min(values.shape) / 2):
             only = [*rows.index[~shared], *columns.index[locate(columns.index, rows.index) < 0]]
             warn(
-                Message(
-                    f"{shared.sum():,} of the labels are on both axes, but not {show(only)}. So "
-                    "the network was read as bipartite, and the self-pairs are fitted as edges.",
-                    "Give both axes the same nodes, or set `network='bipartite'`.",
-                )
+                f"{shared.sum():,} of the labels are on both axes, but not {show(only)}. So "
+                "the network was read as bipartite, and the self-pairs are fitted as edges.",
+                "Give both axes the same nodes, or set `network='bipartite'`.",
             )
             return
     if len(rows) != len(columns) or len(rows) < 4:
@@ -96,12 +91,9 @@ def _doubt_bipartite(matrix: Matrix, absent: str, triangle: Triangle | None) -> 
     else:
         return
     warn(
-        Message(
-            "The square matrix was read as bipartite, as its axes do not share labels, but "
-            f"{sign}.",
-            f"If row i and column i are one node, set `network={kind!r}`, and else "
-            "`network='bipartite'`.",
-        )
+        f"The square matrix was read as bipartite, as its axes do not share labels, but {sign}.",
+        f"If row i and column i are one node, set `network={kind!r}`, and else "
+        "`network='bipartite'`.",
     )
 
 
@@ -122,11 +114,8 @@ def _unipartite_kind(matrix: Matrix, absent: str, same_labels: bool) -> tuple[Ma
         return replace(matrix, values=mirrored(values, triangle)), "undirected"
     if triangle:
         warn(
-            Message(
-                f"Only the {triangle.name} triangle has edges, and the network was read as "
-                "directed.",
-                "If that is half of a symmetric matrix, set `network='undirected'`.",
-            )
+            f"Only the {triangle.name} triangle has edges, and the network was read as directed.",
+            "If that is half of a symmetric matrix, set `network='undirected'`.",
         )
     return matrix, "directed"
 

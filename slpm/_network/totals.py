@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from slpm._arrays import Array, Floats, Indices
-from slpm._messages import Message
 from slpm._network.vocabulary import hints_at_total, names_total, names_whole
 from slpm._notify import note, warn
 
@@ -24,10 +23,8 @@ Verdict = Callable[[str, Hashable], bool]
 def in_a_file(side: str, label: Hashable) -> bool:
     note(f"set aside the {side} {label!r}")
     warn(
-        Message(
-            f"The {side} {label!r} holds the totals of the others, and was left out.",
-            "The `set_aside` option decides what is.",
-        )
+        f"The {side} {label!r} holds the totals of the others, and was left out.",
+        "The `set_aside` option decides what is.",
     )
     return True
 

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from slpm._checks import show
 from slpm._limits import require_dense, require_nodes
-from slpm._messages import Message
+from slpm._messages import refusal
 from slpm._network.labels import Axis
 from slpm._sparse import both_ways, keeping, row_of_each
 
@@ -266,12 +266,10 @@ def check_symmetric(values: Any, rows: Axis, columns: Axis, absent: str) -> None
         weight = f"{float(values[i, j]):.15g}" if listed else "absent"
         return f"({rows.label(i)}, {columns.label(j)}) is {weight}"
 
-    raise ValueError(
-        Message(
-            f"An undirected network must be symmetric, but {describe(*pair)} and "
-            f"{describe(*pair[::-1])}.",
-            "Make it symmetric, or set `network='directed'`.",
-        )
+    raise refusal(
+        f"An undirected network must be symmetric, but {describe(*pair)} and "
+        f"{describe(*pair[::-1])}.",
+        "Make it symmetric, or set `network='directed'`.",
     )
 
 

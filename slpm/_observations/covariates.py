@@ -11,7 +11,7 @@ from scipy import sparse
 from slpm._arrays import Floats
 from slpm._checks import show
 from slpm._limits import require_memory
-from slpm._messages import Message
+from slpm._messages import refusal
 from slpm._models.observations import Covariates
 from slpm._network.covariates import (
     Axes,
@@ -172,13 +172,11 @@ def _the_fits(covariates: Any, terms: Sequence[Term]) -> dict[str, Labelled]:
     """The given covariates, if they are those that made these terms."""
     given, needed = given_covariates(covariates), dict.fromkeys(term.source for term in terms)
     if lacking := [name for name in needed if name not in given]:
-        raise ValueError(
-            Message(
-                f"The fit used the covariates {show(needed, 8)}, and a result does not keep their "
-                "values.",
-                "Pass them as `covariates`:",
-                f"{show(lacking, 8)} is missing.",
-            )
+        raise refusal(
+            f"The fit used the covariates {show(needed, 8)}, and a result does not keep their "
+            "values.",
+            "Pass them as `covariates`:",
+            f"{show(lacking, 8)} is missing.",
         )
     if unused := [name for name in given if name not in needed]:
         raise ValueError(f"The fit did not use the covariates {show(unused, 8)}. Leave them out.")

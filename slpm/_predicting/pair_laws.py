@@ -1,9 +1,9 @@
 """The predictive law of a result's pairs, by their places and without their labels."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -25,37 +25,52 @@ _TERMS_A_BATCH = 3_000_000  # pairs × draws × dimensions
 _MOST_DRAWS = 400  # more would add time, and hardly any accuracy
 
 
-@dataclass(frozen=True)
-class LawMaker:
-    """Makes the law of any pairs. It holds no node, so it can travel to a worker.
+class PairList(NamedTuple):
+    """Any pairs, on their way to a law.
 
     A node is a column: its K variances, its effect's, and then for the fit or for each draw its K
-    positions and its effect. `matrices` are the pairs' own covariates.
+    positions and its effect.
     """
+
+    rows: Floats
+    columns: Floats
+    i: Indices  # each pair's place among the rows
+    j: Indices
+    covariates: Sequence[Floats]  # each with one value for each pair
+
+
+@dataclass(frozen=True)
+class LawMaker:
+    """Makes the law of any pairs. It holds no node, so it can travel to a worker."""
 
     links: Sequence[Link]
     coefficients: Floats  # (links, matrices)
     average: Callable[[Sequence[Law]], Law] | None
     n_dimensions: int
 
-    @property
-    def batch(self) -> int:
-        """How many pairs to take at a time."""
-        return min(_PAIRS_A_BATCH, 1 + _TERMS_A_BATCH // (len(self.links) * self.n_dimensions))
-
     def ends(
-        self, rows: Floats, columns: Floats, matrices: Sequence[Floats], link: int
+        self, rows: Floats, columns: Floats, covariates: Sequence[Floats], link: int
     ) -> tuple[Nodes, Nodes]:
         k, at = self.n_dimensions, (link + 1) * (self.n_dimensions + 1)
         u, v = (Nodes(a[at : at + k], a[:k], a[at + k], a[k]) for a in (rows, columns))
-        if len(matrices):
-            shift = sum(b * z for b, z in zip(self.coefficients[link], matrices, strict=True))
+        if len(covariates):
+            shift = sum(b * z for b, z in zip(self.coefficients[link], covariates, strict=True))
             u = u._replace(effect=u.effect + shift)
         return u, v
 
-    def __call__(self, rows: Floats, columns: Floats, matrices: Sequence[Floats]) -> Law:
-        laws = [link(*self.ends(rows, columns, matrices, n)) for n, link in enumerate(self.links)]
-        return laws[0] if self.average is None else self.average(laws)
+    def evaluate(self, method: str, pairs: PairList, argument: Any) -> Floats:
+        """One of `Law`'s methods. Its argument is a number, one for each pair, or a generator."""
+        out, is_random = np.empty(len(pairs.i)), isinstance(argument, np.random.Generator)
+        x = np.broadcast_to(np.asarray(0 if is_random else argument, float), len(out))
+        batch = min(_PAIRS_A_BATCH, 1 + _TERMS_A_BATCH // (len(self.links) * self.n_dimensions))
+        for part in (slice(start, start + batch) for start in range(0, len(out), batch)):
+            ends = pairs.rows.take(pairs.i[part], 1), pairs.columns.take(pairs.j[part], 1)
+            covariates = [values[part] for values in pairs.covariates]
+            with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+                laws = [link(*self.ends(*ends, covariates, n)) for n, link in enumerate(self.links)]
+                law = laws[0] if self.average is None else self.average(laws)
+                out[part] = getattr(law, method)(argument if is_random else x[part])
+        return out
 
 
 def _packed(fitted: Any, position: Floats, effect: Any, share: float) -> Floats:
@@ -87,8 +102,10 @@ def _parameters(result: xr.Dataset, estimates: Estimates) -> dict[str, Floats]:
 
 @dataclass(frozen=True)
 class PairLaws:
+    """All of a result's pairs."""
+
     maker: LawMaker
-    rows: Floats  # a column a node, as `LawMaker` takes them
+    rows: Floats  # as in `PairList`
     columns: Floats
     matrices: Sequence[Any]  # (M, N) each, in memory or on Dask
 
@@ -133,17 +150,11 @@ class PairLaws:
         )
         return self.maker.links[0].may_be_unlikely(*ends, x, level)
 
-    def _batches(self, i: Indices, j: Indices) -> Iterator[tuple[Law, slice]]:
-        matrices = [np.asarray(getattr(matrix, "vindex", matrix)[i, j]) for matrix in self.matrices]
-        for start in range(0, len(i), self.maker.batch):
-            part = slice(start, start + self.maker.batch)
-            ends = self.rows.take(i[part], axis=1), self.columns.take(j[part], axis=1)
-            yield self.maker(*ends, [matrix[part] for matrix in matrices]), part
-
     def evaluate(self, method: str, i: Indices, j: Indices, argument: Array | float) -> Floats:
         """One of `Law`'s methods, at the pairs (i, j)."""
-        out, argument = np.empty(len(i)), np.broadcast_to(np.asarray(argument, float), len(i))
-        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-            for law, part in self._batches(i, j) if len(i) else ():
-                out[part] = getattr(law, method)(argument[part])
-        return out
+        if len(i) == 0:
+            return np.empty(0)
+        values = [np.asarray(getattr(matrix, "vindex", matrix)[i, j]) for matrix in self.matrices]
+        return self.maker.evaluate(
+            method, PairList(self.rows, self.columns, i, j, values), argument
+        )

@@ -1,7 +1,7 @@
 """Predictions with labels: quantiles, exceedance, log density and samples."""
 
 from collections.abc import Hashable, Sized
-from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,45 +12,39 @@ from scipy import sparse
 from slpm._arrays import Floats, Indices
 from slpm._checks import RandomState, seed_of, show
 from slpm._limits import import_extra, require_memory
-from slpm._messages import Message
+from slpm._messages import bad_option
 from slpm._network.edgelist import EdgeList
 from slpm._network.graph import is_graph
 from slpm._network.labels import DEFAULT_DIMS, Axis, check_labels, locate
 from slpm._network.matching import match, self_pairs
 from slpm._network.values import invalid_weight
-from slpm._predicting.pair_laws import LawMaker, PairLaws
+from slpm._predicting.pair_laws import LawMaker, PairLaws, PairList
 from slpm._result.dataset import check_result, ignored_pairs, node_dims
 from slpm._result.draws import AXES, has_draws
 from slpm._sparse import densified
 
+_PAIRS_A_STRIP = 1_000_000
 
-@dataclass(frozen=True)
-class _Batches:
-    """Applies a method of the predictive law to broadcast arrays of nodes, a batch at a time.
 
-    A node is as `LawMaker` takes it, and then a key. Equal keys mark an ignored loop.
+def _on_block(
+    method: str, maker: LawMaker, rng: np.random.Generator | None, *arrays: Floats
+) -> Floats:
+    """A method of the law, over the rows, the columns, its argument and the pairs' covariates.
+
+    They broadcast. A node is as in `PairList`, and then a key. Equal keys mark a loop.
     """
-
-    method: str
-    maker: LawMaker
-    rng: np.random.Generator | None  # the argument of `Law.draw`
-
-    def __call__(
-        self, rows: Floats, columns: Floats, argument: Floats, *matrices: Floats
-    ) -> Floats:
-        shape = np.broadcast_shapes(rows.shape[:-1], columns.shape[:-1], argument.shape)
-        views = [np.broadcast_to(a, (*shape, a.shape[-1])) for a in (rows, columns)]
-        argument, *spread = (np.broadcast_to(a, shape) for a in (argument, *matrices))
-        out = np.empty(argument.size)
-        for start in range(0, out.size, self.maker.batch):
-            flat = np.arange(start, min(start + self.maker.batch, out.size))
-            at = np.unravel_index(flat, shape)
-            u, v = (np.ascontiguousarray(view[at].T) for view in views)
-            law = self.maker(u, v, [matrix[at] for matrix in spread])
-            with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-                values = getattr(law, self.method)(self.rng or argument[at].astype(float))
-            out[flat] = np.where(u[-1] == v[-1], np.nan, values)
-        return out.reshape(shape)
+    rows, columns, argument, *covariates = arrays
+    places = [np.arange(a[..., 0].size).reshape(a.shape[:-1]) for a in (rows, columns)]
+    spread = np.broadcast_arrays(*places, argument, *covariates)
+    rows, columns = (np.ascontiguousarray(a.reshape(-1, a.shape[-1]).T) for a in (rows, columns))
+    out = np.empty(spread[0].shape)
+    for start in range(0, out.size, _PAIRS_A_STRIP):
+        i, j, x, *z = (each.flat[start : start + _PAIRS_A_STRIP] for each in spread)
+        values = maker.evaluate(method, PairList(rows, columns, i, j, z), rng or x)
+        out.flat[start : start + _PAIRS_A_STRIP] = np.where(
+            rows[-1, i] == columns[-1, j], np.nan, values
+        )
+    return out
 
 
 def _nodes(position: xr.DataArray, packed: Floats, keys: Indices) -> xr.DataArray:
@@ -126,7 +120,7 @@ def _evaluate(
         size = np.prod(list(sizes.values()), dtype=float)
         require_memory(8 * size, f"{size:,.0f} predictions", "Choose some pairs, or set chunks.")
     return xr.apply_ufunc(
-        _Batches(method, laws.maker, rng), rows, columns, argument, *matrices,
+        partial(_on_block, method, laws.maker, rng), rows, columns, argument, *matrices,
         input_core_dims=[["dimension"], ["dimension"], *[[]] * (1 + len(matrices))],
         dask="parallelized", output_dtypes=[float], keep_attrs=False,
     )  # fmt: skip
@@ -215,9 +209,7 @@ def predict(
     """
     result, levels = check_result(result), np.asarray(quantile)
     if levels.dtype.kind not in "iuf" or levels.ndim > 1 or not ((levels > 0) & (levels < 1)).all():
-        raise ValueError(
-            Message.about("quantile", f"must lie strictly between 0 and 1, not {quantile!r}.")
-        )
+        raise bad_option("quantile", f"must lie strictly between 0 and 1, not {quantile!r}.")
     argument = xr.DataArray(levels, {"quantile": levels} if levels.ndim else {})
     array = _evaluate("quantile", result, argument, _listed(pairs), chunks, covariates)
     return array.rename("prediction").assign_attrs(long_name="predictive quantile of the weight")

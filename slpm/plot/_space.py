@@ -16,7 +16,7 @@ from matplotlib.patches import Patch
 from slpm._answers.strongest_edges import strongest_edges
 from slpm._arrays import Array, Floats
 from slpm._checks import count
-from slpm._messages import Message
+from slpm._messages import refusal
 from slpm._models import model_of
 from slpm._network.labels import DEFAULT_DIMS, locate
 from slpm._network.matching import node_axes
@@ -154,9 +154,7 @@ def positions(
     n_nodes = sum(len(result[f"{side}_position"]) for side in names)
     n_edges = min(2 * n_nodes, 2_000) if edges is None else count("edges", edges, 0)
     if edges and data is None:
-        raise ValueError(
-            Message("A result does not keep the weights,", "so `edges` needs the data too.")
-        )
+        raise refusal("A result does not keep the weights,", "so `edges` needs the data too.")
     ax, named = axes(ax), []
     for side, axis in zip(names, node_axes(result), strict=False):
         x, y = _places(result, side, chosen).T

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from slpm._arrays import Floats
-from slpm._messages import Message
+from slpm._messages import refusal
 from slpm._models.estimates import Arrays, Estimates
 from slpm._models.euclidean.bound import precision
 from slpm._models.euclidean.kernel import Scale
@@ -88,7 +88,5 @@ def restate(estimates: Estimates, data: Observations) -> Problem:
     """The result's model, for data that has been matched to it."""
     scale, shared = scale_of(estimates), bool(estimates.attrs["shared_positions"])
     if scale.limit == 0 and data.edges.n_positive < data.edges.n_observed:
-        raise ValueError(
-            Message("The data has zeros,", "which a fit with `detection_limit=0` cannot explain.")
-        )
+        raise refusal("The data has zeros,", "which a fit with `detection_limit=0` cannot explain.")
     return problem_of(data, scale, shared, "effect" in estimates.sides[0])

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slpm._arrays import Floats
-from slpm._messages import Message
+from slpm._messages import refusal
 from slpm._models.estimates import Estimates, n_living
 from slpm._models.euclidean import tuning
 from slpm._models.euclidean.bound import Evaluation
@@ -46,11 +46,9 @@ def _layouts(shared_positions: bool | None, kind: str) -> list[bool]:
     if kind == "directed":
         return [True, False] if shared_positions is None else [shared_positions]
     if shared_positions not in (None, kind == "undirected"):
-        raise ValueError(
-            Message(
-                advice=f"`shared_positions={shared_positions}` is for a directed network, and "
-                f"this one is {kind}. Leave it out, or set `network='directed'`.",
-            )
+        raise refusal(
+            advice=f"`shared_positions={shared_positions}` is for a directed network, and "
+            f"this one is {kind}. Leave it out, or set `network='directed'`."
         )
     return [kind == "undirected"]
 
@@ -65,12 +63,10 @@ class EuclideanFit(Fit):
     def __init__(self, settings: Settings, survey: Survey) -> None:
         self.settings, data = settings, survey.data
         if survey.limit == 0 and survey.n_zeros:
-            raise ValueError(
-                Message(
-                    advice=f"`detection_limit=0` takes the {survey.n_zeros:,} zeros as exact, and "
-                    "the Euclidean model gives an exact zero no chance. Use "
-                    "`detection_limit='auto'`.",
-                )
+            raise refusal(
+                advice=f"`detection_limit=0` takes the {survey.n_zeros:,} zeros as exact, and "
+                "the Euclidean model gives an exact zero no chance. Use "
+                "`detection_limit='auto'`."
             )
         scale = Scale.of(survey.median, survey.limit, survey.smallest == survey.largest)
         self.offset = 0.0 if scale.binary else bound_offset(data.edges, scale.unit, survey.limit)

@@ -9,7 +9,7 @@ import numpy as np
 from slpm._arrays import Floats
 from slpm._checks import check_option, is_auto
 from slpm._edges.base import Edges
-from slpm._messages import Message
+from slpm._messages import refusal
 from slpm._models.effects import effect_precision
 from slpm._models.estimates import Arrays, Estimates
 from slpm._models.euclidean import tuning
@@ -77,9 +77,7 @@ class _Fitter:
         settings.shared_positions = None if is_auto(shared) else bool(shared)
         settings.node_effects = is_auto(settings.node_effects) or settings.node_effects
         if settings.init == "distance":
-            raise ValueError(
-                Message(advice="`init='distance'` is for `model='mixture'`. Leave it out.")
-            )
+            raise refusal(advice="`init='distance'` is for `model='mixture'`. Leave it out.")
         settings.stop_by_default(tuning.TOL, 2_000)
 
     def prepare(self, settings: Settings, survey: Survey) -> EuclideanFit:

@@ -7,7 +7,7 @@ import numpy as np
 
 from slpm._checks import per_dimension
 from slpm._edges.sparse import MOST_EXACT_PAIRS, ZeroFilledEdges
-from slpm._messages import Message
+from slpm._messages import refusal
 from slpm._models.estimates import Estimates
 from slpm._models.interface import Fit
 from slpm._models.mixture import tuning
@@ -33,17 +33,11 @@ def is_extended(settings: Settings) -> bool:
 def _exact_zeros(n_zeros: int, settings: Settings) -> None:
     cause = f"`detection_limit=0` takes the {n_zeros:,} zeros as exact"
     if is_extended(settings):
-        raise ValueError(
-            Message(
-                advice=f"{cause}, which `node_effects` and `shape` cannot model. Use "
-                "`detection_limit='auto'`.",
-            )
+        raise refusal(
+            advice=f"{cause}, which `node_effects` and `shape` cannot model. Use "
+            "`detection_limit='auto'`."
         )
-    warn(
-        Message(
-            advice=f"{cause}, so the bound has no maximum and positions may grow without limit."
-        )
-    )
+    warn(advice=f"{cause}, so the bound has no maximum and positions may grow without limit.")
 
 
 def _arranged(state: State, fix_signs: bool, rows: slice) -> State:

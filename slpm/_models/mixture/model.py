@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 from slpm._arrays import Floats
 from slpm._checks import check_option, is_auto, per_dimension
 from slpm._edges.base import Edges, LocalEdges
-from slpm._messages import Message
+from slpm._messages import refusal
 from slpm._models.estimates import Arrays, Estimates
 from slpm._models.interface import Model, Schema, Variable
 from slpm._models.mixture import tuning
@@ -68,11 +68,9 @@ class _Fitter:
     def settle(self, settings: Settings) -> None:
         check_option("method", settings.method, tuple(_STOPPING))
         if settings.n_dimensions == 0:
-            raise ValueError(
-                Message(
-                    advice="`n_dimensions` must be 1 or more, not 0. For node effects alone, set "
-                    "`model='euclidean'` too.",
-                )
+            raise refusal(
+                advice="`n_dimensions` must be 1 or more, not 0. For node effects alone, set "
+                "`model='euclidean'` too."
             )
         settings.node_effects = not is_auto(settings.node_effects) and settings.node_effects
         settings.shape = None if is_auto(settings.shape) else checked_shape(settings.shape)
@@ -84,31 +82,25 @@ class _Fitter:
         if settings.method != "cavi":
             return
         if is_extended(settings):
-            raise ValueError(
-                Message(
-                    advice="`method='cavi'` fits the paper's model only. For `node_effects` or a "
-                    "`shape` other than 1, use `method='search'`.",
-                )
+            raise refusal(
+                advice="`method='cavi'` fits the paper's model only. For `node_effects` or a "
+                "`shape` other than 1, use `method='search'`."
             )
         settings.init = settings.init or "distance"
         if (k := settings.init_dimensions) is not None:
             settings.max_dimensions = k
             if settings.n_dimensions not in (None, k):
-                raise ValueError(
-                    Message(
-                        advice=f"`n_dimensions` is {settings.n_dimensions}, but `init` has {k}."
-                    )
+                raise refusal(
+                    advice=f"`n_dimensions` is {settings.n_dimensions}, but `init` has {k}."
                 )
 
     def prepare(self, settings: Settings, survey: Survey) -> MixtureFit:
         edges = survey.data.edges
         (n_rows, n_columns), in_memory = edges.shape, isinstance(edges, LocalEdges)
         if not in_memory and settings.method == "cavi":
-            raise ValueError(
-                Message(
-                    advice="`method='cavi'` needs the network in memory, and this one is on "
-                    "Dask. Use `method='search'`, or load it whole.",
-                )
+            raise refusal(
+                advice="`method='cavi'` needs the network in memory, and this one is on "
+                "Dask. Use `method='search'`, or load it whole."
             )
         if settings.init == "distance":
             check_distance_start(n_rows + n_columns * (not edges.pairs.undirected), in_memory)
@@ -151,20 +143,16 @@ class _Sampler:
     def check(self, estimates: Estimates) -> None:
         attrs = estimates.attrs
         if attrs["detection_limit"] == 0 and attrs["n_zeros"]:
-            raise ValueError(
-                Message(
-                    advice="With `detection_limit=0` the zeros are exact, and there is no "
-                    "posterior to draw from: positions grow without limit. Fit with "
-                    "`detection_limit='auto'`.",
-                )
+            raise refusal(
+                advice="With `detection_limit=0` the zeros are exact, and there is no "
+                "posterior to draw from: positions grow without limit. Fit with "
+                "`detection_limit='auto'`."
             )
         if attrs["network"] == "undirected" and attrs["loops"]:
-            raise ValueError(
-                Message(
-                    "A node of an undirected network is at distance 0 from itself, so the exact "
-                    "mixture gives its loop no chance.",
-                    "Fit without `loops`, or with `model='euclidean'`.",
-                )
+            raise refusal(
+                "A node of an undirected network is at distance 0 from itself, so the exact "
+                "mixture gives its loop no chance.",
+                "Fit without `loops`, or with `model='euclidean'`.",
             )
 
     def restart_options(self, estimates: Estimates) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist, squareform
 from slpm._arrays import Floats
 from slpm._edges.base import LocalEdges
 from slpm._edges.kernels import one_blas_thread
-from slpm._messages import Message
+from slpm._messages import refusal
 from slpm._models.mixture.bound import with_best_precision
 from slpm._models.mixture.state import Problem, State
 
@@ -91,12 +91,10 @@ def nonmetric_scaling(dissimilarities: Floats, k: int, rng: np.random.Generator)
 def check_distance_start(n_nodes: int, in_memory: bool) -> None:
     if not in_memory or n_nodes > MOST_NODES_FOR_DISTANCES:
         fault = f"has {n_nodes:,}" if in_memory else "is a Dask array"
-        raise ValueError(
-            Message(
-                advice="`init='distance'` needs a network in memory with at most "
-                f"{MOST_NODES_FOR_DISTANCES:,} nodes, and this one {fault}. Use `init='random'`, "
-                "or `method='search'` with no `init`.",
-            )
+        raise refusal(
+            advice="`init='distance'` needs a network in memory with at most "
+            f"{MOST_NODES_FOR_DISTANCES:,} nodes, and this one {fault}. Use `init='random'`, "
+            "or `method='search'` with no `init`."
         )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import zeta
 
 from slpm._arrays import Floats
-from slpm._messages import Message
+from slpm._messages import bad_option
 from slpm._models.effects import effect_precision
 from slpm._models.mixture import tuning
 from slpm._models.mixture.bound import Point, evaluate, with_best_precision
@@ -26,9 +26,7 @@ SHAPE_RANGE = (0.02, 200.0)
 def checked_shape(value: Any) -> float:
     low, high = SHAPE_RANGE
     if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
-        raise ValueError(
-            Message.about("shape", f"must be a number from {low:g} to {high:g}, not {value!r}.")
-        )
+        raise bad_option("shape", f"must be a number from {low:g} to {high:g}, not {value!r}.")
     return float(value)
 
 
