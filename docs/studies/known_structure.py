@@ -34,8 +34,10 @@ def score(name: str, method: str) -> dict[str, Any]:
     if method not in MODELS:
         positions = svd_positions(x, method == "spectral")
     else:
-        positions = fit(x, "search", network=kind, **MODELS[method]).row_position.values
-        positions = positions / (1 if method == "euclidean" else positions.std(axis=0))
+        result = fit(x, "search", network=kind, **MODELS[method])
+        positions = result.row_position.values
+        if method != "euclidean":  # as in slpm.neighbours
+            positions = positions * np.sqrt(result.proportion.values) / positions.std(axis=0)
     return {"agreement": agreement(positions, known(name)), "dimensions": positions.shape[1]}
 
 

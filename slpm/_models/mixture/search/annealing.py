@@ -27,6 +27,9 @@ class Annealer:
         nowhere = np.zeros((self.problem.sides.size, 1))
         # The state whose node effects and shape the lattice has.
         self.like = state_at(self.problem, nowhere, nowhere + 0.5)
+        if self.problem.node_effects and not self.problem.is_sparse:  # a first guess at them
+            fixed_shape = replace(self.problem, learn_shape=False)
+            self.like = climb(fixed_shape, self.like, tuning.PASSES_A_SCORE).state
         self.lattice = Lattice(self.problem, self.like)
         degree = 2 * self.problem.edges.n_visited / self.problem.sides.size
         self.batch = int(np.clip(tuning.VISITS_A_BATCH / degree, *tuning.SWEEPS_A_BATCH))

@@ -1,8 +1,9 @@
 """Place rows while the columns stay fixed. Rows are then independent of each other."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -85,6 +86,20 @@ class _Rows:
         )
         return list(peers[np.argsort(-bounds, axis=0, kind="stable")[: tuning.PEERS_TRIED]])
 
+    def other_ways_out(self, rows: Floats) -> Iterator[Floats]:
+        """Each row as far out as it is, but in each other dimension and direction.
+
+        A row that is far out in the wrong one cannot leave by one coordinate at a time.
+        """
+        deviation, each = self.fixed.precision**-0.5, np.arange(len(rows))
+        standard = np.abs(rows[:, : self.k]) / deviation
+        far = standard.argmax(axis=1)
+        for turn, sign in product(range(1, self.k), (-1, 1)):
+            start, other = rows.copy(), (far + turn) % self.k
+            start[each, far] = 0
+            start[each, other] = sign * standard[each, far] * deviation[other]
+            yield start
+
     def jump(self, rows: Floats, attempt: int) -> Floats:
         """Search each coordinate over its whole dimension."""
         state = self.state(rows)
@@ -124,19 +139,19 @@ def _place_batch(
     edges: LocalEdges,
 ) -> State:
     model = _Rows(template(edges.transposed() if side else edges), columns, precision)
-    rows = model.from_prior()
+    rows, cap = model.from_prior(), tuning.PLACING_CAPS[0]
     if edges.n_observed == 0:
         return model.state(rows).nodes(slice(len(rows)))
     if columns.effect is not None:
-        rows = model.climb(rows, tuning.PLACING_CAPS[0], 10)[0]
-    rows, bound = model.climb(model.jump(rows, 0), tuning.PLACING_CAPS[0], 8)
+        rows = model.climb(rows, cap, 10)[0]
+    rows, bound = model.climb(model.jump(rows, 0), cap, 8)
     for attempt in range(1, 1 + 2 * (peers is not None) + (columns.effect is not None)):
-        rows, bound = _better(
-            (rows, bound), model.climb(model.jump(rows, attempt), tuning.PLACING_CAPS[0], 8)
-        )
+        rows, bound = _better((rows, bound), model.climb(model.jump(rows, attempt), cap, 8))
     if old is not None:
-        rows = _better(model.climb(old, tuning.PLACING_CAPS[0], 8), (rows, bound))[0]
-        rows = model.climb(rows, model.problem.likelihood.cap, 8)[0]
+        best = _better(model.climb(old, cap, 8), (rows, bound))
+        for start in model.other_ways_out(best[0]):
+            best = _better(best, model.climb(model.jump(start, 1), cap, 8))
+        rows = model.climb(best[0], model.problem.likelihood.cap, 8)[0]
     if peers is not None:
         # The lattice holds a row's effect fixed, and is too coarse for weights with little noise.
         best = model.settle(rows)
