@@ -42,5 +42,6 @@ def elbo(
     observed = observations_for_result(result, network, covariates, n_threads)
     if unobserved.ATTR in result.attrs:
         observed, kept = unobserved.without_unobserved(observed, network, n_threads)
-        result = result.isel(dict(zip(network.dims, kept or (), strict=False)))
+        if kept is not None:
+            result = result.isel(dict(zip(network.dims, kept, strict=True)))
     return model_of(result).fitter.bound(estimates_of(result), observed)

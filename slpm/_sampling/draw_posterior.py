@@ -176,11 +176,8 @@ def draw_posterior(
     ('chain', 'draw', 'row', 'dimension')
     """
     n_draws, n_chains = count("n_draws", n_draws), count("n_chains", n_chains)
-    n_warmup, thin, seed = (
-        count("n_warmup", n_warmup, 0),
-        count("thin", thin),
-        seed_of(random_state),
-    )
+    n_warmup, thin = count("n_warmup", n_warmup, 0), count("thin", thin)
+    seed = seed_of(random_state)
     check_option("progress", progress, ("auto", False, True))
     given = draws.without_draws(check_result(result))
     result, model, fit = as_fitted(given), model_of(given), estimates_of(given)
@@ -191,10 +188,8 @@ def draw_posterior(
     sizes = Sizes(n_draws, n_chains, result.sizes["dimension"], len(terms_of(result)))
     check_size(network, model, sizes)
     _check_same_data(result, network)
-    observed, orientation = (
-        observations_for_result(result, network, covariates, n_threads),
-        Orientation(model, fit),
-    )
+    observed = observations_for_result(result, network, covariates, n_threads)
+    orientation = Orientation(model, fit)
 
     with progress_bar(progress, total=n_warmup + n_draws * thin, desc="Finding starts") as bar:
         starts = chain_starts(model, fit, observed, n_chains, seed, lambda: bar.update(0))

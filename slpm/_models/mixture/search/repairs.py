@@ -1,6 +1,6 @@
 """Moves of many nodes at once, out of arrangements that no one node can leave.
 
-Each proposes a state, or None if it sees nothing to mend.
+Each proposes a state. One that looks for a fault gives None if it finds none.
 """
 
 from dataclasses import replace
