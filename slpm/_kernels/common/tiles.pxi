@@ -52,7 +52,7 @@ cdef struct Kernel:
     Stage load    # read the strip's columns
     Stage add     # add its pairs to the row's sums and to the loaded columns'
     Stage flush   # write the loaded columns' sums, and clear them
-    Stage finish  # write the tile's totals
+    Stage finish  # write the tile's totals, or NULL if each flush has
 
 
 cdef inline void read_weights(const Source* source, Strip* strip, int64_t start) noexcept nogil:
@@ -148,7 +148,8 @@ cdef int add_tile(const Kernel* kernel, const Source* source, Tile tile) noexcep
         add_stored_pairs(kernel, source, &tile, aligned(memory))
     else:
         add_every_pair(kernel, source, &tile, aligned(memory))
-    kernel.finish(kernel.model, aligned(memory), &tile, NULL)
+    if kernel.finish != NULL:
+        kernel.finish(kernel.model, aligned(memory), &tile, NULL)
     free(memory)
     return 0
 

@@ -1,8 +1,11 @@
 # The Euclidean model's pass: the edge part of its bound, and all of its gradients.
 #
 # A node is [positions (K), variances (K), effect, its variance]. The totals are the slopes in the
-# decay, in log σ, in the power, and then in each pair covariate's coefficient. The scratch space
-# holds a Batch, then each Axis, then each Regressor. docs/euclidean.md has the formulas.
+# decay, in log σ, in the power, and then in each pair covariate's coefficient. docs/euclidean.md
+# has the formulas. Single precision steers the ascents, and its bound is never reported.
+#
+# The scratch space `b` is a table with a column for each pair of a strip. Its rows are those named
+# below, then an axis for each dimension, each covariate's values and slopes, and the row's node.
 
 cdef struct Geometry:
     int64_t n_dimensions
@@ -19,349 +22,316 @@ cdef struct Geometry:
     int64_t strides[3]
 
 
-cdef struct Batch:
-    # One value a pair.
-    double weight[WIDTH]  # 0 for a pair that does not count
-    double side[WIDTH]    # 1 if known only to be below the limit, −1 only above it, 0 if seen
-    double level[WIDTH]   # log x, or the log of the limit
-    double y[WIDTH]       # the same on the model's scale
-    double y_by_power[WIDTH]
-    double eta[WIDTH]
-    double zeta[WIDTH]
-    double w[WIDTH]
-    double log_eta[WIDTH]  # later E log η
-    double residual[WIDTH]
-    double v[WIDTH]
-    double term[WIDTH]
-    double by_mean[WIDTH]
-    double by_v[WIDTH]
-    double effect[WIDTH]
-    double effect_variance[WIDTH]
-    double sum_effect[WIDTH]
-    double sum_effect_variance[WIDTH]
-    double sum_decay[WIDTH]
-    double sum_noise[WIDTH]
-    double sum_power[WIDTH]
-    double work[8][WIDTH]
-    int64_t n  # a multiple of LANES
+cdef enum:
+    WEIGHT   # 0 for a pair that does not count
+    SIDE     # 1 if known only to be below the limit, −1 only above it, 0 if seen
+    LOG_X    # or the log of the limit
+    Y, Y_BY_POWER
+    ETA      # later its inverse, and then the slope in it
+    ZETA     # later ζ/η², and then the slope in ζ/4
+    LOG_ETA  # later E log η
+    W, RESIDUAL, V, T, H
+    ABOVE    # the three `normal_parts` at t + h, and the square of that if it is negative
+    BELOW = ABOVE + 4
+    TERM = BELOW + 4
+    BY_MEAN, BY_V
+    EFFECT, EFFECT_VARIANCE, SUM_EFFECT, SUM_EFFECT_VARIANCE  # of the columns
+    SUM_DECAY, SUM_NOISE, SUM_POWER
+    AXES
 
 
-cdef struct Axis:
-    double position[WIDTH]
-    double variance[WIDTH]
-    double sum_position[WIDTH]
-    double sum_variance[WIDTH]
+cdef enum:
+    POSITION, VARIANCE, SUM_POSITION, SUM_VARIANCE  # of the columns
+    AXIS
 
 
-cdef struct Regressor:
-    double value[WIDTH]
-    double slope[WIDTH]
-
-
-cdef inline Axis* axes_in(char* scratch) noexcept nogil:
-    return <Axis*> aligned(scratch + sizeof(Batch))
-
-
-cdef inline Regressor* regressors_in(char* scratch, const Geometry* model) noexcept nogil:
-    return <Regressor*> (axes_in(scratch) + model.n_dimensions)
-
-
-cdef inline void sort_weights(const Geometry* model, Batch* b, const Strip* strip) noexcept nogil:
-    """Find each pair's weight and side, and put its x, raised to the limit, in `level`."""
+cdef inline bint sort_weights(const Geometry* model, real[WIDTH]* b, const Strip* strip, int64_t n
+                              ) noexcept nogil:
+    """Find each pair's weight and side, and its x raised to the limit. Return if any is unseen."""
     cdef int64_t j
-    cdef double x, weight, inverse_unit = 1.0 / model.unit, limit = model.limit
-    cdef double zero_weight = model.zero_weight, above = -1.0 if model.binary else 0.0
-    cdef double spare = limit if limit > 0.0 else 1.0
-    b.n = padded(strip.n)
-    memcpy(b.level, strip.x, WIDTH * sizeof(double))
-    for j in range(strip.n, b.n):
-        b.level[j] = NAN
-    for j in range(b.n):
-        weight = 1.0 if b.level[j] > 0.0 else 0.0
-        b.weight[j] = zero_weight if b.level[j] == 0.0 else weight
-        x = b.level[j] * inverse_unit
-        b.side[j] = 1.0 if x < limit else above
-        b.work[0][j] = 1.0 if x < limit else 0.0
-        b.work[1][j] = 1.0 if x >= limit else 0.0
-        b.level[j] = x if x > limit else spare
+    cdef int32_t n_zeros = 0
+    cdef double exact, inverse_unit = 1.0 / model.unit, limit = model.limit
+    cdef real x, gap, zero_weight = model.zero_weight, above = -model.binary
+    cdef real spare = limit if limit > 0.0 else 1.0
+    for j in range(strip.n):  # the side of the limit must not depend on rounding
+        exact = strip.x[j] * inverse_unit
+        b[LOG_X][j], b[SIDE][j] = exact, exact - limit
+        b[WEIGHT][j] = exact if real is float else strip.x[j]  # the unit may then be infinite
+    for j in range(strip.n, n):
+        b[LOG_X][j] = b[SIDE][j] = b[WEIGHT][j] = NAN
+    for j in range(n):
+        x, gap = b[WEIGHT][j], b[SIDE][j]
+        b[WEIGHT][j] = zero_weight if x == ZERO else (ONE if x > ZERO else ZERO)
+        x = b[LOG_X][j]
+        b[SIDE][j], b[LOG_X][j] = ONE if gap < ZERO else above, x if gap > ZERO else spare
+        n_zeros += gap < ZERO
+    return model.binary or n_zeros > 0
 
 
-cdef inline void transform_weights(const Geometry* model, Batch* b, int64_t n) noexcept nogil:
-    """The first n of y = (x^λ − 1)/λ, which is log x at λ = 0, and of its slope in λ."""
+cdef inline void transform_weights(const Geometry* model, real[WIDTH]* b, int64_t n) noexcept nogil:
+    """The first n of y = (x^λ − 1)/λ, and of its slope in λ, a series where λ log x is small."""
     cdef int64_t j
-    cdef double power = model.power, inverse = 1.0 / power if power > 0.0 else 0.0
-    cdef Exponential e
+    cdef real power = max(model.power, 1e-15), inverse = ONE / power, u, log_x, y, near
+    cdef real small = 0.05 if real is float else 1e-4, third = 1.0 / 3.0, eighth = 0.125
     for j in range(n):
-        b.level[j] = logarithm(b.level[j])
-    if power == 0.0:
-        for j in range(n):
-            b.y[j], b.y_by_power[j] = b.level[j], 0.5 * b.level[j] * b.level[j]
-        return
+        b[LOG_X][j] = log_of(b[LOG_X][j])
     for j in range(n):
-        e = exponential(power * b.level[j])
-        b.y[j] = -inverse * e.complement
-        b.y_by_power[j] = inverse * (b.level[j] * e.value - b.y[j])
+        log_x, u = b[LOG_X][j], power * b[LOG_X][j]
+        b[Y][j] = y = -inverse * one_minus_exp(u)
+        near = log_x * log_x * (HALF + u * (third + eighth * u))
+        b[Y_BY_POWER][j] = near if u * u < small * small else inverse * (log_x + u * y - y)
 
 
-cdef inline void read_levels(const Geometry* model, Batch* b, bint any_positive) noexcept nogil:
+cdef inline void read_levels(const Geometry* model, real[WIDTH]* b, int64_t n) noexcept nogil:
     """A binary network's limit is at 0, and a strip of zeros needs only one logarithm."""
     cdef int64_t j
-    cdef double level = 0.0, y = 0.0, y_by_power = 0.0
+    cdef int32_t n_others = 0
+    cdef real log_x = b[LOG_X][0], y = ZERO, y_by_power = ZERO
     if not model.binary:
-        transform_weights(model, b, b.n if any_positive else LANES)
-        if any_positive:
+        for j in range(n):
+            n_others += b[LOG_X][j] != log_x
+        transform_weights(model, b, n if n_others else LANES)
+        if n_others:
             return
-        level, y, y_by_power = b.level[0], b.y[0], b.y_by_power[0]
-    for j in range(b.n):
-        b.level[j], b.y[j], b.y_by_power[j] = level, y, y_by_power
-
-
-cdef inline void add_moments(Batch* b, const Axis* axis, double position, double variance, int64_t n
-                             ) noexcept nogil:
-    """One dimension's part in η and in ζ/4."""
-    cdef int64_t j
-    cdef double d, s
+        log_x, y, y_by_power = b[LOG_X][0], b[Y][0], b[Y_BY_POWER][0]
     for j in range(n):
-        d, s = position - axis.position[j], variance + axis.variance[j]
-        b.eta[j] += s + d * d
-        b.zeta[j] += s * (0.5 * s + d * d)
+        b[LOG_X][j], b[Y][j], b[Y_BY_POWER][j] = log_x, y, y_by_power
 
 
-cdef inline void match_moments(const Geometry* model, Batch* b, const Axis* axes, const double* node
+cdef inline void add_moments(real[WIDTH]* b, const real* node, int64_t n_dimensions, int64_t n,
+                             Pack zero) noexcept nogil:
+    """η and ζ/4. Those of a line stay in registers over the dimensions."""
+    cdef int64_t line, j, k
+    cdef real[WIDTH]* axis
+    cdef Pack d, s
+    cdef Pack eta[PACKS]
+    cdef Pack zeta[PACKS]
+    for line in range(n // LINE * (1 if real is float else 2)):
+        for j in range(PACKS):
+            eta[j] = zeta[j] = zero
+        for k in range(n_dimensions):
+            axis = b + AXES + AXIS * k
+            for j in range(PACKS):
+                d = repeated[real, Pack](node[k], zero) - (<Pack*> axis[POSITION])[PACKS * line + j]
+                s = repeated[real, Pack](node[n_dimensions + k], zero)
+                s += (<Pack*> axis[VARIANCE])[PACKS * line + j]
+                d = d * d + HALF * s
+                eta[j] += d + HALF * s
+                zeta[j] += s * d
+        for j in range(PACKS):
+            (<Pack*> b[ETA])[PACKS * line + j] = ONE + eta[j]
+            (<Pack*> b[ZETA])[PACKS * line + j] = zeta[j]
+
+
+cdef inline void match_moments(const Geometry* model, real[WIDTH]* b, const real* node, int64_t n
                                ) noexcept nogil:
-    """y − μ and v. Also put 1/η and ζ/η² in `eta` and `zeta`."""
-    cdef int64_t j, k, n_dimensions = model.n_dimensions
-    cdef double decay = model.decay
-    cdef double effect = node[2 * n_dimensions], effect_variance = node[2 * n_dimensions + 1]
-    for j in range(b.n):
-        b.eta[j], b.zeta[j] = 1.0, 0.0
-    for k in range(n_dimensions):
-        if b.n == WIDTH:  # the usual length, for which the loop is unrolled
-            add_moments(b, &axes[k], node[k], node[n_dimensions + k], WIDTH)
-        else:
-            add_moments(b, &axes[k], node[k], node[n_dimensions + k], b.n)
-    for j in range(b.n):
-        b.log_eta[j] = logarithm(b.eta[j])
-        b.eta[j] = 1.0 / b.eta[j]
-        b.zeta[j] *= 4.0 * b.eta[j] * b.eta[j]
-    for j in range(b.n):
-        b.w[j] = logarithm(1.0 + b.zeta[j])
-        b.log_eta[j] -= 0.5 * b.w[j]
-        b.residual[j] = b.y[j] - (effect + b.effect[j]) + decay * b.log_eta[j]
-        b.v[j] = decay * decay * b.w[j] + (effect_variance + b.effect_variance[j])
+    """y − μ and v, from η and ζ/4."""
+    cdef int64_t j, n_dimensions = model.n_dimensions
+    cdef real decay = model.decay
+    cdef real effect = node[2 * n_dimensions], effect_variance = node[2 * n_dimensions + 1]
+    for j in range(n if n_dimensions else 0):
+        b[LOG_ETA][j] = log_of(b[ETA][j])
+        b[ETA][j] = ONE / b[ETA][j]
+        b[ZETA][j] *= (TWO * b[ETA][j]) * (TWO * b[ETA][j])
+    for j in range(n if n_dimensions else 0):
+        b[W][j] = log_spread(b[ZETA][j])
+        b[LOG_ETA][j] -= HALF * b[W][j]
+    for j in range(n):
+        b[RESIDUAL][j] = b[Y][j] - (effect + b[EFFECT][j]) + decay * b[LOG_ETA][j]
+        b[V][j] = decay * decay * b[W][j] + (effect_variance + b[EFFECT_VARIANCE][j])
 
 
-cdef inline void subtract_covariates(
-    const Geometry* model, Batch* b, Regressor* regressors, const Strip* strip
-) noexcept nogil:
+cdef inline void subtract_covariates(const Geometry* model, real[WIDTH]* b, const Strip* strip
+                                     ) noexcept nogil:
     cdef int64_t j, c, stride = model.strides[2]
     cdef const char* row
-    cdef double coefficient
+    cdef real* values
+    cdef real coefficient
     for c in range(model.n_covariates):
         row = model.covariates + c * model.strides[0] + strip.row * model.strides[1]
-        coefficient = model.coefficients[c]
+        coefficient, values = model.coefficients[c], b[AXES + AXIS * model.n_dimensions + 2 * c]
         for j in range(strip.n):
-            regressors[c].value[j] = (<const double*> (row + strip.columns[j] * stride))[0]
-        for j in range(b.n):  # a pair that does not count may have NaN
-            regressors[c].value[j] = regressors[c].value[j] if b.weight[j] > 0.0 else 0.0
-            b.residual[j] -= coefficient * regressors[c].value[j]
+            values[j] = (<const double*> (row + strip.columns[j] * stride))[0]
+        for j in range(strip.n):  # a pair that does not count may have NaN
+            values[j] = values[j] if b[WEIGHT][j] > ZERO else ZERO
+            b[RESIDUAL][j] -= coefficient * values[j]
 
 
-cdef inline void seen_terms(const Geometry* model, Batch* b) noexcept nogil:
-    """The log density of each weight, as if all were seen, and its slopes in μ and v."""
+cdef inline void seen_terms(const Geometry* model, real[WIDTH]* b, int64_t n) noexcept nogil:
+    """The log density of each weight that is seen, and its slopes in μ and v."""
     cdef int64_t j
-    cdef double precision = 1.0 / (model.noise_sd * model.noise_sd), jacobian = model.power - 1.0
-    cdef double constant = -log(model.noise_sd) - 0.9189385332046727
-    for j in range(b.n):
-        b.by_mean[j], b.by_v[j] = precision * b.residual[j], -0.5 * precision
-        b.term[j] = (
-            constant + jacobian * b.level[j]
-            - 0.5 * precision * (b.residual[j] * b.residual[j] + b.v[j])
-        )
-
-
-cdef inline void normal_cdf(Batch* b, int64_t at, double sign) noexcept nogil:
-    """Φ(t + sign·h) = exp(−work[at]) work[at + 1], with work[at + 2] the same multiple of φ.
-
-    On entry work[0] holds t, work[1] holds h, and work[at + 1] the argument of `tail_ratio`.
-    """
-    cdef int64_t j
-    cdef double t, e, ratio
-    for j in range(b.n):
-        b.work[at + 1][j] = tail_ratio(b.work[at + 1][j])
-    for j in range(b.n):
-        t, ratio = b.work[0][j] + sign * b.work[1][j], b.work[at + 1][j]
-        e = exponential(-0.5 * t * t).value
-        b.work[at][j] = 0.0 if t > 0.0 else 0.5 * t * t
-        b.work[at + 1][j] = 1.0 - e * ratio if t > 0.0 else ratio
-        b.work[at + 2][j] = e if t > 0.0 else 1.0
-
-
-cdef inline void censored_terms(const Geometry* model, Batch* b) noexcept nogil:
-    """Put [log Φ(t + h) + log Φ(t − h)]/2 and its slopes in place of the unseen weights' terms."""
-    cdef int64_t j
-    cdef double inverse_sd = 1.0 / model.noise_sd, t, h, first, second, inverse, unseen
-    for j in range(b.n):
-        b.work[0][j] = b.side[j] * b.residual[j] * inverse_sd
-        b.work[1][j] = sqrt(b.v[j] * inverse_sd * inverse_sd + 1e-14)  # the slope divides by it
-    for j in range(b.n):
-        t, h = b.work[0][j], b.work[1][j]
-        first, second = TAIL_SCALE + fabs(t + h), TAIL_SCALE + fabs(t - h)
-        inverse = TAIL_SCALE / (first * second)
-        b.work[3][j], b.work[6][j] = inverse * second, inverse * first
-    normal_cdf(b, 2, 1.0)
-    normal_cdf(b, 5, -1.0)
-    # The choices below are products, as a select that keeps a value becomes a slow masked store.
-    for j in range(b.n):
-        h, unseen = b.work[1][j], b.side[j] * b.side[j]
-        b.work[0][j] = b.work[3][j] * b.work[6][j]
-        inverse = 0.19947114020071635 * inverse_sd / (b.work[0][j] * h)  # the constant is φ(0)/2
-        first, second = b.work[4][j] * b.work[6][j], b.work[7][j] * b.work[3][j]
-        b.by_mean[j] = (1.0 - unseen) * b.by_mean[j] - b.side[j] * h * (first + second) * inverse
-        first = unseen * 0.5 * inverse_sd * (first - second)
-        b.by_v[j] = (1.0 - unseen) * b.by_v[j] + first * inverse
-    for j in range(b.n):
-        t, unseen = logarithm(b.work[0][j]) - b.work[2][j] - b.work[5][j], b.side[j] * b.side[j]
-        b.term[j] = (1.0 - unseen) * b.term[j] + 0.5 * unseen * t
-
-
-cdef inline void common_slopes(const Geometry* model, Batch* b) noexcept nogil:
-    """Weigh the terms, add the slopes that have no dimension, and put those in η and ζ in place."""
-    cdef int64_t j
-    cdef double by_mean, by_v, by_w, seen, decay = model.decay
-    for j in range(b.n):
-        by_mean, by_v = b.weight[j] * b.by_mean[j], b.weight[j] * b.by_v[j]
-        seen = b.weight[j] if b.side[j] == 0.0 else 0.0
-        b.term[j] *= b.weight[j]
-        b.by_mean[j], b.by_v[j] = by_mean, by_v
-        b.sum_effect[j] += by_mean
-        b.sum_effect_variance[j] += by_v
-        b.sum_decay[j] += 2.0 * decay * b.w[j] * by_v - b.log_eta[j] * by_mean
-        b.sum_noise[j] += b.residual[j] * by_mean - 2.0 * b.v[j] * by_v - seen
-        b.sum_power[j] += seen * b.level[j] - b.y_by_power[j] * by_mean
-        by_w = decay * (0.5 * by_mean + decay * by_v) / (1.0 + b.zeta[j])
-        by_mean = -b.eta[j] * (decay * by_mean + 2.0 * b.zeta[j] * by_w)
-        b.zeta[j] = 4.0 * by_w * b.eta[j] * b.eta[j]
-        b.eta[j] = by_mean
-
-
-cdef inline void axis_slopes(Batch* b, Axis* axis, double position, double variance, int64_t n
-                             ) noexcept nogil:
-    """Add to the columns' sums, and put the row's halved slope in d, and that in s, in `work`."""
-    cdef int64_t j
-    cdef double d, s, by_square, by_d, by_s
+    cdef real precision = 1.0 / (model.noise_sd * model.noise_sd), jacobian = model.power - 1.0
+    cdef real constant = -log(model.noise_sd) - 0.9189385332046727, seen
     for j in range(n):
-        d, s = position - axis.position[j], variance + axis.variance[j]
-        by_square = b.eta[j] + b.zeta[j] * s
-        by_d, by_s = d * by_square, by_square + b.zeta[j] * (d * d)
-        axis.sum_position[j] += by_d
-        axis.sum_variance[j] += by_s
-        b.work[0][j], b.work[1][j] = by_d, by_s
+        seen = ONE - b[SIDE][j] * b[SIDE][j]
+        b[BY_MEAN][j], b[BY_V][j] = seen * precision * b[RESIDUAL][j], -HALF * seen * precision
+        b[TERM][j] = seen * (constant + jacobian * b[LOG_X][j])
+        b[TERM][j] += b[BY_V][j] * (b[RESIDUAL][j] * b[RESIDUAL][j] + b[V][j])
 
 
-cdef void add_euclidean(const void* untyped, char* scratch, const Tile* tile, const Strip* strip
-                        ) noexcept nogil:
-    cdef const Geometry* model = <const Geometry*> untyped
-    cdef int64_t j, k, n_dimensions = model.n_dimensions
-    cdef Batch* b = <Batch*> scratch
-    cdef Axis* axes = axes_in(scratch)
-    cdef Regressor* regressors = regressors_in(scratch, model)
-    cdef const double* node = tile.rows + tile.node_size * strip.row
-    cdef double* sums = tile.row_sums + (tile.node_size + 1) * strip.row
-    sort_weights(model, b, strip)
-    cdef bint any_censored = model.binary or run_sum(b.work[0], b.n) > 0.0
-    read_levels(model, b, run_sum(b.work[1], b.n) > 0.0)
-    match_moments(model, b, axes, node)
-    subtract_covariates(model, b, regressors, strip)
-    seen_terms(model, b)
-    if any_censored:
-        censored_terms(model, b)
-    common_slopes(model, b)
+cdef inline void quadrature_point(real[WIDTH]* b, int64_t at, real sign, int64_t n) noexcept nogil:
+    cdef int64_t j
+    cdef real t
+    for j in range(n):
+        t = b[T][j] + sign * b[H][j]
+        normal_parts(t, &b[at][j], &b[at + 1][j], &b[at + 2][j])
+        b[at + 3][j] = ZERO if t > ZERO else t * t
+
+
+cdef inline void censored_terms(const Geometry* model, real[WIDTH]* b, int64_t n) noexcept nogil:
+    """Add [log Φ(t + h) + log Φ(t − h)]/2 and its slopes, for each weight that is not seen."""
+    cdef int64_t j
+    cdef real inverse_sd = 1.0 / model.noise_sd, both, first, second, unseen
+    cdef real least = 1e-6 if real is float else 1e-14  # of h², as the slope in v divides by h
+    for j in range(n):
+        b[T][j] = b[SIDE][j] * b[RESIDUAL][j] * inverse_sd
+        b[H][j] = root_of[real](b[V][j] * (inverse_sd * inverse_sd) + least)
+    quadrature_point[real](b, ABOVE, ONE, n)
+    quadrature_point[real](b, BELOW, -ONE, n)
+    for j in range(n):
+        both = b[ABOVE + 1][j] * b[BELOW + 1][j]
+        first, second = b[ABOVE][j] * b[BELOW + 1][j], b[BELOW][j] * b[ABOVE + 1][j]
+        unseen = HALF * inverse_sd * b[SIDE][j] / (both * b[H][j])
+        b[BY_MEAN][j] -= unseen * b[H][j] * (first + second)
+        b[BY_V][j] += unseen * b[SIDE][j] * HALF * inverse_sd * (first - second)
+        b[T][j] = both / (b[ABOVE + 2][j] * b[BELOW + 2][j]) if real is float else both
+    for j in range(n):
+        both = log_of(b[T][j]) - HALF * (b[ABOVE + 3][j] + b[BELOW + 3][j])
+        b[TERM][j] += HALF * b[SIDE][j] * b[SIDE][j] * both
+
+
+cdef inline void common_slopes(const Geometry* model, real[WIDTH]* b, int64_t n) noexcept nogil:
+    """Weigh the terms, add the slopes that have no dimension, and put those in η and ζ in place."""
+    cdef int64_t j, c
+    cdef real by_mean, by_v, by_w, seen, decay = model.decay
+    cdef real[WIDTH]* covariates = b + AXES + AXIS * model.n_dimensions
+    for j in range(n):
+        by_mean, by_v = b[WEIGHT][j] * b[BY_MEAN][j], b[WEIGHT][j] * b[BY_V][j]
+        seen = b[WEIGHT][j] if b[SIDE][j] == ZERO else ZERO
+        b[TERM][j] *= b[WEIGHT][j]
+        b[BY_MEAN][j], b[BY_V][j] = by_mean, by_v
+        b[SUM_EFFECT][j] += by_mean
+        b[SUM_EFFECT_VARIANCE][j] += by_v
+        b[SUM_NOISE][j] += b[RESIDUAL][j] * by_mean - TWO * b[V][j] * by_v - seen
+        b[SUM_POWER][j] += seen * b[LOG_X][j] - b[Y_BY_POWER][j] * by_mean
+    for j in range(n if model.n_dimensions else 0):
+        by_mean, by_v = b[BY_MEAN][j], b[BY_V][j]
+        b[SUM_DECAY][j] += TWO * decay * b[W][j] * by_v - b[LOG_ETA][j] * by_mean
+        by_w = decay * (by_mean + TWO * decay * by_v) / (ONE + b[ZETA][j])
+        by_mean = -b[ETA][j] * (decay * by_mean + b[ZETA][j] * by_w)
+        b[ZETA][j], b[ETA][j] = TWO * by_w * b[ETA][j] * b[ETA][j], by_mean
+    for c in range(model.n_covariates):
+        for j in range(n):
+            covariates[2 * c + 1][j] += covariates[2 * c][j] * b[BY_MEAN][j]
+
+
+cdef inline void axis_slopes(real[WIDTH]* b, const real* node, int64_t n_dimensions, double* sums,
+                             int64_t n, Pack zero) noexcept nogil:
+    """Add the slopes in the positions and variances to the row's `sums`, and to the columns'."""
+    cdef int64_t j, k
+    cdef real[WIDTH]* axis
+    cdef Pack position, variance, d, by_zeta, by_square, by_s, sum_d, sum_s
     for k in range(n_dimensions):
-        if b.n == WIDTH:
-            axis_slopes(b, &axes[k], node[k], node[n_dimensions + k], WIDTH)
-        else:
-            axis_slopes(b, &axes[k], node[k], node[n_dimensions + k], b.n)
-        sums[k] += 2.0 * run_sum(b.work[0], b.n)
-        sums[n_dimensions + k] += run_sum(b.work[1], b.n)
-    sums[2 * n_dimensions] += run_sum(b.by_mean, b.n)
-    sums[2 * n_dimensions + 1] += run_sum(b.by_v, b.n)
-    sums[2 * n_dimensions + 2] += run_sum(b.term, b.n)
-    for k in range(model.n_covariates):
-        for j in range(b.n):
-            regressors[k].slope[j] += regressors[k].value[j] * b.by_mean[j]
+        axis, sum_d, sum_s = b + AXES + AXIS * k, zero, zero
+        position = repeated[real, Pack](node[k], zero)
+        variance = repeated[real, Pack](node[n_dimensions + k], zero)
+        for j in range(n // <int64_t> (sizeof(Pack) // sizeof(real))):
+            d, by_zeta = position - (<Pack*> axis[POSITION])[j], (<Pack*> b[ZETA])[j]
+            by_square = (<Pack*> b[ETA])[j] + by_zeta * (variance + (<Pack*> axis[VARIANCE])[j])
+            by_s, d = by_square + by_zeta * (d * d), d * by_square
+            (<Pack*> axis[SUM_POSITION])[j] += d
+            (<Pack*> axis[SUM_VARIANCE])[j] += by_s
+            sum_d, sum_s = sum_d + d, sum_s + by_s
+        sums[k] += 2.0 * pack_sum(sum_d)
+        sums[n_dimensions + k] += pack_sum(sum_s)
 
 
-cdef void load_euclidean(const void* _model, char* scratch, const Tile* tile, const Strip* strip
+cdef inline void add_pairs(
+    const Geometry* model, real[WIDTH]* b, const Tile* tile, const Strip* strip, Pack zero
+) noexcept nogil:
+    cdef int64_t k, n_dimensions = model.n_dimensions, n = (strip.n + LINE - 1) // LINE * LINE
+    cdef real* node = b[AXES + AXIS * n_dimensions + 2 * model.n_covariates]
+    cdef double* sums = tile.row_sums + (tile.node_size + 1) * strip.row
+    for k in range(tile.node_size):
+        node[k] = tile.rows[tile.node_size * strip.row + k]
+    cdef bint any_censored = sort_weights(model, b, strip, n)
+    read_levels(model, b, n)
+    add_moments[real, Pack](b, node, n_dimensions, n, zero)
+    match_moments(model, b, node, n)
+    subtract_covariates(model, b, strip)
+    seen_terms(model, b, n)
+    if any_censored:
+        censored_terms(model, b, n)
+    common_slopes(model, b, n)
+    axis_slopes[real, Pack](b, node, n_dimensions, sums, n, zero)
+    sums[2 * n_dimensions] += lines_sum[real](b[BY_MEAN], n)
+    sums[2 * n_dimensions + 1] += lines_sum[real](b[BY_V], n)
+    sums[2 * n_dimensions + 2] += lines_sum[real](b[TERM], n)
+
+
+cdef void add_euclidean(const Geometry* model, real[WIDTH]* b, const Tile* tile, const Strip* strip
+                        ) noexcept nogil:
+    if real is float:
+        add_pairs[float, Floats](model, b, tile, strip, NO_FLOATS)
+    else:
+        add_pairs[double, Doubles](model, b, tile, strip, NO_DOUBLES)
+
+
+cdef void load_euclidean(const Geometry* model, real[WIDTH]* b, const Tile* tile, const Strip* strip
                          ) noexcept nogil:
-    cdef int64_t j, k, n_dimensions = tile.node_size // 2 - 1
-    cdef Batch* b = <Batch*> scratch
-    cdef Axis* axes = axes_in(scratch)
+    cdef int64_t j, k, n_dimensions = model.n_dimensions
     cdef const double* node
-    for j in range(padded(strip.n)):
-        node = tile.columns + tile.node_size * strip.columns[j if j < strip.n else 0]
+    for j in range(strip.n):
+        node = tile.columns + tile.node_size * strip.columns[j]
         for k in range(n_dimensions):
-            axes[k].position[j], axes[k].variance[j] = node[k], node[n_dimensions + k]
-        b.effect[j], b.effect_variance[j] = node[2 * n_dimensions], node[2 * n_dimensions + 1]
+            b[AXES + AXIS * k + POSITION][j] = node[k]
+            b[AXES + AXIS * k + VARIANCE][j] = node[n_dimensions + k]
+        b[EFFECT][j], b[EFFECT_VARIANCE][j] = node[2 * n_dimensions], node[2 * n_dimensions + 1]
 
 
-cdef void flush_euclidean(const void* _model, char* scratch, const Tile* tile, const Strip* strip
-                          ) noexcept nogil:
-    cdef int64_t j, k, n_dimensions = tile.node_size // 2 - 1
-    cdef Batch* b = <Batch*> scratch
-    cdef Axis* axes = axes_in(scratch)
+cdef void flush_euclidean(
+    const Geometry* model, real[WIDTH]* b, const Tile* tile, const Strip* strip
+) noexcept nogil:
+    cdef int64_t j, k, n_dimensions = model.n_dimensions
     cdef double* node
     for j in range(strip.n):
         node = tile.column_sums + tile.node_size * strip.columns[j]
         for k in range(n_dimensions):
-            node[k] -= 2.0 * axes[k].sum_position[j]
-            node[n_dimensions + k] += axes[k].sum_variance[j]
-        node[2 * n_dimensions] += b.sum_effect[j]
-        node[2 * n_dimensions + 1] += b.sum_effect_variance[j]
+            node[k] -= 2.0 * b[AXES + AXIS * k + SUM_POSITION][j]
+            node[n_dimensions + k] += b[AXES + AXIS * k + SUM_VARIANCE][j]
+        node[2 * n_dimensions] += b[SUM_EFFECT][j]
+        node[2 * n_dimensions + 1] += b[SUM_EFFECT_VARIANCE][j]
     for j in range(WIDTH):
-        b.sum_effect[j], b.sum_effect_variance[j] = 0.0, 0.0
+        b[SUM_EFFECT][j] = b[SUM_EFFECT_VARIANCE][j] = ZERO
     for k in range(n_dimensions):
         for j in range(WIDTH):
-            axes[k].sum_position[j], axes[k].sum_variance[j] = 0.0, 0.0
-
-
-cdef void finish_euclidean(const void* untyped, char* scratch, const Tile* tile, const Strip* _strip
-                           ) noexcept nogil:
-    cdef const Geometry* model = <const Geometry*> untyped
-    cdef Batch* b = <Batch*> scratch
-    cdef int64_t c
-    tile.totals[0] = lane_sum(b.sum_decay, WIDTH)
-    tile.totals[1] = lane_sum(b.sum_noise, WIDTH)
-    tile.totals[2] = lane_sum(b.sum_power, WIDTH)
-    for c in range(model.n_covariates):
-        tile.totals[3 + c] = lane_sum(regressors_in(scratch, model)[c].slope, WIDTH)
-
-
-cdef Geometry describe_geometry(query, tiling):
-    """Without the covariates."""
-    cdef Geometry model
-    memset(&model, 0, sizeof(Geometry))
-    model.n_dimensions, model.zero_weight = query.rows.shape[1] // 2 - 1, tiling.zero_weight
-    model.unit, model.limit, model.binary = query.scale
-    model.decay, model.noise_sd = query.decay, query.noise_sd
-    model.power = query.power if query.power > 1e-12 else 0.0  # its slope divides by it
-    return model
+            b[AXES + AXIS * k + SUM_POSITION][j] = b[AXES + AXIS * k + SUM_VARIANCE][j] = ZERO
+    for k in range(tile.n_totals):
+        j = SUM_DECAY + k if k < 3 else AXES + AXIS * n_dimensions + 2 * (k - 3) + 1
+        tile.totals[k] += lines_sum[real](b[j], WIDTH)
+        memset(b[j], 0, WIDTH * sizeof(real))
 
 
 def euclidean_pass(query, tiling):
     """See `slpm._models.euclidean.kernel`."""
     cdef const double[:, :, :] covariates
     cdef const double[::1] coefficients = query.coefficients
-    cdef Geometry model = describe_geometry(query, tiling)
+    cdef Geometry model
+    model.n_dimensions, model.zero_weight = query.rows.shape[1] // 2 - 1, tiling.zero_weight
+    model.unit, model.limit, model.binary = query.scale
+    model.decay, model.noise_sd, model.power = query.decay, query.noise_sd, query.power
     model.n_covariates = coefficients.shape[0]
     if model.n_covariates:
         covariates = tiling.covariates
         model.coefficients, model.covariates = &coefficients[0], <const char*> &covariates[0, 0, 0]
         model.strides = tiling.covariates.strides
+    cdef size_t size = WIDTH * (AXES + AXIS * model.n_dimensions + 2 * model.n_covariates)
+    size += query.rows.shape[1]
     cdef Kernel kernel = Kernel(
-        &model,
-        sizeof(Batch) + 64 + model.n_dimensions * sizeof(Axis)
-        + model.n_covariates * sizeof(Regressor),
-        load_euclidean, add_euclidean, flush_euclidean, finish_euclidean,
+        &model, size * sizeof(float), <Stage> load_euclidean[float], <Stage> add_euclidean[float],
+        <Stage> flush_euclidean[float], NULL,
+    ) if query.rough else Kernel(
+        &model, size * sizeof(double), <Stage> load_euclidean[double],
+        <Stage> add_euclidean[double], <Stage> flush_euclidean[double], NULL,
     )
     add_tiles(&kernel, tiling, query.rows, query.columns)

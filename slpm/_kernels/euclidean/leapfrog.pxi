@@ -1,4 +1,4 @@
-# Hamiltonian trajectories for the Euclidean model, in the coordinates of `Coordinates` in
+# Hamiltonian trajectories for the Euclidean model, in the `coordinates` of
 # _models/euclidean/posterior.py.
 #
 # The force is in single precision. Any force that depends on the coordinates alone gives a
@@ -6,7 +6,6 @@
 
 cdef enum:
     RUN = 128   # pairs handled together
-    FLOATS = 16  # rows are padded to a multiple of this
     POWER = 0   # the places of the common coordinates
     LOG_NOISE = 1
     LOG_SLOPE = 2
@@ -16,7 +15,7 @@ cdef enum:
 
 cdef struct Field:
     # See `Field` in _models/euclidean/hamiltonian.py.
-    const float* logs               # (rows, width), as in metropolis.pxi
+    const float* logs               # (rows, width in whole lines), as in metropolis.pxi
     const float* covariates         # (P, rows, width)
     const double* node_covariates   # (Q, ends)
     int64_t n_rows
@@ -54,25 +53,6 @@ cdef struct Pull:
     float by_power[RUN]  # these three are summed at the end of a pass
     float by_log_noise[RUN]
     float by_decay[RUN]
-
-
-cdef extern from *:
-    """
-    static inline float slpm_float_sum(const float* values, int n) {
-        float total[16] = {0};
-        for (int j = 0; j < n / 16; j++, values += 16) {
-            #pragma omp simd
-            for (int lane = 0; lane < 16; lane++) total[lane] += values[lane];
-        }
-        #pragma omp simd simdlen(8)
-        for (int lane = 0; lane < 8; lane++) total[lane] += total[lane + 8];
-        #pragma omp simd simdlen(4)
-        for (int lane = 0; lane < 4; lane++) total[lane] += total[lane + 4];
-        return (total[0] + total[2]) + (total[1] + total[3]);
-    }
-    """
-    # Of a multiple of FLOATS. On short rows it is far faster than `single_sum`.
-    float float_sum "slpm_float_sum" (const float* values, int n) nogil
 
 
 cdef inline float single_hazard(float t, float bell) noexcept nogil:
@@ -123,12 +103,12 @@ cdef void pull_on_row(
     cdef float work[RUN]
     cdef float apart[RUN]
     cdef int64_t j, k, n, at, n_dimensions = field.n_dimensions, width = field.width
-    cdef int64_t start = i // FLOATS * FLOATS if field.undirected else 0
+    cdef int64_t start = i // LINE * LINE if field.undirected else 0
     cdef const float* other
     cdef float* sums
     cdef float own
     while start < width:
-        n, at = min(RUN, width - start) // FLOATS * FLOATS, i * width + start
+        n, at = min(RUN, width - start) // LINE * LINE, i * width + start
         for j in range(n):
             eta[j] = ONE
         for k in range(n_dimensions):
@@ -149,8 +129,8 @@ cdef void pull_on_row(
             other = field.covariates + k * field.n_rows * width + at
             for j in range(n):
                 apart[j] = work[j] * other[j]
-            by_coefficient[k] += float_sum(apart, n)
-        pull.by_offset[i] += float_sum(work, n)
+            by_coefficient[k] += lines_sum(apart, n)
+        pull.by_offset[i] += lines_sum(work, n)
         sums = pull.by_columns + n_dimensions * width + start
         for j in range(n):
             sums[j] += work[j]
@@ -162,7 +142,7 @@ cdef void pull_on_row(
             for j in range(n):
                 apart[j] = work[j] * (own - other[j])
                 sums[j] += apart[j]
-            by_position[k * field.n_places + i] -= float_sum(apart, n)
+            by_position[k * field.n_places + i] -= lines_sum(apart, n)
         start += n
 
 
@@ -242,7 +222,7 @@ cdef void find_force(
             by_coefficient[n_of_pairs + k] += (
                 pull.by_offset[j] * field.node_covariates[k * n_ends + j]
             )
-    by_log_decay = float_sum(pull.by_decay, RUN) + by_intercept * log(1.0 + square)
+    by_log_decay = lines_sum(pull.by_decay, RUN) + by_intercept * log(1.0 + square)
     by_log_decay = decay * by_log_decay - log(decay)
     by_square = (by_intercept * decay - by_log_decay / square) / (1.0 + square)
     for k in range(n_dimensions):
@@ -253,9 +233,9 @@ cdef void find_force(
         by_common[LOG_SCALES + k] = by_scale * pull.scale[k] + 2.0 * (
             field.precision_rate / (pull.scale[k] * pull.scale[k]) - field.precision_shape
         )
-    by_common[POWER], by_common[LEVEL] = float_sum(pull.by_power, RUN), by_intercept
+    by_common[POWER], by_common[LEVEL] = lines_sum(pull.by_power, RUN), by_intercept
     by_common[LOG_NOISE] = (
-        float_sum(pull.by_log_noise, RUN) - field.noise_precision * common[LOG_NOISE]
+        lines_sum(pull.by_log_noise, RUN) - field.noise_precision * common[LOG_NOISE]
     )
     by_common[LOG_SLOPE] = by_log_decay
 

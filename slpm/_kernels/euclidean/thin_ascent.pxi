@@ -119,9 +119,9 @@ cdef inline void add_line(
     """Add a run's slopes in one line of its owner's position."""
     cdef int64_t j, k, size = sketch.size
     cdef const float* ends = sketch.ends
-    cdef const Pack* own = line_of(ends + size * f.pairs.owner[run], line)
-    cdef const Pack* other
-    cdef Pack total[PACKS]
+    cdef const Floats* own = line_of(ends + size * f.pairs.owner[run], line)
+    cdef const Floats* other
+    cdef Floats total[PACKS]
     for k in range(PACKS):
         total[k] = line_of(slopes, line)[k]
     for j in range(f.pairs.stop[run - 1] if run else 0, f.pairs.stop[run]):
@@ -129,7 +129,7 @@ cdef inline void add_line(
         for k in range(PACKS):
             total[k] += f.by_square[j] * (own[k] - other[k])
     for k in range(PACKS):
-        (<Pack*> line_of(slopes, line))[k] = total[k]
+        (<Floats*> line_of(slopes, line))[k] = total[k]
 
 
 cdef void add_visits(const Sketch* sketch, const Web* web, Forces* f, float* slopes, double* totals
@@ -321,8 +321,8 @@ cdef inline void step_end(
     cdef float precision = stride.row_precision if is_row else stride.column_precision
     cdef float head[HEAD]  # slopes in log s, the effect and its log variance; the position's norm
     cdef float scale[HEAD]
-    cdef Pack slope, total = NO_PACK
-    cdef Pack* position = <Pack*> line_of(own, 0)
+    cdef Floats slope, total = NO_FLOATS
+    cdef Floats* position = <Floats*> line_of(own, 0)
     for k in range(n_packs):
         slope = line_of(mine, 0)[k] + shared * line_of(twins, 0)[k] - pull * position[k]
         total += slope * slope
@@ -330,7 +330,7 @@ cdef inline void step_end(
     head[0] += HALF * sketch.n_dimensions * (stride.prior_weight - pull * own[0])
     head[1] = mine[1] - precision * (own[1] - shift)
     head[2] = own[2] * mine[2] + HALF * (ONE - precision * own[2])
-    head[3] = sqrtf(pack_sum(total))
+    head[3] = sqrtf(floats_sum(total))
     for k in range(HEAD):
         scale[k] = head[k] * head[k] + stride.memory * (squares[k] - head[k] * head[k])
     memcpy(squares, scale, sizeof(scale))

@@ -61,19 +61,19 @@ cdef inline void end_run(Visits* b, int32_t owner, int64_t stop) noexcept nogil:
     b.n, b.n_runs = stop, b.n_runs + 1
 
 
-cdef inline const Pack* line_of(const float* end, int64_t line) noexcept nogil:
-    return <const Pack*> (end + HEAD + LINE * line)
+cdef inline const Floats* line_of(const float* end, int64_t line) noexcept nogil:
+    return <const Floats*> (end + HEAD + LINE * line)
 
 
-cdef inline float squared_distance(const Pack* own, const Pack* other) noexcept nogil:
+cdef inline float squared_distance(const Floats* own, const Floats* other) noexcept nogil:
     """Along one line."""
-    cdef Pack d = own[0] - other[0]
-    cdef Pack total = d * d
+    cdef Floats d = own[0] - other[0]
+    cdef Floats total = d * d
     cdef int64_t k
     for k in range(1, PACKS):
         d = own[k] - other[k]
         total += d * d
-    return pack_sum(total)
+    return floats_sum(total)
 
 
 cdef inline void gather_pairs(const Sketch* sketch, Visits* b) noexcept nogil:
@@ -81,7 +81,7 @@ cdef inline void gather_pairs(const Sketch* sketch, Visits* b) noexcept nogil:
     cdef const float* ends = sketch.ends
     cdef const Head* other
     cdef Head own
-    cdef Pack position[PACKS]
+    cdef Floats position[PACKS]
     memset(b.square, 0, sizeof(b.square))
     for run in range(b.n_runs):
         own = (<const Head*> (ends + size * b.owner[run]))[0]
@@ -122,7 +122,7 @@ cdef void measure_pairs(
 ) noexcept nogil:
     cdef Visits b
     cdef int64_t j
-    b.n_runs = 0
+    b.n = b.n_runs = 0
     for j in range(n):
         b.partner[j] = partners[j]
         send_for(sketch[0], partners[j])

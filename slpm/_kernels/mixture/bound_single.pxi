@@ -151,16 +151,11 @@ cdef void add_rough(const void* untyped, char* scratch, const Tile* tile, const 
         sums[n + k] += single_sum(run.work[1], WIDTH)
 
 
-cdef void finish_rough(const void* _model, char* _scratch, const Tile* _tile, const Strip* _strip
-                       ) noexcept nogil:
-    """The totals were written with each flush."""
-
-
 def rough_pass(tiling, rows, columns, likelihood, const double[:, ::1] mixing):
     """As `mixture_pass`, to about 1e-4, for numbers that single precision can hold."""
     cdef Mixture model = describe_model(likelihood, mixing, tiling.zero_weight)
     cdef Kernel kernel = Kernel(
         &model, sizeof(RoughRun) + model.n_dimensions * sizeof(RoughDimension),
-        load_rough, add_rough, flush_rough, finish_rough,
+        load_rough, add_rough, flush_rough, NULL,
     )
     add_tiles(&kernel, tiling, rows, columns)

@@ -80,7 +80,7 @@ class EuclideanFit(Fit):
             self.identity["shared_positions"] = int(self.problems[0].shared)
         lightest = max(survey.limit, 0 if survey.n_zeros else survey.smallest)
         is_narrow = survey.largest < tuning.ROUGHEST_RATIO * lightest
-        self.may_be_rough = (
+        self.may_be_rough = (  # a covariate may be far from 0, and cancel with the intercept
             data.covariates.pairs is None and is_narrow and settings.tol >= tuning.ROUGHEST_TOL
         )
         self._last: tuple[Found, Estimates] | None = None

@@ -35,7 +35,7 @@ class EuclideanQuery(Query):
     noise_sd: float
     power: float
     coefficients: Floats  # of the edges' own covariates
-    rough: bool  # whether it is in single precision, which takes no such covariates
+    rough: bool  # whether it is in single precision
 
     @property
     def cost(self) -> int:
@@ -49,5 +49,4 @@ class EuclideanQuery(Query):
         shape = len(self.coefficients), len(self.rows), len(self.columns)
         if shape[0] and getattr(tiling.covariates, "shape", None) != shape:
             raise ValueError(f"The kernel needs covariates of shape {shape}.")
-        core = kernels.core
-        (core.rough_euclidean_pass if self.rough else core.euclidean_pass)(self, tiling)
+        kernels.core.euclidean_pass(self, tiling)
