@@ -56,7 +56,7 @@ def _without_options(advice: str) -> Iterator[None]:
         yield
     except ValueError as error:
         if (fault := Message.of(error)).options:
-            raise ValueError(f"{fault.cause} {advice}") from None
+            raise ValueError(f"{fault.cause.rstrip(',:;.')}. {advice}") from None
         raise
 
 

@@ -1,6 +1,7 @@
 """`fit`: from anything that holds a network to a labelled result."""
 
 from collections.abc import Callable
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -150,12 +151,7 @@ def fit(
     """
     arguments, chosen = dict(locals()), model_named(model)
     own_options(chosen, arguments, fit.__kwdefaults__)
-    settings = Settings(
-        max_dimensions=max_dimensions, n_dimensions=n_dimensions, method=method,
-        detection_limit=detection_limit, node_effects=node_effects, shape=shape,
-        shared_positions=shared_positions, delta=delta, a=a, b=b,
-        tol=tol, max_iter=max_iter, n_init=n_init, random_state=random_state,
-    )  # fmt: skip
+    settings = Settings(**{f.name: arguments[f.name] for f in fields(Settings)})
     start = _settle_init(init, settings, chosen)
     chosen.fitter.settle(settings)
     check_option("progress", progress, ("auto", False, True))

@@ -23,8 +23,6 @@ class Settings:
     max_dimensions: Any = None
     n_dimensions: int | None = None
     method: str = "search"
-    init: str | None = None  # "result" for an earlier result, with `init_dimensions`
-    init_dimensions: int | None = None
     detection_limit: Any = "auto"
     node_effects: Any = "auto"
     shared_positions: Any = "auto"
@@ -38,6 +36,8 @@ class Settings:
     random_state: Any = 0
 
     def __post_init__(self) -> None:
+        self.init: str | None = None  # "result" for an earlier result, with `init_dimensions`
+        self.init_dimensions: int | None = None
         check_option("node_effects", self.node_effects, ("auto", False, True))
         self.has_limit = self.max_dimensions is not None or self.n_dimensions is not None
         self.warns_of_limit = self.n_dimensions is None

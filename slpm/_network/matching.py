@@ -37,6 +37,12 @@ def self_pairs(result: xr.Dataset) -> np.ndarray:
     return locate(rows.index, columns.index)
 
 
+def ignored_pairs(result: xr.Dataset) -> np.ndarray:
+    """For each row, the column of its loop if that does not count, or else -1."""
+    pairs = self_pairs(result)
+    return np.full_like(pairs, -1) if result.attrs["loops"] else pairs
+
+
 def twins_of(result: xr.Dataset, side: int) -> np.ndarray:
     """For each row (side 0) or column (side 1), the same node's place on the other side, or -1."""
     columns = self_pairs(result)
@@ -80,7 +86,8 @@ def match(data: Any, result: xr.Dataset, *, free: str | None = None) -> Network:
     values = take(matrix.values, *positions)
 
     pairs = np.full(len(rows), -1) if free else self_pairs(result)
-    check_weights(values, rows, columns, None if loops else pairs)
+    ignored = np.full_like(pairs, -1) if loops else pairs
+    check_weights(values, rows, columns, ignored)
     if not is_identity(pairs, len(columns)):
         kind = "bipartite"
     if kind == "undirected":
@@ -91,7 +98,6 @@ def match(data: Any, result: xr.Dataset, *, free: str | None = None) -> Network:
         dims = dims[1], dims[0]
     else:
         dims, coords = to_coordinates(rows, columns, matrix.scalars if free else scalars)
-    ignored = np.full_like(pairs, -1) if loops else pairs
     return Network(values, kind, loops, absent, dims, coords, ignored)
 
 

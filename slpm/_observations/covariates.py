@@ -1,14 +1,14 @@
 """From labelled covariates to a model's numbers: one term for each coefficient."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-from slpm._arrays import Floats
+from slpm._arrays import Indices
 from slpm._checks import show
 from slpm._limits import require_memory
 from slpm._messages import refusal
@@ -23,7 +23,7 @@ from slpm._network.covariates import (
     sides_of,
 )
 from slpm._network.labels import check_labels
-from slpm._network.matching import node_axes
+from slpm._network.matching import ignored_pairs, node_axes
 from slpm._network.network import Network
 from slpm._network.values import is_lazy
 from slpm._result.terms import Term, terms_of
@@ -49,10 +49,9 @@ def _first(mask: Any, axes: Axes) -> str:
     return f"({axes[0].label(i)}, {axes[1].label(int(mask[i].argmax()))})"
 
 
-def _checked_pairs(covariate: Labelled, network: Network, observed: Any, mirrored: bool) -> Any:
-    """The covariate at the observed pairs, with gaps elsewhere."""
-    axes, name = network.axes, covariate.name
-    values = on_pairs(covariate, axes, mirrored)
+def _checked_pairs(name: str, values: Any, network: Network) -> Any:
+    """A covariate at the observed pairs, with gaps elsewhere."""
+    axes, observed = network.axes, _observed(network)
     text = values.dtype == object
     observed = np.asarray(observed) if text else observed
     missing = observed & (pd.isna(values) if text else ~np.isfinite(values))
@@ -72,15 +71,20 @@ def _checked_pairs(covariate: Labelled, network: Network, observed: Any, mirrore
     return values
 
 
-def _lined_up(covariate: Labelled, over: str, network: Network, observed: Any, kind: str) -> Any:
-    """`kind` is the fit's: if undirected, an edge list may give a pair either way round."""
+def _with_gaps(values: Any, loops: Indices) -> Any:
+    """A covariate at all the pairs of a result. A loop may have a category of its own."""
+    if values.dtype == object:
+        return np.where(loops[:, None] == np.arange(values.shape[1]), gap(values), values)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _lined_up(covariate: Labelled, over: str, axes: Axes, kind: str) -> Any:
+    """A matrix, or else the rows' vector and the columns', with None for a side that has none.
+
+    `kind` is the fit's: if undirected, an edge list may give a pair either way round.
+    """
     if over == "pair":
-        return _checked_pairs(covariate, network, observed, kind == "undirected")
-    return _by_side(covariate, over, network.axes)
-
-
-def _by_side(covariate: Labelled, over: str, axes: Axes) -> tuple[Any, Any]:
-    """A vector for the rows and one for the columns, or None for a side that it is not over."""
+        return on_pairs(covariate, axes, kind == "undirected")
     return (
         None if over == "column" else on_nodes(covariate, axes[0], over),
         None if over == "row" else on_nodes(covariate, axes[1], over),
@@ -157,11 +161,12 @@ def _assembled(
 def new_covariates(covariates: Any, network: Network) -> tuple[list[Term], Covariates]:
     """The terms that the given covariates make, and their numbers."""
     given, axes = given_covariates(covariates), network.axes
-    observed = _observed(network) if any(len(c.axes) == 2 for c in given.values()) else None
     terms, values = [], {}
     for name, covariate in given.items():
         for over in (sides := sides_of(covariate, axes, network.kind)):
-            values[name, over] = _lined_up(covariate, over, network, observed, network.kind)
+            values[name, over] = _lined_up(covariate, over, axes, network.kind)
+            if over == "pair":
+                values[name, over] = _checked_pairs(name, values[name, over], network)
             label = name if len(sides) == 1 else f"{name}_{over}"
             terms += _new_terms(covariate, over, label, values[name, over])
     check_labels(pd.Index([term.label for term in terms], dtype=object), "covariate")
@@ -201,57 +206,20 @@ def pinned(covariates: Any, result: xr.Dataset) -> dict[str, Labelled]:
     return given
 
 
-def fitted_covariates(covariates: Any, result: xr.Dataset, network: Network) -> Covariates:
-    """The numbers of a result's terms, on a network that has been matched to it."""
-    terms = terms_of(result)
-    given = _the_fits(covariates, terms)
-    observed = _observed(network) if any(term.over == "pair" for term in terms) else None
-    kind = result.attrs["network"]
-    values = {
-        (name, over): _lined_up(given[name], over, network, observed, kind)
-        for name, over in _groups(terms)
-    }
-    return _assembled(terms, values, network.values.shape)
+def fitted_covariates(
+    covariates: Any, result: xr.Dataset, network: Network | None = None
+) -> Covariates:
+    """The numbers of a result's terms, at its own pairs or at those of a matched `network`.
 
-
-class Shifts(NamedTuple):
-    """β·z for each of S sets of coefficients. The pairs' is `coefficients` times `matrices`."""
-
-    rows: Floats  # (S, M)
-    columns: Floats
-    matrices: list[Any]  # (M, N) each, with NaN at the gaps
-    coefficients: Floats  # (S, matrices)
-
-    @classmethod
-    def none(cls, shape: Sequence[int], coefficients: Floats) -> "Shifts":
-        rows, columns = (np.zeros((len(coefficients), size)) for size in shape)
-        return cls(rows, columns, [], coefficients[:, :0])
-
-
-def shifts(
-    covariates: Any, result: xr.Dataset, axes: Axes, loops: np.ndarray, coefficients: Floats
-) -> Shifts:
-    """What the covariates add to the mean of each of a result's pairs."""
-    terms, added = terms_of(result), Shifts.none([*map(len, axes)], coefficients)
-    given, matrices, of_matrices = _the_fits(covariates, terms), [], []
-    for (name, over), group in _groups(terms).items():
-        own = coefficients[:, [*map(terms.index, group)]].T
-        if over != "pair":
-            for side, vector in zip(added[:2], _by_side(given[name], over, axes), strict=True):
-                if vector is not None:
-                    side += sum(map(np.outer, own, _numbers(group, vector)))
-            continue
-        values = on_pairs(given[name], axes, result.attrs["network"] == "undirected")
-        if values.dtype == object:  # a loop may have a category of its own
-            values = np.where(loops[:, None] == np.arange(len(axes[1])), gap(values), values)
-        else:
-            values = np.where(np.isfinite(values), values, np.nan)
-        for b, z in zip(own, _numbers(group, values), strict=True):
-            if len(coefficients) > 1:
-                matrices.append(z)
-                of_matrices.append(b)
-            else:  # one matrix then does for all
-                matrices, of_matrices = [b[0] * z + sum(matrices)], [np.ones(1)]
-    return added._replace(
-        matrices=matrices, coefficients=np.column_stack([added.coefficients, *of_matrices])
-    )
+    Only the latter's observed pairs must have every covariate. Elsewhere a gap is NaN.
+    """
+    terms, axes = terms_of(result), node_axes(result) if network is None else network.axes
+    given, values = _the_fits(covariates, terms), {}
+    for name, over in _groups(terms):
+        own = _lined_up(given[name], over, axes, result.attrs["network"])
+        if over == "pair" and network is None:
+            own = _with_gaps(own, ignored_pairs(result))
+        elif over == "pair" and network is not None:
+            own = _checked_pairs(name, own, network)
+        values[name, over] = own
+    return _assembled(terms, values, (len(axes[0]), len(axes[1])))

@@ -42,8 +42,8 @@ def with_unobserved(estimates: Estimates, kept: Kept, shape: tuple[int, int]) ->
     def filled(side: Arrays, places: Indices, size: int) -> Arrays:
         prior = {"variance": 1 / estimates.common["precision"]}
         if "effect" in side:
-            shape, rate = effect_precision(side["effect"], side["effect_variance"])
-            prior["effect_variance"] = np.array(rate / shape)
+            precision = effect_precision(side["effect"], side["effect_variance"])
+            prior["effect_variance"] = np.array(1 / precision)
         whole = {
             name: np.full((size, *a.shape[1:]), prior.get(name, 0.0)) for name, a in side.items()
         }

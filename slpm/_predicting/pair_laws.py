@@ -14,10 +14,9 @@ from slpm._models.averaged_law import AveragedLaw
 from slpm._models.estimates import Estimates
 from slpm._models.interface import Law, Link, Nodes
 from slpm._network.labels import DEFAULT_DIMS
-from slpm._network.matching import node_axes
-from slpm._observations.covariates import Shifts, shifts
+from slpm._observations.covariates import fitted_covariates
 from slpm._result.alignment import as_fitted
-from slpm._result.dataset import estimates_of, ignored_pairs
+from slpm._result.dataset import estimates_of
 from slpm._result.draws import draws_of, has_draws, spaced
 
 _PAIRS_A_BATCH = 20_000
@@ -111,18 +110,12 @@ class PairLaws:
 
     @classmethod
     def of(cls, result: xr.Dataset, covariates: Any) -> "PairLaws":
-        axes, loops = node_axes(result), ignored_pairs(result)
-        return cls.shifted(result, partial(shifts, covariates, result, axes, loops))
-
-    @classmethod
-    def shifted(cls, result: xr.Dataset, shifts: Callable[[Floats], Shifts]) -> "PairLaws":
-        """`shifts` gives what the covariates add, from the coefficients of each draw."""
         predictor, fit = model_of(result).predictor, estimates_of(result)
-        values, share = _parameters(result, fit), 1.0
-        n, _, k = values["row_position"].shape
-        added = shifts(
-            values["coefficient"].reshape(n, -1) if "coefficient" in values else np.zeros((n, 0))
-        )
+        values, share, z = _parameters(result, fit), 1.0, fitted_covariates(covariates, result)
+        (n, _, k), matrices = values["row_position"].shape, [] if z.pairs is None else [*z.pairs]
+        coefficients = values.get("coefficient", np.zeros(0)).reshape(n, len(z.order))
+        of_pairs, of_nodes = np.hsplit(coefficients[:, [*z.order]], [len(matrices)])
+        shifts = (np.einsum("sq,nq->sn", of_nodes, side) for side in (z.rows, z.columns))
         links, average = [predictor.link(fit, {})], None
         if has_draws(result):
             each = [{name: values[name][i] for name in predictor.drawn(fit)} for i in range(n)]
@@ -133,10 +126,9 @@ class PairLaws:
             _packed(
                 nodes, values[f"{side}_position"], values.get(f"{side}_effect", 0) + shift, share
             )
-            for side, nodes, shift in zip(DEFAULT_DIMS, fit.sides, added[:2], strict=True)
+            for side, nodes, shift in zip(DEFAULT_DIMS, fit.sides, shifts, strict=True)
         )
-        maker = LawMaker(links, added.coefficients, average, k)
-        return cls(maker, rows, columns, added.matrices)
+        return cls(LawMaker(links, of_pairs, average, k), rows, columns, matrices)
 
     def may_be_unlikely(
         self, rows: slice, columns: slice, x: float, level: Floats | float

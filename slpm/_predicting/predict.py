@@ -16,10 +16,10 @@ from slpm._messages import bad_option
 from slpm._network.edgelist import EdgeList
 from slpm._network.graph import is_graph
 from slpm._network.labels import DEFAULT_DIMS, Axis, check_labels, locate
-from slpm._network.matching import match, self_pairs
+from slpm._network.matching import ignored_pairs, match, self_pairs
 from slpm._network.values import invalid_weight
 from slpm._predicting.pair_laws import LawMaker, PairLaws, PairList
-from slpm._result.dataset import check_result, ignored_pairs, node_dims
+from slpm._result.dataset import check_result, node_dims
 from slpm._result.draws import AXES, has_draws
 from slpm._sparse import densified
 

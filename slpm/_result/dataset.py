@@ -1,4 +1,4 @@
-"""The result Dataset: labels go back on a model's estimates, and come off again."""
+"""The result Dataset: its variables, the checks that it is whole, and the estimates in it."""
 
 from collections.abc import Hashable, Iterable
 from typing import Any
@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from slpm._arrays import Floats, Indices
+from slpm._arrays import Floats
 from slpm._checks import show
 from slpm._models import model_of
 from slpm._models.estimates import NODE_VARIABLES, Arrays, Estimates
 from slpm._network.labels import DEFAULT_DIMS
-from slpm._network.matching import self_pairs
 from slpm._result.alignment import as_fitted, check_frame
 
 LAYOUTS, LAYOUT_AXIS = [f"{side}_layout" for side in DEFAULT_DIMS], "layout_axis"
@@ -101,9 +100,3 @@ def estimates_of(dataset: xr.Dataset) -> Estimates:
     }
     sides = arrays(NODE_VARIABLES, "row_"), arrays(NODE_VARIABLES, "column_")
     return Estimates(sides, common, dataset.attrs)
-
-
-def ignored_pairs(result: xr.Dataset) -> Indices:
-    """For each row, the column of its loop if that does not count, or else -1."""
-    pairs = self_pairs(result)
-    return np.full_like(pairs, -1) if result.attrs["loops"] else pairs

@@ -106,7 +106,7 @@ def maximise_each(
     """
 
     def dots(a: Floats, b: Floats) -> Floats:
-        return (a * b).sum(axis=1, keepdims=True)
+        return np.einsum("ij,ij->i", a, b)[:, None]
 
     rows, (bound, gradient, scale) = start, evaluate(start)
     history: deque[tuple[Floats, Floats, Floats]] = deque(maxlen=_MEMORY)  # with one over products

@@ -14,14 +14,14 @@ from scipy import sparse
 from slpm._arrays import Array, Floats
 from slpm._models import model_of
 from slpm._network.labels import DEFAULT_DIMS, Axis
-from slpm._network.matching import match, self_pairs
+from slpm._network.matching import ignored_pairs, match, self_pairs
 from slpm._network.network import Network, as_network
 from slpm._network.values import is_identity, take
 from slpm._observations.covariates import pinned
 from slpm._observations.unlabel import edges_of
 from slpm._predicting.allocations import allocations as allocations_of
 from slpm._predicting.predict import sample
-from slpm._result.dataset import check_result, ignored_pairs, node_dims
+from slpm._result.dataset import check_result, node_dims
 from slpm._sparse import densified
 from slpm.plot._nodes import as_texts, choose_dimensions, dimension_name, natural, values_of
 from slpm.plot._style import COLOURS, GREY, LINES, axes, legend, literal

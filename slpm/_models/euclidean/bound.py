@@ -66,9 +66,9 @@ def evaluate(problem: Problem, state: State) -> Evaluation:
     curvature = curvature - 2 * by_place[:, k:]
     for side in problem.ends.distinct if problem.node_effects else ():
         effect, variance = state.effect[side], state.effect_variance[side]
-        shape, rate = effect_precision(effect, variance)
-        by_effect[side] -= shape / rate * effect
-        by_effect_variance[side] += (1 / variance - shape / rate) / 2
+        prior = effect_precision(effect, variance)
+        by_effect[side] -= prior * effect
+        by_effect_variance[side] += (1 / variance - prior) / 2
     slopes = State(
         position=by_position,
         variance=(1 / state.variance - curvature) / 2,

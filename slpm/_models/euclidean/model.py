@@ -101,10 +101,8 @@ class _Fitter:
         blank = {name: np.ones((data.edges.shape[0], *a.shape[1:])) for name, a in peers.items()}
         problem = replace(restate(estimates, data), shared=False)
         like = state_of(replace(estimates, sides=(blank, partners)), problem)
-        shape, rate = 1.0, 1.0
-        if problem.node_effects:
-            shape, rate = effect_precision(peers["effect"], peers["effect_variance"])
-        precision = np.append(estimates.common["precision"][: like.n_dimensions], shape / rate)
+        of_effects = effect_precision(peers.get("effect"), peers.get("effect_variance"))
+        precision = np.append(estimates.common["precision"][: like.n_dimensions], of_effects)
         rows = problem.places.rows
         if estimates.attrs.get("thin_fit"):
             placed = thin_placement.place(problem, like, precision, estimates.attrs["prior_weight"])

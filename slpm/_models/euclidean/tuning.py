@@ -44,7 +44,7 @@ ERROR_PASSES = 60  # the most for one coefficient
 
 # Placing nodes.
 ANCHORS, PASSES_A_START = 8, 15  # starts that lie far apart, and enough passes to rank them
-PLACING_PASSES, PLACING_TOL = 200, 1e-7  # the most passes from the best, and a row's last rise
+PLACING_PASSES = 200  # the most from the best of those
 MOST_VISITED_PAIRS = 2e9  # take a minute; past this, a thin result's bound is estimated
 
 # The sampler.

@@ -1,5 +1,7 @@
 """Starting states: random, and the paper's distance start."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.optimize import isotonic_regression
 from scipy.sparse.linalg import eigsh
@@ -17,24 +19,26 @@ _SCALING_STEPS = 25
 
 
 def state_at(
-    problem: Problem, position: Floats, variance: Floats, proportion: Floats | None = None
+    problem: Problem,
+    position: Floats,
+    variance: Floats,
+    proportion: Floats | None = None,
+    like: State | None = None,
 ) -> State:
-    """A state with these positions, the best precisions, and neutral values for the rest."""
+    """A state with these positions and the best precisions.
+
+    Its effects and shape are those of `like`, or else neutral.
+    """
     n_nodes, k = position.shape
     share = np.full(k, 1 / k) if proportion is None else proportion
-    effects = problem.node_effects
-    state = State(
-        position,
-        variance,
-        concentration=problem.prior.delta[:k] + share * problem.edges.n_observed,
-        precision_shape=np.ones(k),
-        precision_rate=np.ones(k),
-        slots=np.arange(k),
-        effect=np.zeros(n_nodes) if effects else None,
-        effect_variance=1 / (1 + problem.sides.summed(*problem.edges.degrees)) if effects else None,
-        shape=problem.shape,
-    )
-    return with_best_precision(state, problem.prior)
+    concentration = problem.prior.delta[:k] + share * problem.edges.n_observed
+    state = State(position, variance, concentration, np.ones(k), np.ones(k), np.arange(k))
+    if like is not None:
+        state = replace(state, effect=like.effect, effect_variance=like.effect_variance)
+    elif problem.node_effects:
+        degrees = problem.sides.summed(*problem.edges.degrees)
+        state = replace(state, effect=np.zeros(n_nodes), effect_variance=1 / (1 + degrees))
+    return with_best_precision(replace(state, shape=(like or problem).shape), problem.prior)
 
 
 def random_start(problem: Problem, k: int, rng: np.random.Generator) -> State:

@@ -30,7 +30,7 @@ def checked_shape(value: Any) -> float:
     return float(value)
 
 
-def gaussian_step(
+def _gaussian_step(
     mean: Floats, variance: Floats, by_mean: Floats, by_variance: Floats, precision: Floats | float
 ) -> list[Floats]:
     """Changes of a Gaussian's mean and log variance, given the slopes of the edge part.
@@ -43,13 +43,6 @@ def gaussian_step(
         tuning.RATE * variance / np.maximum(curvature, 1) * (by_mean - precision * mean),
         -np.log(1 - tuning.RATE + tuning.RATE * np.maximum(curvature, 0.25)),
     ]
-
-
-def effect_step(
-    effect: Floats, variance: Floats, slope: Floats, exposure: Floats, precision: Floats | float
-) -> list[Floats]:
-    """`gaussian_step` for node effects. `exposure` is κ times each node's number of edges."""
-    return gaussian_step(effect, variance, slope, -(slope + exposure) / 2, precision)
 
 
 def _stretch(problem: Problem, point: Point) -> Floats:
@@ -77,17 +70,17 @@ def _propose(problem: Problem, point: Point) -> Step:
         ),
         "log_scale": _stretch(problem, point),
     }
-    step["position"], step["log_variance"] = gaussian_step(
+    step["position"], step["log_variance"] = _gaussian_step(
         state.position, state.variance, by_position, by_variance, state.precision
     )
     if state.effect is not None and state.effect_variance is not None:
         precision = np.empty(problem.sides.size)
         for side in problem.sides.distinct:
-            shape, rate = effect_precision(state.effect[side], state.effect_variance[side])
-            precision[side] = shape / rate
+            precision[side] = effect_precision(state.effect[side], state.effect_variance[side])
         exposure = state.shape * problem.sides.summed(*problem.edges.degrees)
-        step["effect"], step["log_effect_variance"] = effect_step(
-            state.effect, state.effect_variance, point.slopes[:, -1], exposure, precision
+        slope = point.slopes[:, -1]
+        step["effect"], step["log_effect_variance"] = _gaussian_step(
+            state.effect, state.effect_variance, slope, -(slope + exposure) / 2, precision
         )
     if problem.learn_shape:
         information = problem.edges.n_observed * (state.shape * zeta(2, state.shape) - 1)

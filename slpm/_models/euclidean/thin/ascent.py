@@ -77,7 +77,7 @@ class Mover:
         effect = (sketch.ends[:, EFFECT] - self.shifts).astype(float)
         variance = sketch.ends[:, EFFECT_VARIANCE].astype(float)
         sides = self.web.ends.rows, self.web.ends.columns
-        return [np.divide(*effect_precision(effect[side], variance[side])) for side in sides]
+        return [effect_precision(effect[side], variance[side]) for side in sides]
 
     def move(self, sketch: Sketch, share: float, memory: float) -> Floats:
         """One epoch. Return the slopes in the intercept and in the pairs' coefficients."""

@@ -64,11 +64,9 @@ class Annealer:
 
     def ascend(self, coarse: CoarseState, n_passes: int = tuning.PASSES_A_SCORE) -> Point:
         """From the means and variances of a coarse state's chances."""
-        coarse, like = coarse.by_proportion(), self.like
-        state = state_at(self.problem, *self.lattice.gaussians(coarse), coarse.proportion)
-        state = replace(
-            state, effect=like.effect, effect_variance=like.effect_variance, shape=like.shape
-        )
+        coarse = coarse.by_proportion()
+        position, variance = self.lattice.gaussians(coarse)
+        state = state_at(self.problem, position, variance, coarse.proportion, self.like)
         return climb(self.problem, state, n_passes)
 
     def cool(self, coarse: CoarseState) -> Point:

@@ -80,12 +80,7 @@ def with_outliers_dimension(problem: Problem, state: State, rng: np.random.Gener
     """
     share, variance = tuning.OUTLYING_SHARE, tuning.OUTLYING_VARIANCE
     line = variance * rng.normal(size=(len(state.position), 1))  # a flat dimension would stay so
-    wider = state_at(
-        problem,
-        np.hstack([state.position, line]),
-        np.hstack([state.variance, np.full_like(line, variance)]),
-        np.append((1 - share) * state.proportion, share),
-    )
-    return replace(
-        wider, effect=state.effect, effect_variance=state.effect_variance, shape=state.shape
-    )
+    position = np.hstack([state.position, line])
+    variances = np.hstack([state.variance, np.full_like(line, variance)])
+    proportion = np.append((1 - share) * state.proportion, share)
+    return state_at(problem, position, variances, proportion, like=state)
