@@ -97,25 +97,12 @@ class MixtureWalk:
     def move_blocks(self, blocks: Any, rate: float) -> None: ...
 
 def euclidean_likelihoods(
-    outlook: Any,
-    undirected: bool,
+    logs: _Floats,
+    covariates: _Floats,
     position: _Floats,
     offset: _Floats,
     link: _Floats,
     sums: _Floats,
-    n_threads: int,
-) -> None: ...
-def move_places(
-    outlooks: Any,
-    independent: bool,
-    position: _Floats,
-    offset: _Floats,
-    link: _Floats,
-    precision: _Floats,
-    streams: NDArray[np.uint64],
-    steps: _Floats,
-    rate: float,
-    scratch: _Floats,
     n_threads: int,
 ) -> None: ...
 def leapfrog(

@@ -79,11 +79,10 @@ def test_a_pairs_moments(build, kind, k):
 @pytest.mark.parametrize("binary", [False, True])
 @pytest.mark.parametrize(("kind", "k"), [*zip(KINDS, [3, 16, 19], strict=True)])
 def test_the_mean_slopes_are_the_objectives(build, kind, k, binary, monkeypatch):
-    monkeypatch.setattr(tuning, "FEWEST_SAMPLES", 200_000)
+    monkeypatch.setattr(tuning, "SAMPLES_AN_EDGE", 2_000)
     x, web, sketch = case(kind, binary, k)
     rng, ends = np.random.default_rng(0), sketch.ends.astype(float)
-    mover = Mover(web, sketch, Prior.of(web, sketch), web.ends.size, rng)
-    mover.read_weights(sketch)
+    mover = Mover(web, sketch, Prior.of(sketch), web.ends.size, rng)
     by_intercept, by_coefficient = mover.move(sketch, 0, 0)
 
     def slope(changed):
@@ -104,7 +103,7 @@ def test_the_mean_slopes_are_the_objectives(build, kind, k, binary, monkeypatch)
 def test_a_row_and_its_column_move_as_one(build):
     _, web, sketch = case("directed", False, 5, shared=True)
     before = sketch.ends.copy()
-    mover = Mover(web, sketch, Prior.of(web, sketch), web.ends.size, np.random.default_rng(0))
+    mover = Mover(web, sketch, Prior.of(sketch), web.ends.size, np.random.default_rng(0))
     mover.move(sketch, 0.1, 0)
     rows, columns = np.split(sketch.position, 2)
     np.testing.assert_array_equal(rows, columns)

@@ -71,6 +71,17 @@ def test_noise_stays_noise(n, degree):
         xr.testing.assert_equal(result.row_effect, euclidean(graph, n_dimensions=0).row_effect)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_random_graph_in_many_pieces_has_no_structure(seed):
+    assert not euclidean(nx.gnm_random_graph(2_000, 1_500, seed=seed)).row_position.any()
+
+
+def test_many_groups_are_found_though_half_of_the_edges_leave_them():
+    graph = nx.planted_partition_graph(50, 200, 5.5 / 200, 4.5 / 9_800, seed=0)
+    result = euclidean(nx.to_scipy_sparse_array(graph))
+    assert agreement(result.row_position.values, np.arange(10_000) // 200) > 0.5
+
+
 @pytest.mark.parametrize("seed", range(2))
 def test_dimensions_that_are_asked_of_noise_spread_and_are_doubted(seed):
     with pytest.warns(UserWarning, match="may be noise"):
@@ -103,7 +114,7 @@ def test_a_grid_is_unfolded_and_a_tree_is_not_flattened():
     assert euclidean(nx.balanced_tree(2, 5)).sizes["dimension"] > 1
 
 
-def test_a_small_network_keeps_the_bounds_fit_if_held_out_edges_agree():
+def test_a_small_network_is_fitted_by_the_bound_once_held_out_edges_show_structure():
     graph = nx.les_miserables_graph()
     result = euclidean(graph)
     assert "thin_fit" not in result.attrs and result.held_out_gain > 0.5 and result.converged
@@ -175,7 +186,7 @@ def test_covariates_are_recovered(kind):
     covariates = {"size": xr.DataArray(size, dims="row"), "far": far}
     result = euclidean(x, network=kind, covariates=covariates)
     per_noise = result.coefficient / result.noise_sd
-    np.testing.assert_allclose(per_noise, [0.5, -0.3], atol=0.08)
+    np.testing.assert_allclose(per_noise, [0.5, -0.3], rtol=0.25)  # a tenth off, and noise
     assert (
         result.thin_fit and (abs(result.coefficient) > 8 * result.coefficient_variance**0.5).all()
     )

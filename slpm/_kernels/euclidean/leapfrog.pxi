@@ -15,7 +15,7 @@ cdef enum:
 
 cdef struct Field:
     # See `Field` in _models/euclidean/hamiltonian.py.
-    const float* logs               # (rows, width in whole lines), as in metropolis.pxi
+    const float* logs               # (rows, width in whole lines), as in likelihood.pxi
     const float* covariates         # (P, rows, width)
     const double* node_covariates   # (Q, ends)
     int64_t n_rows

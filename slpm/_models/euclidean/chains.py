@@ -1,7 +1,6 @@
 """Markov chains on the Euclidean model's exact posterior.
 
-An iteration follows one trajectory. Before it, by turns, the effects' conjugates are drawn and the
-nodes swept, or the scale takes a step.
+An iteration draws what is conjugate, takes a step in the scale, and follows one trajectory.
 """
 
 from collections.abc import Mapping, Sequence
@@ -36,11 +35,6 @@ class EuclideanChains:
         n_chains, edges = len(starts), problem.edges
         n_threads = kernels.threads_for(8 * n_chains * edges.n_observed, edges.n_threads)
         self.posterior = Posterior(problem, design, prior, n_threads)
-        rows = self.posterior.rows
-        self.outlooks = [[rows]]  # of the nodes that are moved together
-        if not problem.ends.shared:
-            columns = rows.turned()
-            self.outlooks = [[rows, columns]] if problem.shared else [[rows], [columns]]
 
         def stacked(name: str) -> Floats:
             return np.array([np.transpose(getattr(s, name)) for s in starts], float, order="C")
@@ -56,9 +50,6 @@ class EuclideanChains:
         standard = deviation * np.sqrt(precisions)[..., None]
         own = np.column_stack([standard.reshape(n_chains, -1), effect_deviation])
         self.hamiltonian = Hamiltonian(self.posterior, self.now, own, rng)
-        self.is_odd = False
-        self.steps = standard.min(axis=1, initial=1)
-        self.streams = gibbs.node_streams(n_chains, problem.places.size, rng)
 
     def _draw_frame(self) -> None:
         """The positions' centre and precisions."""
@@ -88,26 +79,12 @@ class EuclideanChains:
             effect_precision=drawn, intercept=now.intercept + change[:, 0], coefficient=coefficient,
         )  # fmt: skip
 
-    def _sweep(self, rate: float) -> None:
-        now = self.now
-        offset, link = self.posterior.packed(now)
-        scratch = np.empty((*self.steps.shape, now.position.shape[1]))
-        for outlooks in self.outlooks:
-            kernels.core.move_places(
-                outlooks, not self.problem.shared, now.position, offset, link, now.precision,
-                self.streams, self.steps, rate, scratch, self.posterior.n_threads,
-            )  # fmt: skip
-
     def advance(self, tuning: Tuning) -> None:
-        self.is_odd = not self.is_odd
-        if self.is_odd and self.problem.node_effects:
+        if self.problem.node_effects:
             self._draw_effects()
         if self.now.position.size:
             self._draw_frame()
-            if self.is_odd:
-                self._sweep(tuning.rate)
-            else:
-                self.now = self.hamiltonian.stretched(self.now, tuning)
+            self.now = self.hamiltonian.stretched(self.now, tuning)
         self.now = self.hamiltonian.move(self.now, tuning)
 
     def current(self) -> Mapping[str, Floats]:

@@ -32,12 +32,12 @@ class Field(NamedTuple):
 
     @classmethod
     def of(cls, posterior: Posterior, k: int) -> "Field":
-        rows, problem = posterior.rows, posterior.problem
-        padding = (0, 0), (0, -rows.logs.shape[1] % _FLOATS)
-        logs = np.where(posterior.counts, rows.logs, np.nan).astype(np.float32)
+        problem = posterior.problem
+        padding = (0, 0), (0, -posterior.logs.shape[1] % _FLOATS)
+        logs = np.where(posterior.counts, posterior.logs, np.nan).astype(np.float32)
         return cls(
             np.pad(logs, padding, constant_values=np.nan),
-            np.pad(rows.covariates.astype(np.float32), ((0, 0), *padding)),
+            np.pad(posterior.covariates.astype(np.float32), ((0, 0), *padding)),
             posterior.node_covariates, logs.shape[1], problem.places.size, k, problem.ends.shared,
             np.log(posterior.limit), posterior.prior,
         )  # fmt: skip

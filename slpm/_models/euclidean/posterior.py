@@ -37,19 +37,6 @@ class Prior(NamedTuple):
         return cls(width, width)
 
 
-class Outlook(NamedTuple):
-    """The pairs as the rows or the columns see them: see _kernels/euclidean/metropolis.pxi."""
-
-    logs: Floats
-    covariates: Floats
-    places: tuple[int, int]  # where its own nodes start, and where the others do
-    ends: tuple[int, int]
-
-    def turned(self) -> "Outlook":
-        logs, covariates = (np.ascontiguousarray(a.swapaxes(-1, -2)) for a in self[:2])
-        return Outlook(logs, covariates, self.places[::-1], self.ends[::-1])
-
-
 @dataclass(frozen=True)
 class Values:
     position: Floats  # (chains, K, places)
@@ -137,26 +124,19 @@ class Posterior:
         of_pairs = (of_pairs - mean[:n_of_pairs, None]) / deviation[:n_of_pairs, None]
         of_nodes = (problem.node_covariates.T - mean[n_of_pairs:] / 2) / deviation[n_of_pairs:]
         self.node_covariates = np.ascontiguousarray(of_nodes)  # (Q, ends)
-        starts = ((0, sides.columns.start) for sides in (problem.places, problem.ends))
-        self.rows = Outlook(logs, np.ascontiguousarray(np.nan_to_num(of_pairs)), *starts)
-
-    def packed(self, values: Values) -> tuple[Floats, Floats]:
-        """Each end's part in the mean, and the link, as the kernels take them."""
-        of_pairs, of_nodes = np.split(values.coefficient, [len(self.rows.covariates)], axis=1)
-        offset = values.effect + values.intercept[:, None] / 2
-        offset += np.einsum("cq,qn->cn", of_nodes, self.node_covariates)
-        level = boxcox(self.limit, values.power)
-        return offset, np.column_stack(
-            [values.decay, values.noise_sd, values.power, level, of_pairs]
-        )
+        self.logs, self.covariates = logs, np.ascontiguousarray(np.nan_to_num(of_pairs))
 
     def log_likelihood(self, values: Values) -> Floats:
         """But for a constant."""
-        sums = np.empty((len(values.decay), len(self.rows.logs)))
+        of_pairs, of_nodes = np.split(values.coefficient, [len(self.covariates)], axis=1)
+        offset = values.effect + values.intercept[:, None] / 2
+        offset += np.einsum("cq,qn->cn", of_nodes, self.node_covariates)
+        level = boxcox(self.limit, values.power)
+        link = np.column_stack([values.decay, values.noise_sd, values.power, level, of_pairs])
+        sums = np.empty((len(link), len(self.logs)))
         kernels.core.euclidean_likelihoods(
-            self.rows, self.problem.ends.shared, values.position, *self.packed(values), sums,
-            self.n_threads,
-        )  # fmt: skip
+            self.logs, self.covariates, values.position, offset, link, sums, self.n_threads
+        )
         jacobians = values.power * self.log_total - self.n_seen * np.log(values.noise_sd)
         return sums.sum(axis=1) + jacobians
 

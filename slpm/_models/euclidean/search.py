@@ -15,7 +15,6 @@ from slpm._models.euclidean.design import Design
 from slpm._models.euclidean.orientation import oriented
 from slpm._models.euclidean.paths import path_positions
 from slpm._models.euclidean.starts import (
-    Directions,
     directions,
     widened,
     with_positions,
@@ -95,26 +94,22 @@ class Search:
         """Bring a state within the limits, and record it."""
         state = oriented(state, self.problem.places.rows).dimensions(slice(self.limits[1]))
         if (lacking := self.limits[0] - state.n_dimensions) > 0:
-            found = self._directions(evaluate(self.problem, state), lacking)
+            found = directions(self.problem, state, lacking, self.rng)
             state = widened(state, found, self.rng)
         return self.note(state).state
 
-    def _directions(self, at: Evaluation, n_new: int) -> Directions:
-        return directions(self.problem, at, n_new, self.problem.is_large, self.rng)
-
     def starts(self, random: bool = False) -> Iterator[State]:
         """Each start that is worth an ascent."""
-        at = self._climb(
-            without_dimensions(self.problem), tuning.FLAT_PASSES[self.problem.is_large]
-        )
-        flat = at.state
+        n_passes = tuning.FLAT_PASSES[self.problem.is_large]
+        flat = self._climb(without_dimensions(self.problem), n_passes).state
         if self.limits[1] == 0:
             yield flat
             return
         (fewest, most), paths = self.limits, self._paths()
         if random:
             yield with_positions(flat, self.rng.normal(size=(len(flat.position), most)))
-        found = self._directions(at, max(fewest, min(tuning.FIRST_DIMENSIONS, most)))
+        n_first = max(fewest, min(tuning.FIRST_DIMENSIONS, most))
+        found = directions(self.problem, flat, n_first, self.rng)
         yield widened(flat, found.before_gap(fewest) if self.problem.is_large else found, self.rng)
         if paths is not None:
             yield with_positions(flat, paths)
@@ -131,7 +126,7 @@ class Search:
     def regrown(self, best: Evaluation) -> Evaluation:
         """Add dimensions for as long as some of them live and the bound rises."""
         while (room := self.limits[1] - best.state.n_dimensions) > 0:
-            found = self._directions(best, min(room, tuning.NEW_DIMENSIONS))
+            found = directions(self.problem, best.state, min(room, tuning.NEW_DIMENSIONS), self.rng)
             if self.problem.is_large and not found.stand_out:
                 break
             wider = widened(best.state, found, self.rng)
@@ -145,9 +140,6 @@ class Search:
 
     def finish(self, state: State) -> None:
         """Orient a state at the top of its hill, and fit all else to the turned positions."""
-        if len(state.coefficient):
-            top = replace(self, tol=self.tol / tuning.CLOSER).descend(state)
-            state = state if top is None else top.state
         state = oriented(state, self.problem.places.rows)
         self.note(self._climb(state, tuning.LAST_PASSES, ("position",)).state)
 

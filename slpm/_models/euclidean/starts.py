@@ -9,7 +9,6 @@ from scipy.special import ndtri
 from slpm._arrays import Floats
 from slpm._edges.kernels import one_blas_thread
 from slpm._models.euclidean import tuning
-from slpm._models.euclidean.bound import Evaluation
 from slpm._models.euclidean.state import Problem, State
 from slpm._models.euclidean.step import typical_square
 
@@ -62,36 +61,27 @@ def _pull(problem: Problem, state: State, vectors: Floats) -> Floats:
     return (by_position - 2 * probes * by_variance) / tuning.PROBE
 
 
-def directions(
-    problem: Problem, at: Evaluation, n_new: int, plain: bool, rng: np.random.Generator
-) -> Directions:
-    """The leading eigenvectors of A, with each node weighed by what is known of it.
+def directions(problem: Problem, state: State, n_new: int, rng: np.random.Generator) -> Directions:
+    """The leading eigenvectors of A, by block Lanczos.
 
-    With no dimension yet, A is the matrix of the residuals. The method is block Lanczos.
-    `plain` says that only those which stand clear of the rest are wanted.
+    With no dimension yet, A is the matrix of the residuals.
     """
-    ends, n = problem.ends, problem.places.size
-    information = np.maximum(at.information, 0)
-    if problem.shared and not ends.shared:
-        information = information[ends.rows] + information[ends.columns]
-    weight = (
-        1 / np.sqrt(information + tuning.LEAST_INFORMATION * information.mean() + 1e-9)[:, None]
-    )
+    n = problem.places.size
     basis, images = np.zeros((n, 0)), np.zeros((n, 0))
     block = rng.normal(size=(n, n_new + tuning.SPARE_PROBES))
-    n_passes = tuning.PLAIN_PASSES if plain else tuning.KRYLOV_PASSES
+    n_passes = tuning.PLAIN_PASSES if problem.is_large else tuning.KRYLOV_PASSES
     while basis.shape[1] < n and images.shape[1] < n_passes * (n_new + tuning.SPARE_PROBES):
         block = block / (np.abs(block).max() + 1e-300) + 1e-9 * rng.normal(size=block.shape)
         with one_blas_thread():
             for _ in range(2):
                 block = np.linalg.qr(block - basis @ (basis.T @ block))[0][:, : n - basis.shape[1]]
         basis = np.hstack([basis, block])
-        block = weight * _pull(problem, at.state, weight * block / weight.max()) * weight.max()
+        block = _pull(problem, state, block)
         images = np.hstack([images, block])
     with one_blas_thread():
         values, vectors = np.linalg.eigh(basis.T @ images)
         vectors = basis @ vectors[:, ::-1][:, :n_new]
-    return Directions(vectors * weight, values[::-1][: n_new + tuning.SPARE_PROBES], n_new)
+    return Directions(vectors, values[::-1][: n_new + tuning.SPARE_PROBES], n_new)
 
 
 def widened(state: State, found: Directions, rng: np.random.Generator) -> State:

@@ -13,7 +13,6 @@ PASSES_AN_ITERATION = 40  # each iteration pays for a pass in double precision
 PATIENCE = 5  # checks, at the pace of the last, in which an ascent must catch up with the best
 CONTENDER = 0.5  # how far behind the best bound, a node, an ascent may end and still be regrown
 LAST_PASSES = 100  # the most that the variances need to follow the turned positions
-CLOSER = 10  # to the top, where coefficients are wanted: they drift along flat ridges
 
 # New dimensions.
 FIRST_DIMENSIONS = 10  # the default limit, so that the idle ones can die in one ascent
@@ -22,7 +21,6 @@ PROGRESS = 0.02  # the rise of the bound, a node, after which regrowing is tried
 PROBE = 1e-6  # the size of a dimension that leaves the others' slopes as they are
 KRYLOV_PASSES, PLAIN_PASSES = 10, 5  # for eigenvectors, and for only those that stand out
 SPARE_PROBES = 2  # speed the last eigenvector, and show the level of the noise
-LEAST_INFORMATION = 0.2  # of the mean; without it the eigenvectors single out barely joined nodes
 STANDING_OUT = 1.1  # the first eigenvalue over the last, which noise does not reach
 GAP = 0.67  # the ratio of two eigenvalues in a row that ends the plain ones
 FEW_DIMENSIONS = 5  # in which a node's length is still part of its place

@@ -37,11 +37,10 @@ class Prior(NamedTuple):
     effect_precision: float | None  # or it is learned
 
     @classmethod
-    def of(cls, web: Web, sketch: Sketch) -> "Prior":
+    def of(cls, sketch: Sketch) -> "Prior":
         if (k := sketch.n_dimensions) == 0:
             return cls(1.0, 0.0, None)
-        charge = min(tuning.CHARGE, web.mean_degree, k)
-        return cls(charge / k, k / sketch.mean_square, tuning.EFFECT_PRECISION)
+        return cls(min(tuning.CHARGE / k, 1), k / sketch.mean_square, tuning.EFFECT_PRECISION)
 
 
 def schedule(n_epochs: int) -> Iterator[tuple[float, float]]:
@@ -64,10 +63,7 @@ class Mover:
         self.n_threads = kernels.threads_for(len(web.edges.partners), web.problem.edges.n_threads)
         self.shifts = shifts(web.problem, sketch.coefficient).astype(np.float32)
         self.excess: Singles | None = None
-
-    def read_weights(self, sketch: Sketch) -> None:
-        web, scale = self.web, self.web.problem.scale
-        if not scale.binary:
+        if not (scale := web.problem.scale).binary:
             above = excess(web.links.weights, scale.limit, sketch.noise_sd, sketch.power)
             self.excess = above.astype(np.float32)[web.edges.pairs]
 
@@ -115,20 +111,18 @@ def ascend(
 ) -> Iterator[Sketch]:
     """Yield the sketch after each epoch. Each shares its ends with the next, which moves them."""
     sketch, problem = replace(start, ends=start.ends.copy()), web.problem
-    mover = Mover(web, sketch, Prior.of(web, sketch), web.ends.size, rng)
+    sketch = sketch if problem.scale.binary else weighed(web, sketch)
+    mover = Mover(web, sketch, Prior.of(sketch), web.ends.size, rng)
     # A pair's coefficient moves in standard units, and leaves the level of a typical pair alone.
     centre = np.where(np.arange(len(design.mean)) < problem.n_pair_covariates, design.mean, 0)
     squares = np.zeros(1 + len(centre))
-    for epoch, (share, memory) in enumerate(schedule(n_epochs)):
-        if not problem.scale.binary and epoch % tuning.EPOCHS_A_WEIGHING == 0:
-            sketch = weighed(web, sketch)
-            mover.read_weights(sketch)
+    for share, memory in schedule(n_epochs):
         slopes = mover.move(sketch, pace * share, memory)
         if has_shifts := problem.node_covariates.size > 0:
             slopes = np.append(slopes, mover.node_slopes())
         slopes[1:] -= slopes[0] * centre
         squares = slopes**2 + memory * (squares - slopes**2)
-        step = tuning.COMMON_RATE * share * slopes / np.sqrt(squares + 1e-300)
+        step = tuning.RATE * share * slopes / np.sqrt(squares + 1e-300)
         change = step[1:] / design.deviation
         intercept = sketch.intercept + step[0] - (centre * change).sum()
         sketch = replace(sketch, intercept=intercept, coefficient=sketch.coefficient + change)

@@ -56,9 +56,7 @@ class Pool(NamedTuple):
             rng.shuffle(shuffled[cuts[side.start] : cuts[side.stop]])
         rows, columns = (float(counts[side].sum()) for side in (ends.rows, ends.columns))
         n_edges = max(float(degrees[ends.rows].sum()), 1)
-        n_samples = max(
-            tuning.SAMPLES_AN_EDGE * n_edges, tuning.FEWEST_SAMPLES / len(ends.distinct)
-        )
+        n_samples = tuning.SAMPLES_AN_EDGE * n_edges
         sampling = n_samples / rows, n_samples / columns
         return cls(
             cuts, shuffled, n_samples, sampling, tuning.SATURATION * n_edges / (rows * columns)

@@ -1,5 +1,6 @@
 """One fit to a thin network: the choice of a candidate, and its last ascent."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 
 from slpm._edges.sparse import ZeroFilledEdges
 from slpm._messages import Message
-from slpm._models.estimates import Estimates
+from slpm._models.estimates import ALIVE, Estimates
 from slpm._models.euclidean.bound import evaluate
 from slpm._models.euclidean.design import Design, design_of
 from slpm._models.euclidean.estimates import has_dimensions
@@ -19,7 +20,6 @@ from slpm._models.euclidean.thin import starts, tuning
 from slpm._models.euclidean.thin.ascent import Prior
 from slpm._models.euclidean.thin.bound import estimated_bound
 from slpm._models.euclidean.thin.edge_lists import Web, is_small, is_very_thin
-from slpm._models.euclidean.thin.exact_fit import ExactFit, exact_flat, exact_map
 from slpm._models.euclidean.thin.folds import Calibration, Gain, folds_of
 from slpm._models.euclidean.thin.pair_sample import balanced, sample_pairs
 from slpm._models.euclidean.thin.search import Candidate, Search
@@ -28,7 +28,7 @@ from slpm._models.euclidean.thin.state import Sketch, sketch_of, state_of
 from slpm._models.observations import Survey
 from slpm._models.settings import Settings
 from slpm._notify import warn
-from slpm._solvers.monitor import Monitor
+from slpm._solvers.monitor import Monitor, Stop
 
 
 class Choice(NamedTuple):
@@ -44,6 +44,19 @@ class Choice(NamedTuple):
     def of(cls, search: Search, candidate: Candidate, flat: Candidate) -> "Choice":
         gain = Gain.of(candidate.scores, flat.scores)
         return cls(search, candidate.sketches[0], candidate.pace, candidate.calibration, gain)
+
+
+class ExactFit(NamedTuple):
+    """A small network's fit by the bound. It is steadier than a thin one, with better errors."""
+
+    monitor: Monitor  # its own
+    gain: Gain  # of the thin fit that it stands in for
+
+    def report(self, monitor: Monitor) -> None:
+        """As the last iteration of a fit."""
+        own, merit = self.monitor, max(self.gain.mean, monitor.merit)
+        found = own.state._replace(attrs=self.gain.attrs)
+        monitor.record(found, own.bound, merit=merit, converged=own.converged)
 
 
 class ThinFit(EuclideanFit):
@@ -130,6 +143,16 @@ class ThinFit(EuclideanFit):
         start = starts.path_start(web, starts.from_degrees(web), limits, 0, search.rng)
         return None if start is None else Choice(search, start, tuning.TREE_PACE, None, None)
 
+    def _exact(self, searches: list[Search], limits: tuple[int, int], gain: Gain) -> ExactFit:
+        monitor, tol = (
+            Monitor.unwatched(searches[0].tick, self.settings.max_iter),
+            self.settings.tol,
+        )
+        each = [self.search(s.web.problem, limits, tol, s.rng, monitor) for s in searches]
+        with suppress(Stop):
+            self.maximise(each, monitor)
+        return ExactFit(monitor, gain)
+
     def _best(self, searches: list[Search], monitor: Monitor) -> Choice | ExactFit:
         edges, (fewest, most) = self.problems[0].edges, self.limits
         flat, best_gain = searches[0].flat(), Gain(-np.inf if fewest else 0, 0)
@@ -144,17 +167,17 @@ class ThinFit(EuclideanFit):
                     best, best_gain = Choice.of(search, candidate, flat), gain
                     self._record(best, monitor)
                 if may_be_exact and gain.is_convincing:  # the bound alone finds structure in noise
-                    if (exact := exact_map(self, searches, flat, gain)) is not None:
+                    exact = self._exact(searches, self.limits, gain)
+                    if (exact.monitor.state.state.signal > ALIVE).any():
                         return exact
                     may_be_exact = False
-        is_flat = best.sketch.n_dimensions == 0
-        return exact_flat(self, searches[0]) if is_flat and is_small(edges) else best
+        if best.sketch.n_dimensions == 0 and is_small(edges):
+            return self._exact(searches[:1], (0, 0), Gain(0, 0))
+        return best
 
     def _finish(self, choice: Choice, monitor: Monitor) -> None:
         """Fit the choice to all the edges."""
         search, n_epochs = choice.search, tuning.LAST_EPOCHS
-        if choice.sketch.n_dimensions == 0:  # with nothing to overfit, all the edges know best
-            choice = choice._replace(calibration=None)
         ascent = search.ascent(search.web, choice.sketch, n_epochs, choice.pace)
         for epoch, sketch in enumerate(ascent, 1):
             if epoch % tuning.EPOCHS_AN_ITERATION == 0 and epoch < n_epochs:
@@ -178,7 +201,7 @@ class ThinFit(EuclideanFit):
         errors = partial(coefficient_variances, web, self.design, state)
         attrs = {
             "thin_fit": 1,
-            "prior_weight": Prior.of(web, sketch).weight,
+            "prior_weight": Prior.of(sketch).weight,
             "n_sampled_zeros": round(web.pool.n_samples),
             **(choice.gain.attrs if choice.gain else {}),
         }

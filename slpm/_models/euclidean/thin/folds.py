@@ -9,8 +9,6 @@ from scipy.optimize import minimize_scalar
 from scipy.special import log_ndtr
 
 from slpm._arrays import Floats
-from slpm._edges.dense import DenseEdges
-from slpm._models.euclidean.state import Problem
 from slpm._models.euclidean.thin import tuning
 from slpm._models.euclidean.thin.edge_lists import Links, Web
 from slpm._models.euclidean.thin.noise import best_noise, log_density
@@ -23,14 +21,6 @@ _ATTRS = "held_out_gain", "held_out_gain_se"
 class Fold(NamedTuple):
     web: Web  # without the hidden edges
     hidden: Links
-
-    def exact_problem(self) -> Problem:
-        """Of a small network. Hidden edges are missing, or an exact fit would learn them as 0."""
-        problem, edges = self.web.problem, self.web.problem.edges
-        x = np.where(edges.gaps().toarray(), np.nan, edges.positive().toarray())
-        x[self.hidden.rows, self.hidden.columns - problem.ends.columns.start] = np.nan
-        dense = DenseEdges(x, edges.pairs, edges.n_threads).beside(edges.covariates)
-        return replace(problem, edges=dense)
 
 
 def folds_of(web: Web, rng: np.random.Generator) -> list[Fold]:
@@ -80,13 +70,6 @@ def _moments(folds: Sequence[Fold], sketches: Sequence[Sketch]) -> tuple[Floats,
     return mean, np.sqrt(1 + variance)
 
 
-def _samples(
-    folds: Sequence[Fold], sketches: Sequence[Sketch], rng: np.random.Generator
-) -> list[Links]:
-    pairs = zip(folds, sketches, strict=True)
-    return [sample_pairs(fold.web, sketch, rng, 1 / len(folds)) for fold, sketch in pairs]
-
-
 def _scores(folds: Sequence[Fold], sketches: Sequence[Sketch]) -> Floats:
     """Of balanced sketches. Each expects as many edges as there are, so zeros would add alike."""
     scores, scale = [], folds[0].web.problem.scale
@@ -99,17 +82,12 @@ def _scores(folds: Sequence[Fold], sketches: Sequence[Sketch]) -> Floats:
     return np.concatenate(scores)
 
 
-def scored(folds: Sequence[Fold], sketches: Sequence[Sketch], rng: np.random.Generator) -> Floats:
-    """The log score of each hidden edge."""
-    webs = [fold.web for fold in folds]
-    return _scores(folds, [*map(balanced, webs, sketches, _samples(folds, sketches, rng))])
-
-
 def calibrated(
     folds: Sequence[Fold], sketches: Sequence[Sketch], rng: np.random.Generator
 ) -> tuple[Calibration, Floats]:
     """The calibration that predicts the hidden edges best, and the log score of each with it."""
-    samples, tried = _samples(folds, sketches, rng), list(sketches)
+    tried, care = list(sketches), 1 / len(folds)
+    samples = [sample_pairs(f.web, s, rng, care) for f, s in zip(folds, tried, strict=True)]
 
     def loss(log_decay: float) -> float:
         for n, (fold, pairs) in enumerate(zip(folds, samples, strict=True)):

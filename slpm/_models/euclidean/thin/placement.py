@@ -30,7 +30,6 @@ def place(problem: Problem, like: State, precision: Floats, prior_weight: float)
         tuning.EFFECT_PRECISION if spread else precision[-1] * sd**2,
     )
     mover = Mover(web, sketch, prior, web.ends.n_rows, rng)
-    mover.read_weights(sketch)
     for share, memory in schedule(tuning.LAST_EPOCHS):
         mover.move(sketch, tuning.PACE * share, memory)
     seen, moved = np.flatnonzero(problem.edges.degrees.rows), state_of(sketch, problem)

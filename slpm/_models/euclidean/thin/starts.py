@@ -29,9 +29,10 @@ def from_degrees(web: Web) -> Sketch:
     return Sketch(heads, 0, level, tuning.DECAY, coefficient)
 
 
-def _placed(web: Web, like: Sketch, position: Array, variance: float) -> Sketch:
+def _placed(web: Web, like: Sketch, position: Array) -> Sketch:
     """`position` has a row for each place."""
-    return like.placed(position[np.arange(web.ends.size) % len(position)], variance)
+    places = np.arange(web.ends.size) % len(position)
+    return like.placed(position[places], tuning.BLUR / position.shape[1])
 
 
 def _principal(position: Array) -> tuple[Array, Floats]:
@@ -51,8 +52,7 @@ def smooth_start(web: Web, flat: Sketch, k: int, rng: np.random.Generator) -> Sk
     for _ in range(tuning.SMOOTHINGS):
         position, variances = _principal(position / 2 + scale * (graph @ (scale * position)))
         position /= np.sqrt(variances + 1e-4 * variances[0]).astype(np.float32)
-    position *= tuning.SPREAD / (np.linalg.norm(position, axis=1, keepdims=True) + 1e-20)
-    return _placed(web, flat, position, tuning.BLUR * tuning.SPREAD**2 / k)
+    return _placed(web, flat, tuning.SPREAD / k**0.5 * position)
 
 
 def path_start(
@@ -66,7 +66,7 @@ def path_start(
     length = np.sqrt((apart**2).sum(axis=1).mean())
     position = tuning.FLAT * rng.normal(size=(len(found), max(found.shape[1], limits[0])))
     position[:, : found.shape[1]] += tuning.PATH_LENGTH / length * found
-    return _placed(web, flat, position, tuning.PATH_BLUR / position.shape[1])
+    return _placed(web, flat, position)
 
 
 def is_nearly_a_tree(web: Web) -> bool:

@@ -16,21 +16,17 @@ POOL_POWER = 0.75  # of the degree, to which a node's share of the sample rises;
 
 # An epoch.
 SAMPLES_AN_EDGE = 3  # an epoch costs in proportion
-FEWEST_SAMPLES = 3_000  # fewer would save no time
 LENGTH = 1.5  # of a full step of a position: about that of an edge
-RATE = 0.1  # of an effect and of a log variance
-COMMON_RATE = 0.05  # of the intercept and a coefficient
+RATE = 0.1  # of an effect, a log variance, the intercept and a coefficient
 MEMORY = 0.99  # of the running mean squares by which slopes are divided
-EPOCHS_A_WEIGHING = 20  # after which the noise and the power are fitted again
 
 # The starts.
-SPREAD = 3.0  # the distance from the centre; a larger map is the same but for its scale
-BLUR = 0.3  # a position's total variance, over its square
+SPREAD = 3.0  # a typical distance from the centre; a larger map is the same but for its scale
+BLUR = 2.7  # a position's total variance, which is under a third of its square
 FLAT = 0.1  # the spread of a dimension that has nothing in it yet
 SMOOTHINGS = 10  # averagings over neighbours, which leave rough leading eigenvectors
 LONG = 1.5  # mean path, over a random graph's, at which a start from the paths is tried
 PATH_LENGTH = 2.0  # of an edge in that start
-PATH_BLUR = 0.5  # a position's total variance there, which is well under an edge's length
 PACE = 0.5  # the share of the full step from a start that is a map already
 TREE_PACE = 0.05  # the same for a chain, a ring or a tree, which larger steps would crumple
 
@@ -49,8 +45,7 @@ N_PARTS = 10  # so that a fold still has nearly all the edges
 FEWEST_HIDDEN = 500  # over all folds, if the network has so many
 MOST_HIDDEN = 20_000  # tell candidates apart to about 0.01
 SURE = 1  # standard errors by which a map must beat node effects alone
-FOLD_TOL = 1e-4  # of the bound's search on a fold
-LEAST_GAIN = 0.01  # in log score, an edge, that counts however sure it is
+LEAST_GAIN = 0.05  # in log score, an edge; the sampled sum over all pairs errs by up to so much
 DECAYS = 0.05, 20.0  # between which they choose
 
 # Sums over all pairs.
