@@ -99,11 +99,11 @@ def drawn(result, data, **options):
         return slpm.draw_posterior(result, data, **defaults | options)
 
 
-def planted(n, kind="undirected", n_groups=8, degree=8, seed=0):
+def planted(n, kind="undirected", n_groups=8, degree=8, seed=0, within=0.9):
     """A thin binary network whose edges mostly stay within groups, and each row's group."""
     rng, groups = np.random.default_rng(seed), np.arange(n) % n_groups
     i, j = rng.integers(n, size=(2, n * degree // (1 + (kind == "undirected"))))
-    j = np.where(rng.random(len(i)) < 0.9, j // n_groups * n_groups + groups[i], j) % n
+    j = np.where(rng.random(len(i)) < within, j // n_groups * n_groups + groups[i], j) % n
     x = sparse.coo_array((1.0 * (i != j), (i, j)), (n, n)).tocsr()
     return (x + x.T if kind == "undirected" else x).sign(), groups
 

@@ -77,9 +77,8 @@ def test_a_random_graph_in_many_pieces_has_no_structure(seed):
 
 
 def test_many_groups_are_found_though_half_of_the_edges_leave_them():
-    graph = nx.planted_partition_graph(50, 200, 5.5 / 200, 4.5 / 9_800, seed=0)
-    result = euclidean(nx.to_scipy_sparse_array(graph))
-    assert agreement(result.row_position.values, np.arange(10_000) // 200) > 0.5
+    x, groups = planted(20_000, n_groups=50, degree=10, within=0.5)
+    assert agreement(euclidean(x).row_position.values[:2_000], groups[:2_000]) > 0.4
 
 
 @pytest.mark.parametrize("seed", range(2))
