@@ -122,7 +122,7 @@ def ascend(
             slopes = np.append(slopes, mover.node_slopes())
         slopes[1:] -= slopes[0] * centre
         squares = slopes**2 + memory * (squares - slopes**2)
-        step = tuning.RATE * share * slopes / np.sqrt(squares + 1e-300)
+        step = tuning.COMMON_RATE * share * slopes / np.sqrt(squares + 1e-300)
         change = step[1:] / design.deviation
         intercept = sketch.intercept + step[0] - (centre * change).sum()
         sketch = replace(sketch, intercept=intercept, coefficient=sketch.coefficient + change)

@@ -17,7 +17,8 @@ POOL_POWER = 0.75  # of the degree, to which a node's share of the sample rises;
 # An epoch.
 SAMPLES_AN_EDGE = 3  # an epoch costs in proportion
 LENGTH = 1.5  # of a full step of a position: about that of an edge
-RATE = 0.1  # of an effect, a log variance, the intercept and a coefficient
+RATE = 0.1  # of an effect and of a log variance
+COMMON_RATE = 0.05  # of the intercept and a coefficient; at twice this, weak groups are lost
 MEMORY = 0.99  # of the running mean squares by which slopes are divided
 
 # The starts.
