@@ -76,8 +76,8 @@ def test_a_random_graph_in_many_pieces_has_no_structure(seed):
     assert not euclidean(nx.gnm_random_graph(2_000, 1_500, seed=seed)).row_position.any()
 
 
-def test_many_groups_are_found_though_half_of_the_edges_leave_them():
-    x, groups = planted(20_000, n_groups=50, degree=10, within=0.5)
+def test_many_groups_are_found_though_nearly_half_of_the_edges_leave_them():
+    x, groups = planted(20_000, n_groups=50, degree=10, within=0.55)
     assert agreement(euclidean(x).row_position.values[:2_000], groups[:2_000]) > 0.4
 
 

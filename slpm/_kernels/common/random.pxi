@@ -1,4 +1,4 @@
-# Random numbers for the samplers. Each node of each chain has a stream of its own, a 64-bit
+# Random numbers for the kernels. Each node, or each chunk of nodes, has a stream of its own, a 64-bit
 # counter that is scrambled as in SplitMix64, so it does not matter which thread moves the node.
 
 cdef inline double draw_uniform(uint64_t* stream) noexcept nogil:

@@ -84,10 +84,10 @@ FEWEST_SAMPLED_ZEROS = 5_000_000  # in a whole fit, which keeps the bound within
 PLACING_CAPS = 1e2, 3e3, 1e5, 3e6  # as in the ascent
 EDGES_A_BATCH = 1_000_000  # keeps the memory small
 PEERS, PEER_EDGES = (50, 300), 60_000  # fitted nodes that are looked at as starts, and their edges
-PEERS_TRIED = 2  # the likeliest of those, since the first can be a mirror image
+PEERS_TRIED = 2  # the likeliest of those; each costs a search of the lattice
 
 # The sampler.
 SWEEPS = 3  # for each round of the common parameters' steps, which cost about as much
 BLOCK_EDGES = 4  # a node's heaviest edges in each dimension, which may tie it into a block
-LARGEST_BLOCK = 24  # nodes; larger blocks are seldom accepted
+LARGEST_BLOCK = 24  # nodes; a move costs in proportion to their edges
 LOOSER = 0.5  # a block's stiffness, at most, over that of the looser of its two parts

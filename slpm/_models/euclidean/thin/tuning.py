@@ -1,4 +1,4 @@
-"""The thin fit's settings. docs/thin.md describes its method."""
+"""The thin fit's settings. docs/thin.md describes its method, and what each move is worth."""
 
 # Which networks are thin.
 THIN_SHARE = 0.03  # of pairs that are edges; below it, visiting every pair is too wasteful
@@ -44,7 +44,7 @@ NEARLY_A_TREE = 0.06  # the share of spare edges, and of nodes outside it, that 
 # Held-out edges.
 N_PARTS = 10  # so that a fold still has nearly all the edges
 FEWEST_HIDDEN = 500  # over all folds, if the network has so many
-MOST_HIDDEN = 20_000  # tell candidates apart to about 0.01
+MOST_HIDDEN = 20_000  # more would add time, and the sampled sum over all pairs errs by more
 SURE = 1  # standard errors by which a map must beat node effects alone
 LEAST_GAIN = 0.05  # in log score, an edge; the sampled sum over all pairs errs by up to so much
 DECAYS = 0.05, 20.0  # between which they choose
