@@ -2,15 +2,10 @@
 
 import numpy as np
 
-from slpm._arrays import Array, Floats
+from slpm._arrays import Floats
 from slpm._edges.kernels import one_blas_thread
 from slpm._models.effects import EFFECT_PRIOR_RATE, EFFECT_PRIOR_SHAPE
 from slpm._models.sides import Sides
-
-
-def node_streams(n_chains: int, n_nodes: int, rng: np.random.Generator) -> Array:
-    """The kernels' random streams."""
-    return rng.integers(2**64, size=(n_chains, n_nodes), dtype=np.uint64)
 
 
 def draw_precision(

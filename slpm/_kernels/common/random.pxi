@@ -1,5 +1,5 @@
-# Random numbers for the kernels. Each node, or each chunk of nodes, has a stream of its own, a 64-bit
-# counter that is scrambled as in SplitMix64, so it does not matter which thread moves the node.
+# Random numbers for the kernels. Each node, or each chunk of nodes, has a stream of its own, a
+# 64-bit counter that is scrambled as in SplitMix64, so it does not matter which thread moves it.
 
 cdef inline double draw_uniform(uint64_t* stream) noexcept nogil:
     """Strictly between 0 and 1."""

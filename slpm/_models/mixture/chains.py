@@ -90,7 +90,7 @@ class MixtureChains:
         self.now = Walkers(
             rng.normal(stacked("position"), steps[..., :k]), effect,
             stacked("proportion"), stacked("precision"), np.ones_like(effect),
-            3 * steps, gibbs.node_streams(n_chains, n_nodes, rng),
+            3 * steps, rng.integers(2**64, size=(n_chains, n_nodes), dtype=np.uint64),
         )  # fmt: skip
         self.log_proportion = np.log(self.now.proportion)  # an empty dimension's would underflow
         self.noise = Noise.of(stacked("shape"), self.has_zeros)
