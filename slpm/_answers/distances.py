@@ -11,8 +11,12 @@ from slpm._result.draws import comparable_draws
 
 
 def _factors(result: xr.Dataset) -> Floats:
-    everyone = np.vstack([result[f"{each}_position"].values for each in DEFAULT_DIMS])
-    return model_of(result).geometry.metric(everyone, result["proportion"].values)
+    positions, variances = (
+        np.vstack([result[f"{side}_{name}"].values for side in DEFAULT_DIMS])
+        for name in ("position", "variance")
+    )
+    metric = model_of(result).geometry.metric
+    return metric(positions, result["proportion"].values, variances.mean(axis=0))
 
 
 def scaled(result: xr.Dataset, side: str) -> tuple[Floats, Floats]:

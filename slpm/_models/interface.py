@@ -188,10 +188,10 @@ class Sampler(Protocol):
 class Geometry(Protocol):
     rotates: bool  # whether any rotation leaves the edges alone, or only a swap or mirror of axes
 
-    def metric(self, positions: Floats, proportion: Floats) -> Floats:
+    def metric(self, positions: Floats, proportion: Floats, variances: Any = 0.0) -> Floats:
         """A factor for each dimension, after which straight-line distance says how alike nodes are.
 
-        `positions` are those of all the nodes.
+        `positions` are those of all the nodes, and `variances` is each dimension's mean one.
         """
 
     def best_turn(self, positions: Floats, target: Floats) -> Floats:

@@ -20,7 +20,9 @@ class Orientation:
         self.geometry, self.proportion = model.geometry, fit.common["proportion"]
         nodes = np.vstack([side["position"] for side in fit.sides])
         self.has_dimensions = model.schema.n_dimensions(fit) > 0
-        self.metric, self.centre = self.geometry.metric(nodes, self.proportion), nodes.mean(axis=0)
+        variances = np.vstack([side["variance"] for side in fit.sides]).mean(axis=0)
+        self.metric = self.geometry.metric(nodes, self.proportion, variances)
+        self.centre = nodes.mean(axis=0)
         self.target = (nodes - self.centre) * self.metric
         self.squares = ((nodes - self.centre) ** 2).sum()
 

@@ -169,3 +169,10 @@ def test_a_node_is_not_its_own_neighbour_among_twins(result):
 def test_the_mixtures_neighbours_do_not_depend_on_an_axis_scale(result):
     stretched = result.assign({n: result[n] * [1, 50] for n in ("row_position", "column_position")})
     pd.testing.assert_frame_equal(slpm.neighbours(stretched), slpm.neighbours(result))
+
+
+def test_a_dimension_whose_positions_are_far_inside_their_errors_counts_for_nothing(result):
+    names = ("row_position", "column_position")
+    flat = result.assign({n: result[n] * [1, 1e-9] for n in names})
+    alone = result.isel(dimension=[0])
+    pd.testing.assert_frame_equal(slpm.neighbours(flat), slpm.neighbours(alone), atol=1e-6)

@@ -153,7 +153,7 @@ class _Sampler:
 class _Rotations:
     rotates = True
 
-    def metric(self, positions: Floats, proportion: Floats) -> Floats:
+    def metric(self, positions: Floats, proportion: Floats, variances: Any = 0.0) -> Floats:
         return np.ones(len(proportion))
 
     def best_turn(self, positions: Floats, target: Floats) -> Floats:

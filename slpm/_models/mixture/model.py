@@ -176,9 +176,13 @@ class _Sampler:
 class _SeparateAxes:
     rotates = False
 
-    def metric(self, positions: Floats, proportion: Floats) -> Floats:
-        """Each axis has a scale of its own, and counts by its share of the edges."""
-        spread = positions.std(axis=0)
+    def metric(self, positions: Floats, proportion: Floats, variances: Any = 0.0) -> Floats:
+        """Each axis has a scale of its own, and counts by its share of the edges.
+
+        In a dimension for a few outlying edges, the positions may differ by far less than their
+        errors, and those then set its scale.
+        """
+        spread = np.maximum(positions.std(axis=0), np.sqrt(variances))
         return np.sqrt(proportion) / np.where(spread > 0, spread, np.inf)
 
     def best_turn(self, positions: Floats, target: Floats) -> Floats:
