@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from slpm._answers.align import align
 from slpm._answers.annotate import annotate
+from slpm._answers.changes import changes
 from slpm._answers.cluster import cluster
 from slpm._answers.compare import compare
 from slpm._answers.edge_table import edge_table
@@ -17,6 +18,7 @@ from slpm._fitting.fit import fit
 from slpm._fitting.transform import transform
 from slpm._network.edgelist import EdgeList
 from slpm._predicting.allocations import allocations, reconstruct
+from slpm._predicting.forecast import forecast
 from slpm._predicting.predict import exceedance, log_density, predict, sample
 from slpm._predicting.simulate import simulate
 from slpm._sampling.draw_posterior import draw_posterior
@@ -37,6 +39,7 @@ __all__ = [
     "align",
     "allocations",
     "annotate",
+    "changes",
     "cluster",
     "compare",
     "draw_posterior",
@@ -44,6 +47,7 @@ __all__ = [
     "elbo",
     "exceedance",
     "fit",
+    "forecast",
     "layout",
     "load",
     "log_density",

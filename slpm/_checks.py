@@ -38,11 +38,12 @@ def nonnegative(name: str, value: Any) -> float:
     return float(value)
 
 
-def per_dimension(name: str, value: Any, k: int) -> Floats:
+def per_dimension(name: str, value: Any, k: int, *, or_zero: bool = False) -> Floats:
     """A positive number, or one for each of k dimensions."""
-    array = np.asarray(value)
-    if array.dtype.kind not in "iuf" or not (np.isfinite(array) & (array > 0)).all():
-        raise bad_option(name, f"must be positive and finite, not {value!r}.")
+    array, is_enough = np.asarray(value), np.greater_equal if or_zero else np.greater
+    if array.dtype.kind not in "iuf" or not (np.isfinite(array) & is_enough(array, 0)).all():
+        least = "0 or more" if or_zero else "positive"
+        raise bad_option(name, f"must be {least} and finite, not {value!r}.")
     if array.shape not in ((), (k,)):
         raise bad_option(
             name,
@@ -52,10 +53,12 @@ def per_dimension(name: str, value: Any, k: int) -> Floats:
     return np.full(k, array, dtype=float)
 
 
-def given_or_drawn(name: str, value: Any, k: int, rng: np.random.Generator) -> Floats:
+def given_or_drawn(
+    name: str, value: Any, k: int, rng: np.random.Generator, *, or_zero: bool = False
+) -> Floats:
     """`per_dimension`, or for "prior" a draw from Gamma(1, 1)."""
     drawn = isinstance(value, str) and value == "prior"
-    return rng.exponential(size=k) if drawn else per_dimension(name, value, k)
+    return rng.exponential(size=k) if drawn else per_dimension(name, value, k, or_zero=or_zero)
 
 
 def seed_of(random_state: RandomState) -> int:

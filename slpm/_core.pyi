@@ -25,6 +25,16 @@ def rough_pass(
     tiling: Any, rows: _Floats, columns: _Floats, likelihood: Any, mixing: _Floats
 ) -> None: ...
 def euclidean_pass(query: Any, tiling: Any) -> None: ...
+def follow_pairs(
+    residual: _Singles,
+    side: _Singles,
+    loading: _Floats,
+    fading: _Floats,
+    log_probability: _Floats,
+    effects: _Singles | None,
+    last: _Floats | None,
+    n_threads: int,
+) -> None: ...
 
 THIN_LAYOUT: dict[str, int]
 

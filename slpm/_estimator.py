@@ -44,8 +44,9 @@ def _digests(x: Any, absent: str) -> list[bytes]:
 class SLPM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     """A sparse latent position model, with samples as rows and features as columns.
 
-    The parameters are those of `slpm.fit`, but `network` defaults to "bipartite". Covariates are
-    data, so the methods take them. Unless X is a DataArray or a DataFrame, they go by position.
+    The parameters are those of `slpm.fit`, but `network` defaults to "bipartite", and there are no
+    slices. Covariates are data, so the methods take them. Unless X is a DataArray or a DataFrame,
+    they go by position.
 
     Attributes
     ----------
@@ -75,6 +76,7 @@ class SLPM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         detection_limit: float | str = "auto",
         node_effects: bool | str = "auto",
         shared_positions: bool | str = "auto",
+        pair_effects: bool | str = "auto",
         shape: float | str = 1.0,
         delta: Any = 0.001,
         a: Any = 1.0,
@@ -86,7 +88,7 @@ class SLPM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         n_threads: int | None = None,
         progress: bool | str = False,
     ) -> None:
-        self.model, self.shared_positions = model, shared_positions
+        self.model, self.shared_positions, self.pair_effects = model, shared_positions, pair_effects
         self.max_dimensions, self.n_dimensions = max_dimensions, n_dimensions
         self.method, self.init = method, init
         self.network, self.loops, self.absent = network, loops, absent

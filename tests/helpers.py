@@ -112,3 +112,9 @@ def agreement(positions, groups):
     """The share of each node's five nearest that are in its group."""
     nearest = KDTree(positions).query(positions, 6)[1][:, 1:]
     return (groups[nearest] == groups[:, None]).mean()
+
+
+def in_slices(n, kind="bipartite", zeros=0.4, seed=0, **options):
+    """A network of the Euclidean model over `time` or in `layers`, with a share of zeros."""
+    options = {"network": kind, "precision": 0.4, "random_state": seed} | options
+    return censored(n, 2, zeros, **options)

@@ -7,10 +7,10 @@ from slpm._arrays import Floats, Indices
 from slpm._checks import show
 from slpm._models import model_of
 from slpm._network.labels import DEFAULT_DIMS, Axis, check_names, locate
-from slpm._network.matching import node_axes
+from slpm._network.matching import node_axes, node_dims
 from slpm._notify import warn
 from slpm._result import alignment
-from slpm._result.dataset import check_result, node_dims
+from slpm._result.dataset import check_result
 
 _DISPLACEMENTS = [f"{side}_displacement" for side in DEFAULT_DIMS]
 

@@ -13,10 +13,11 @@ from slpm._arrays import Indices
 from slpm._checks import show
 from slpm._models import MODELS
 from slpm._network.labels import DEFAULT_DIMS, RESULT_NAMES, ROW_LABEL, Axis, check_coordinates
+from slpm._network.matching import node_dims
 from slpm._network.network import Network
 from slpm._notify import note, warn
 from slpm._result import alignment
-from slpm._result.dataset import check_result, node_dims
+from slpm._result.dataset import check_whole
 from slpm._result.terms import COVARIATE_NAMES
 from slpm._store.codec import contents
 
@@ -111,6 +112,6 @@ def annotate(result: xr.Dataset, table: Any, *, side: str | None = None) -> xr.D
     UserWarning
         If some nodes have no line, with how many did.
     """
-    result = check_result(result)
+    result = check_whole(result)
     side = None if side is None else side_named(side, result)
     return _annotated(result, node_dims(result), result.attrs["network"], table, side)

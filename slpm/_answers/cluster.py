@@ -7,15 +7,16 @@ import numpy as np
 import xarray as xr
 
 from slpm._answers.distances import scaled, scaled_draws
-from slpm._arrays import Floats, Indices
+from slpm._arrays import Array, Floats, Indices
 from slpm._checks import RandomState, count, is_auto, seed_of
 from slpm._edges.kernels import one_blas_thread
 from slpm._messages import bad_option
 from slpm._network.labels import DEFAULT_DIMS, check_names
-from slpm._network.matching import self_pairs
+from slpm._network.matching import node_dims, self_pairs
 from slpm._notify import warn
-from slpm._result.dataset import check_result, node_dims, placed_sides
+from slpm._result.dataset import check_whole, placed_sides
 from slpm._result.draws import CLUSTER_PROBABILITIES, has_draws, spaced
+from slpm._result.slices import PRESENCE
 
 CLUSTERS = [f"{side}_cluster" for side in DEFAULT_DIMS]
 _MOST_CLUSTERS = 30
@@ -60,29 +61,41 @@ def _best_mixture(points: Floats, floor: float, most: int, seed: int) -> Any:
     return best
 
 
-def _groups(points: Floats, variances: Floats, wanted: int | None, seed: int) -> Indices:
+def _one_slice_each(present: Array, rng: np.random.Generator) -> tuple[Indices, Indices]:
+    """An index of (slices, nodes) that counts each node once, in a slice that has it."""
+    return (rng.random(present.shape) + present).argmax(axis=0), np.arange(present.shape[1])
+
+
+def _groups(
+    every: Floats, variances: Floats, counted: Any, wanted: int | None, seed: int
+) -> Indices:
+    """Of every point, by a mixture that is fitted to those that are `counted`."""
     import sklearn.mixture  # noqa: F401  (its thread pools must be loaded to be limited)
     from threadpoolctl import threadpool_limits
 
+    points, variances = every[counted], variances[counted]
     n_places = len(np.unique(points, axis=0))
     if wanted is not None and wanted > n_places:
         raise bad_option(
             "n_clusters", f"is {wanted}, but the nodes have {n_places} distinct positions."
         )
     if n_places == 1:
-        return np.zeros(len(points), dtype=np.int64)
+        return np.zeros(every.shape[:-1], dtype=np.int64)
     spread = points.var(axis=0).mean()
     floor = max(_NARROWEST, np.median(variances.mean(axis=1)) / spread)
-    points = (points - points.mean(axis=0)) / np.sqrt(spread)
+    every = (every - points.mean(axis=0)) / np.sqrt(spread)
+    points = every[counted]
     # Sorted by radius, so that neither the nodes' order nor a turn of the axes changes the starts.
     some = points[np.argsort((points**2).sum(axis=1), kind="stable")]
     if len(some) > (size := max(_MOST_NODES, 20 * (wanted or 0))):
         some = np.random.default_rng(seed).choice(some, size, replace=False)
     with threadpool_limits(1):  # their sums depend on their number
-        if wanted is not None:
-            return _mixture(some, floor, wanted, seed).predict(points)
         most = int(np.clip(n_places // 3, 1, _MOST_CLUSTERS))
-        return _best_mixture(some, floor, most, seed).predict(points)
+        if wanted is None:
+            mixture = _best_mixture(some, floor, most, seed)
+        else:
+            mixture = _mixture(some, floor, wanted, seed)
+        return mixture.predict(every.reshape(-1, every.shape[-1])).reshape(every.shape[:-1])
 
 
 def _sureness(drawn: Floats, groups: Indices) -> Floats:
@@ -112,7 +125,8 @@ def cluster(
     """Find groups of nodes, by a Gaussian mixture on the distance that `neighbours` uses.
 
     A bipartite network's rows and columns are grouped together, so that a group is a module. A
-    node with two positions, as sender and as receiver, has one group.
+    node with two positions, as sender and as receiver, has one group. Where nodes move, the same
+    groups serve for all periods, so that each keeps its number and a node may pass between them.
 
     Parameters
     ----------
@@ -128,14 +142,20 @@ def cluster(
         and the attribute ``n_clusters``. If it has draws, ``row_cluster_probability`` is the share
         of them in which a node's own group is its likeliest, given where the groups then lie.
     """
-    result = check_result(result)
+    result = check_whole(result)
     wanted = None if is_auto(n_clusters) else count("n_clusters", n_clusters)
     check_names(result.coords, CLUSTERS + CLUSTER_PROBABILITIES * has_draws(result))
     sides = zip(*(scaled(result, side) for side in DEFAULT_DIMS), strict=True)
     (points, places), (variances, _) = (_points(result, *both) for both in sides)
-    groups = _groups(points, variances, wanted, seed_of(random_state))
-    _, firsts, groups, sizes = np.unique(groups, True, True, True)
-    numbers = 1 + np.argsort(np.lexsort([firsts, -sizes]))[groups]
+    seed = seed_of(random_state)
+    counted: Any = slice(None)
+    third = result["row_position"].dims[:-2]  # if the nodes move
+    if third:
+        present = _points(result, *(result[name].values[..., None] for name in PRESENCE))[0]
+        counted = _one_slice_each(present[..., 0], np.random.default_rng(seed))
+    found = _groups(points, variances, counted, wanted, seed)
+    _, firsts, groups, sizes = np.unique(found.ravel(), True, True, True)
+    numbers = 1 + np.argsort(np.lexsort([firsts, -sizes]))[groups].reshape(found.shape)
     if wanted is not None and len(sizes) < wanted:
         warn(f"Only {len(sizes)} of the {wanted} groups have any node.")
     columns: list[tuple[list[str], Any, str]] = [(CLUSTERS, numbers, "group")]
@@ -143,9 +163,9 @@ def cluster(
         drawn = _points(result, *(scaled_draws(result, side) for side in DEFAULT_DIMS))[0]
         text = "share of the draws in which the node is in its group"
         columns.append((CLUSTER_PROBABILITIES, _sureness(drawn, groups), text))
-    found = {
-        name: (dim, values[at], {"long_name": text})
+    variables = {
+        name: ((*third, dim), values[..., at], {"long_name": text})
         for names, values, text in columns
         for name, dim, at in zip(names, node_dims(result), places, strict=True)
     }
-    return result.assign(found).assign_attrs(n_clusters=len(sizes))
+    return result.assign(variables).assign_attrs(n_clusters=len(sizes))

@@ -1,8 +1,8 @@
 """`compare`: which model predicts hidden pairs best."""
 
-import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -16,10 +16,15 @@ from slpm._checks import RandomState, check_option, count, seed_of, show
 from slpm._fitting.fit import fit
 from slpm._fitting.progress import progress_bar
 from slpm._models import MODELS, model_of
+from slpm._network.matching import slice_labels
 from slpm._network.network import as_network
+from slpm._network.sliced import SlicedNetwork
+from slpm._network.sliced_covariates import covariates_in_slices
+from slpm._network.slicing import as_sliced
 from slpm._notify import warn
 from slpm._predicting.pair_laws import PairLaws
 from slpm._result.dataset import estimates_of
+from slpm._result.slices import each_slice, overall, slice_dim
 
 Options = dict[str, Any]
 
@@ -29,6 +34,10 @@ _CANDIDATES: dict[str, Options] = {
     "mixture": {"tol": _LOOSE},
     "mixture with effects and shape": {"node_effects": True, "shape": "auto", "tol": _LOOSE},
     "node effects alone (euclidean)": {"model": "euclidean", "n_dimensions": 0},
+}
+_OF_SLICES: dict[str, Options] = {
+    "still positions (euclidean)": {"model": "euclidean", "movement": False},
+    "no pair effects (euclidean)": {"model": "euclidean", "pair_effects": False},
 }
 _COLUMNS = [
     *("log_score", "log_score_se", "difference", "difference_se", "error", "error_se"),
@@ -43,11 +52,11 @@ def _named(candidates: Any) -> dict[Any, Options]:
     named: dict[Any, Options] = {}
     for each in listed if np.iterable(listed) else [listed]:
         if isinstance(each, str):
-            if each not in _CANDIDATES:
+            if each not in (known := _CANDIDATES | _OF_SLICES):
                 raise ValueError(
-                    f"A candidate without options must be one of {show(_CANDIDATES)}, not {each!r}."
+                    f"A candidate without options must be one of {show(known, 6)}, not {each!r}."
                 )
-            each = each, _CANDIDATES[each]
+            each = each, known[each]
         if not (isinstance(each, tuple | list) and len(each) == 2 and isinstance(each[1], Mapping)):
             raise TypeError(
                 "candidates must be a dict of name to the options of fit, such as "
@@ -61,8 +70,11 @@ def _named(candidates: Any) -> dict[Any, Options]:
     return named
 
 
-def _candidates(candidates: Any, covariates: Any) -> dict[Any, Options]:
-    named = _named(_CANDIDATES if candidates is None else candidates)
+def _candidates(
+    candidates: Any, covariates: Any, sliced: SlicedNetwork | None
+) -> dict[Any, Options]:
+    more = [] if sliced is None else [*_OF_SLICES][not sliced.is_time :]  # nothing moves in layers
+    named = _named([*_CANDIDATES, *more] if candidates is None else candidates)
     if covariates is None:
         return named
     if candidates is None:
@@ -80,28 +92,36 @@ def _candidates(candidates: Any, covariates: Any) -> dict[Any, Options]:
 def _check_fairness(options: Options, folds: Folds) -> None:
     if isinstance(options.get("init"), xr.Dataset) or options.get("checkpoint") is not None:
         raise ValueError("An earlier result, as init or checkpoint, has seen the hidden pairs.")
-    whole = folds.network
+    whole = folds.slices[0]
     for name, value in (("network", whole.kind), ("loops", whole.loops), ("absent", whole.absent)):
         if options.get(name, "auto") not in ("auto", value):
             raise ValueError(f"All candidates must see the same pairs, so give {name} to compare.")
 
 
+def _laws(result: xr.Dataset, covariates: Any) -> Iterable[PairLaws]:
+    """Of each slice."""
+    if (dim := slice_dim(result)) is None:
+        return [PairLaws.of(result, covariates)]
+    own = covariates_in_slices(covariates, dim, slice_labels(result, dim))
+    return map(PairLaws.of, each_slice(result), own)
+
+
 def _validate(options: Options, folds: Folds, bar: Any) -> tuple[Options, Floats, int]:
     """A candidate's line, each pair's log score, and how many of its fits did not converge."""
     _check_fairness(options, folds)
-    found, smallest = np.empty((3, len(folds.x))), folds.x[folds.x > 0].min()
+    found = np.empty((3, len(folds.x)))
     dimensions, seconds, n_stopped = [], [], 0
     for fold in range(folds.fold.max() + 1):
-        started, hidden = time.perf_counter(), folds.fold == fold
+        started, hidden = perf_counter(), folds.fold == fold
         with warnings.catch_warnings(action="ignore"):  # its line says what they would
             result = fit(folds.training(fold), **options)
-        seconds.append(time.perf_counter() - started)
-        dimensions.append(model_of(result).schema.n_dimensions(estimates_of(result)))
+        seconds.append(perf_counter() - started)
+        dimensions.append(model_of(result).schema.n_dimensions(estimates_of(overall(result))))
         n_stopped += not result.attrs["converged"]
-        laws = PairLaws.of(result, options.get("covariates"))
-        found[:, hidden] = predictions(
-            laws, folds.i[hidden], folds.j[hidden], folds.x[hidden], smallest
-        )
+        for number, laws in enumerate(_laws(result, options.get("covariates"))):
+            if len(at := folds.of_slice(number, hidden)):
+                pairs = folds.i[at], folds.j[at], folds.x[at]
+                found[:, at] = predictions(laws, *pairs, folds.smallest[number])
         bar.update()
     if np.isnan(found).any():
         raise ValueError("It gave no prediction for some pairs. Is a covariate missing there?")
@@ -117,6 +137,8 @@ def compare(
     candidates: Any = None,
     *,
     n_folds: int = 5,
+    time: str | None = None,
+    layers: str | None = None,
     network: str = "auto",
     loops: bool = False,
     absent: str = "zero",
@@ -127,8 +149,8 @@ def compare(
 ) -> pd.DataFrame:
     """Cross-validate models over the pairs of a network, zeros included.
 
-    Each pair is hidden once, on both sides if it is undirected. A fit sees nothing of the hidden
-    weights: even its detection limit comes from the others.
+    Each pair of each slice is hidden once, on both sides if it is undirected. A fit sees nothing
+    of the hidden weights: even its detection limit comes from the others.
 
     Parameters
     ----------
@@ -136,9 +158,10 @@ def compare(
         It must fit in memory as a dense matrix, unless it is sparse with ``absent="missing"``.
     candidates : dict of name to the options of `fit`, optional
         By default both models, the mixture with effects and shape, and node effects alone. The
-        mixtures stop early, with ``tol=1e-4``.
+        mixtures stop early, with ``tol=1e-4``. For slices, the Euclidean model is also tried with
+        no pair effects and, over time, with still positions.
     n_folds : int, default 5
-    network, loops, absent, n_threads, progress
+    time, layers, network, loops, absent, n_threads, progress
         As in `fit`.
     covariates : as in `fit`
         For each candidate that can use them. The defaults gain one that does.
@@ -156,13 +179,12 @@ def compare(
         says whether two candidates differ. ``dimensions`` and ``seconds`` are of a typical fit. A
         candidate that fails comes last, with its error in ``failure``, and with a warning.
     """
-    named, n_folds = _candidates(candidates, covariates), count("n_folds", n_folds, 2)
     check_option("progress", progress, ("auto", False, True))
-    seed, whole = (
-        seed_of(random_state),
-        as_network(data, network=network, loops=loops, absent=absent),
-    )
-    folds = Folds(whole, n_folds, np.random.default_rng(seed))
+    seed, n_folds = seed_of(random_state), count("n_folds", n_folds, 2)
+    kind: Options = {"network": network, "loops": loops, "absent": absent}
+    sliced = as_sliced(data, time, layers, **kind)
+    named = _candidates(candidates, covariates, sliced)
+    folds = Folds(sliced or as_network(data, **kind), n_folds, np.random.default_rng(seed))
     shared = {"random_state": seed, "n_threads": n_threads, "progress": False}
     lines: dict[Any, Options] = {}
     log_scores, messages = {}, []

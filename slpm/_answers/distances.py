@@ -7,10 +7,13 @@ from slpm._arrays import Floats
 from slpm._messages import bad_option
 from slpm._models import model_of
 from slpm._network.labels import DEFAULT_DIMS
+from slpm._network.matching import node_dims
 from slpm._result.draws import comparable_draws
+from slpm._result.slices import overall
 
 
 def _factors(result: xr.Dataset) -> Floats:
+    result = overall(result)
     positions, variances = (
         np.vstack([result[f"{side}_{name}"].values for side in DEFAULT_DIMS])
         for name in ("position", "variance")
@@ -20,7 +23,7 @@ def _factors(result: xr.Dataset) -> Floats:
 
 
 def scaled(result: xr.Dataset, side: str) -> tuple[Floats, Floats]:
-    """The positions of one side, and their variances."""
+    """The positions of one side, and their variances. Any that move have the slices first."""
     position, variance = (result[f"{side}_{name}"].values for name in ("position", "variance"))
     factors = _factors(result)
     return position * factors, variance * factors**2
@@ -33,7 +36,7 @@ def scaled_draws(result: xr.Dataset, side: str) -> Floats:
 
 def side_named(side: str, result: xr.Dataset) -> str:
     """ "row" or "column", from that word or the name of the result's axis."""
-    names = {str(result[f"{each}_position"].dims[0]): each for each in DEFAULT_DIMS}
+    names = dict(zip(map(str, node_dims(result)), DEFAULT_DIMS, strict=True))
     if side in DEFAULT_DIMS or side in tuple(names):
         return side if side in DEFAULT_DIMS else names[side]
     raise bad_option("side", f"must be 'row' or 'column', not {side!r}.")

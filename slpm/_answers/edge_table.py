@@ -17,6 +17,7 @@ from slpm._messages import bad_option
 from slpm._network.matching import match, node_axes
 from slpm._predicting.pair_laws import PairLaws
 from slpm._result.dataset import check_result
+from slpm._result.over_slices import over_slices
 
 _BYTES_A_LINE = 200
 
@@ -125,6 +126,16 @@ def _surprise(laws: PairLaws, i: Indices, j: Indices, x: Floats) -> Floats:
     return out
 
 
+def _ranked_together(table: pd.DataFrame, given: dict[str, Any]) -> pd.DataFrame:
+    """The lines of all slices."""
+    rank, top = given.get("rank"), given.get("top")
+    if rank is None and top is None:
+        return table
+    by = ["probability", "median"] if rank == "missing" else ["surprise"]
+    return table.sort_values(by, ascending=False, kind="stable", ignore_index=True)[:top]
+
+
+@over_slices("data", finish=_ranked_together)
 def edge_table(
     result: xr.Dataset,
     data: Any,

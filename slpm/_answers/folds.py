@@ -1,43 +1,70 @@
 """A network's observed pairs, dealt into folds."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from slpm._arrays import Floats, Indices
+from slpm._arrays import Array, Floats, Indices
 from slpm._limits import require_memory
 from slpm._messages import refusal
 from slpm._network.network import Network
+from slpm._network.sliced import SlicedNetwork
 from slpm._sparse import densified, row_of_each
 
 _BYTES_A_PAIR = 160  # for its places, its fold and its scores, and the copy that is fitted
 
 
-class Folds:
-    """The pairs (i, j) with their weights x. An undirected pair is there once."""
+def _observed_pairs(network: Network) -> tuple[Indices, Indices, Floats]:
+    """An undirected pair is there once."""
+    values = network.values
+    if _stays_sparse(network):
+        i, j, x = row_of_each(values), values.indices, values.data
+    else:
+        values = densified(values, "zero") if sparse.issparse(values) else np.asarray(values)
+        i, j = np.nonzero(~np.isnan(values))
+        x = values[i, j].astype(float)
+    counts = ~np.isnan(x) & ((i != j) | (network.loops or network.kind == "bipartite"))
+    counts &= (i <= j) | (network.kind != "undirected")
+    return i[counts].astype(np.int64), j[counts].astype(np.int64), x[counts]
 
-    def __init__(self, network: Network, n_folds: int, rng: np.random.Generator) -> None:
-        values = network.values
-        stays_sparse = sparse.issparse(values) and network.absent == "missing"
-        n_pairs = values.nnz if stays_sparse else np.prod(values.shape, dtype=float)
+
+def _stays_sparse(network: Network) -> bool:
+    return sparse.issparse(network.values) and network.absent == "missing"
+
+
+def _holding(network: Network, i: Indices, j: Indices, x: Floats) -> Any:
+    """Values like a network's, with only these pairs observed."""
+    if network.kind == "undirected":
+        i, j, x = (np.append(a, b[i != j]) for a, b in ((i, j), (j, i), (x, x)))
+    if _stays_sparse(network):
+        return sparse.coo_array((x, (i, j)), network.values.shape).tocsr()
+    values = np.full(network.values.shape, np.nan)
+    values[i, j] = x
+    return values
+
+
+class Folds:
+    """The pairs (i, j) of each slice s, with their weights x. One network is slice 0."""
+
+    def __init__(
+        self, data: Network | SlicedNetwork, n_folds: int, rng: np.random.Generator
+    ) -> None:
+        self.data = data
+        self.slices = [data] if isinstance(data, Network) else [*map(data.whole, range(len(data)))]
+        n_pairs = sum(
+            own.values.nnz if _stays_sparse(own) else np.prod(own.values.shape, dtype=float)
+            for own in self.slices
+        )
         require_memory(
             _BYTES_A_PAIR * n_pairs,
             f"Cross-validation over {n_pairs:,.0f} pairs, which hides zeros too,",
             "Compare the models on some of the nodes.",
         )
-        if stays_sparse:
-            i, j, x = row_of_each(values), values.indices, values.data
-        else:
-            values = densified(values, "zero") if sparse.issparse(values) else np.asarray(values)
-            i, j = np.nonzero(~np.isnan(values))
-            x = values[i, j].astype(float)
-        counts = ~np.isnan(x) & ((i != j) | (network.loops or network.kind == "bipartite"))
-        counts &= (i <= j) | (network.kind != "undirected")
-        self.network = replace(network, values=values)
-        self.i: Indices = i[counts].astype(np.int64)
-        self.j: Indices = j[counts].astype(np.int64)
-        self.x: Floats = x[counts]
+        each = [*map(_observed_pairs, self.slices)]
+        self.i, self.j, self.x = map(np.concatenate, zip(*each, strict=True))
+        self.s = np.repeat(np.arange(len(each)), [len(own[2]) for own in each])
         if len(self.x) < n_folds or np.count_nonzero(self.x) < 2:
             raise refusal(
                 f"The network has {len(self.x)} observed pairs and {np.count_nonzero(self.x)} "
@@ -45,17 +72,20 @@ class Folds:
                 f"That is too few for `n_folds={n_folds}`.",
             )
         self.fold = rng.permutation(len(self.x)) % n_folds
+        least = self.x[self.x > 0].min()
+        self.smallest = [least] * len(each)  # of each slice's positive weights
+        if isinstance(data, SlicedNetwork) and not data.is_time:  # layers may differ in units
+            self.smallest = [x[x > 0].min() if x.any() else least for _, _, x in each]
 
-    def training(self, fold: int) -> Network:
-        """The network with a fold's pairs missing. Nothing of their weights is left in it."""
-        values, hidden = self.network.values, self.fold == fold
-        i, j, x = self.i, self.j, np.where(hidden, np.nan, self.x)
-        if self.network.kind == "undirected":
-            i, j, x = (np.append(a, b[i != j]) for a, b in ((i, j), (j, i), (x, x)))
-        if sparse.issparse(values):
-            seen = ~np.isnan(x)
-            values = sparse.coo_array((x[seen], (i[seen], j[seen])), values.shape).tocsr()
-        else:
-            values = np.full(values.shape, np.nan)
-            values[i, j] = x
-        return replace(self.network, values=values)
+    def of_slice(self, number: int, chosen: Array) -> Indices:
+        """The places of those of a slice's pairs that a mask chooses."""
+        start, stop = self.s.searchsorted([number, number + 1])
+        return start + np.flatnonzero(chosen[start:stop])
+
+    def training(self, fold: int) -> Network | SlicedNetwork:
+        """The data with a fold's pairs missing. Nothing of their weights is left in it."""
+        seen, values = self.fold != fold, []
+        for number, network in enumerate(self.slices):
+            at = self.of_slice(number, seen)
+            values.append(_holding(network, self.i[at], self.j[at], self.x[at]))
+        return replace(self.data, values=values[0] if isinstance(self.data, Network) else values)

@@ -4,12 +4,13 @@ import numpy as np
 import xarray as xr
 
 from slpm._answers.distances import scaled
+from slpm._answers.nodes import nearest_among
 from slpm._arrays import Floats
 from slpm._checks import RandomState, seed_of
 from slpm._edges import kernels
 from slpm._network.labels import DEFAULT_DIMS, check_names
-from slpm._network.matching import twins_of
-from slpm._result.dataset import LAYOUT_AXIS, LAYOUTS, check_result, node_dims, placed_sides
+from slpm._network.matching import node_dims, twins_of
+from slpm._result.dataset import LAYOUT_AXIS, LAYOUTS, check_whole, placed_sides
 
 _PERPLEXITY = 10  # neighbours that count; the usual 30 keeps fewer of the very nearest
 _FEWEST = 5  # nodes, for t-SNE
@@ -34,6 +35,18 @@ def _flattened(points: Floats, seed: int) -> Floats:
     return np.array(tsne.fit(affinities=near, initialization=start))
 
 
+def _flattened_paths(points: Floats, seed: int) -> Floats:
+    """Of (slices, nodes, K). The homes are laid out, and each point amid the nearest ones."""
+    homes = points.mean(axis=0)
+    if points.shape[2] <= 2:
+        return np.pad(points, ((0, 0), (0, 0), (0, 2 - points.shape[2])))
+    flat, n = _flattened(homes, seed), min(_FEWEST, len(homes))
+    distances, near = nearest_among(homes, np.concatenate(points), n, roughly=True)
+    weights = 1 / (distances**2 + 1e-12 * homes.var())
+    weights /= weights.sum(axis=1, keepdims=True)
+    return np.einsum("pn,pnk->pk", weights, flat[near]).reshape(*points.shape[:2], 2)
+
+
 def layout(result: xr.Dataset, *, random_state: RandomState = 0) -> xr.Dataset:
     """Two coordinates that keep each node near its neighbours in all dimensions, by t-SNE.
 
@@ -52,15 +65,19 @@ def layout(result: xr.Dataset, *, random_state: RandomState = 0) -> xr.Dataset:
         The result with ``row_layout`` and ``column_layout``, along ``layout_axis``. Rows and
         columns are laid out together.
     """
-    result, seed = check_result(result), seed_of(random_state)
+    result, seed = check_whole(result), seed_of(random_state)
     check_names(result.coords, [*LAYOUTS, LAYOUT_AXIS])
     rows, columns = (scaled(result, side)[0] for side in DEFAULT_DIMS)
     is_shared = len(placed_sides(result)) == 1
-    places = twins_of(result, 1) if is_shared else np.full(len(columns), -1)  # among the points
-    points = np.vstack([rows, columns[places < 0]])
-    places[places < 0] = np.arange(len(rows), len(points))
-    if not np.ptp(points, axis=0).any():
+    n_rows, third = rows.shape[-2], result["row_position"].dims[:-2]
+    places = twins_of(result, 1) if is_shared else np.full(columns.shape[-2], -1)  # among points
+    points = np.concatenate([rows, columns[..., places < 0, :]], axis=-2)
+    places[places < 0] = np.arange(n_rows, points.shape[-2])
+    if not np.ptp(points, axis=-2).any():
         raise ValueError("The result has no dimension, so there is nothing to lay out.")
-    flat, text = _flattened(points, seed), {"long_name": "place in a layout of all dimensions"}
-    sides = zip(LAYOUTS, node_dims(result), (flat[: len(rows)], flat[places]), strict=True)
-    return result.assign({name: ((dim, LAYOUT_AXIS), each, text) for name, dim, each in sides})
+    flat = (_flattened_paths if third else _flattened)(points, seed)
+    sides = zip(LAYOUTS, node_dims(result), (np.arange(n_rows), places), strict=True)
+    text = {"long_name": "place in a layout of all dimensions"}
+    return result.assign(
+        {name: ((*third, dim, LAYOUT_AXIS), flat[..., at, :], text) for name, dim, at in sides}
+    )

@@ -13,9 +13,11 @@ from slpm._checks import count, show
 from slpm._edges import kernels
 from slpm._messages import refusal
 from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL, Axis, locate
-from slpm._network.matching import node_axes
-from slpm._result.dataset import check_result, has_layout, layout_of, node_dims
+from slpm._network.matching import node_axes, node_dims
+from slpm._result.dataset import check_result, has_layout, layout_of
 from slpm._result.draws import comparable_draws, error_of, has_draws, limits
+from slpm._result.over_slices import over_slices
+from slpm._result.pair_effects import KEYS
 from slpm._store.codec import contents
 
 _MANY_POINTS = 10_000
@@ -48,7 +50,7 @@ def measures_of(result: xr.Dataset, side: str) -> dict[str, Any]:
     measures = {
         str(name).removeprefix(f"{side}_"): contents(variable.variable)
         for name, variable in result.data_vars.items()
-        if variable.dims == (dim,)
+        if variable.dims == (dim,) and not (name in KEYS and result.attrs.get("pair_effects"))
     }
     if "effect_variance" in measures:
         del measures["effect_variance"]
@@ -75,6 +77,7 @@ def _side_table(result: xr.Dataset, side: str, axis: Axis) -> pd.DataFrame:
     return pd.DataFrame(columns | own)
 
 
+@over_slices()
 def node_table(result: xr.Dataset) -> pd.DataFrame:
     """One line a node, with its facts and what the fit says of it.
 
@@ -123,17 +126,21 @@ def nearest(
     return np.take_along_axis(found, others, 1), np.take_along_axis(distances, others, 1)
 
 
-def places_of(nodes: Any, axis: Axis, side: str) -> Indices:
-    if nodes is None:
-        return np.arange(len(axis))
+def as_labels(nodes: Any, axis: Axis) -> pd.Index:
+    """From one label or several."""
     is_one = isinstance(nodes, str) or not np.iterable(nodes)
     if isinstance(nodes, tuple):  # a label of several parts, or several labels
         is_one = nodes in set(axis.index)
     listed = (
         nodes.values.ravel() if isinstance(nodes, xr.DataArray) else [nodes] if is_one else nodes
     )
-    labels = pd.Index([*listed], dtype=object, tupleize_cols=False)
-    found = locate(labels, axis.index)
+    return pd.Index([*listed], dtype=object, tupleize_cols=False)
+
+
+def places_of(nodes: Any, axis: Axis, side: str) -> Indices:
+    if nodes is None:
+        return np.arange(len(axis))
+    found = locate(labels := as_labels(nodes, axis), axis.index)
     if (found < 0).any():
         other = DEFAULT_DIMS[side == "row"]
         raise refusal(
@@ -144,6 +151,7 @@ def places_of(nodes: Any, axis: Axis, side: str) -> Indices:
     return found
 
 
+@over_slices()
 def neighbours(
     result: xr.Dataset, nodes: Any = None, *, n: int = 5, side: str = "row"
 ) -> pd.DataFrame:

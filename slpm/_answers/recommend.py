@@ -18,10 +18,11 @@ from slpm._checks import count
 from slpm._edges.kernels import one_blas_thread
 from slpm._limits import require_memory
 from slpm._network.labels import DEFAULT_DIMS
-from slpm._network.matching import match, node_axes, twins_of
+from slpm._network.matching import match, node_axes, node_dims, twins_of
 from slpm._observations.covariates import pinned
 from slpm._predicting.pair_laws import PairLaws
-from slpm._result.dataset import check_result, node_dims
+from slpm._result.dataset import check_result
+from slpm._result.over_slices import over_slices
 
 _NODES_A_GROUP = 250
 _FIRST_PARTNERS = 100  # in the first block, for which there is no level yet to screen by
@@ -89,6 +90,7 @@ def _merge(partners: Indices, keys: Floats, i: Indices, j: Indices, key: Floats)
     partners[nodes], keys[nodes] = j[firsts], key[firsts]
 
 
+@over_slices("data")
 def recommend(
     result: xr.Dataset,
     data: Any,

@@ -6,6 +6,8 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
+import xarray as xr
+
 import slpm
 from slpm._checks import count
 from slpm._cli.covariates import read_covariates
@@ -18,6 +20,7 @@ from slpm._limits import import_extra
 from slpm._messages import refusal
 from slpm._models import model_named
 from slpm._network.matching import node_axes
+from slpm._network.sliced import SlicedNetwork
 from slpm._notify import warn
 from slpm._sampling.draw_posterior import Sizes, check_size
 from slpm._store.atomic import replacing
@@ -47,6 +50,8 @@ def fit(options: Options) -> None:
         network = with_facts(network, options, sys.stdout)
         covariates = read_covariates(options.pop("covariate", ()), network.axes)
         if n_draws:  # a refusal should not wait for the fit
+            if isinstance(network, SlicedNetwork):
+                raise refusal("Draws are for one network,", "so leave out `n_draws` for slices.")
             check_size(network, model_named(options.get("model", "mixture")), Sizes(n_draws))
         announce = options.get("progress", True)
 
@@ -87,7 +92,10 @@ def show(options: Options) -> None:
 def predict(options: Options) -> None:
     """write each pair's predicted weight and its probability of an edge as CSV"""
     check_outputs(options, ["output"], ["result", "pairs"])
-    result = slpm.load(options["result"])
+    _write_predictions(slpm.load(options["result"]), options)
+
+
+def _write_predictions(result: xr.Dataset, options: Options) -> None:
     pairs = slpm.read(options["pairs"], layout="edges", weight=None) if "pairs" in options else None
     covariates = read_covariates(options.get("covariate", ()), node_axes(result))
     arguments = result, pairs, covariates, options.get("quantile", 0.5), "plain_labels" in options
@@ -96,6 +104,18 @@ def predict(options: Options) -> None:
         return
     with replacing(options["output"]) as path, path.open("w", encoding="utf-8", newline="") as file:
         write_predictions(file, *arguments)
+
+
+def forecast(options: Options) -> None:
+    """carry a fit over time forward, and save the result or write its predictions"""
+    check_outputs(options, ["output"], ["result"])
+    asked = {name: options[name] for name in ("steps", "times") if name in options}
+    later = slpm.forecast(slpm.load(options["result"]), **asked)
+    if options.get("output", "").lower().endswith(".nc"):
+        slpm.save(later, options["output"])
+        print(f"Saved {options['output']}")
+    else:
+        _write_predictions(later, options)
 
 
 def demo(options: Options) -> None:

@@ -3,6 +3,7 @@
 import inspect
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -17,8 +18,11 @@ from slpm._files.read import format_of
 from slpm._limits import import_extra
 from slpm._network.labels import DEFAULT_DIMS
 from slpm._network.network import Network, as_network
+from slpm._network.sliced import SlicedNetwork
+from slpm._network.slicing import as_sliced
 from slpm._notify import noting
-from slpm._result.dataset import check_result
+from slpm._result.dataset import check_whole
+from slpm._result.slices import KIND, slice_dim
 from slpm._store.atomic import check_writable
 
 Options = dict[str, Any]
@@ -37,10 +41,13 @@ def check_outputs(options: Options, outputs: list[str], inputs: list[str]) -> No
         taken.add(resolved)
 
 
-def read_data(options: Options) -> Any:
-    """Read the network, and take its options out of `options`."""
+def read_data(options: Options, result: xr.Dataset | None = None) -> Any:
+    """Read the network, and take its options out of `options`. It gets the slices of `result`."""
     path, names = options.pop("data"), inspect.signature(slpm.read).parameters
     reading = {name: options.pop(name) for name in names if name in options}
+    if result is not None and slice_dim(result) and not {"time", "layers"} & reading.keys():
+        reading[result.attrs[KIND]] = slice_dim(result)
+        reading.setdefault("period", result.attrs.get("period"))
     if "chunks" not in reading or format_of(path) == "NetCDF":
         return slpm.read(path, **reading)
     import_extra("dask.array", "dask", "--chunks")
@@ -51,12 +58,13 @@ def read_data(options: Options) -> Any:
     return data.chunk(chunks if chunks == "auto" else dict(zip(data.dims, chunks, strict=True)))
 
 
-def read_aloud(options: Options) -> tuple[Any, Network]:
+def read_aloud(options: Options) -> tuple[Any, Network | SlicedNetwork]:
     """Read the network, and say what it was taken to be."""
     path = options["data"]
     kind = {name: options.pop(name) for name in ("network", "loops", "absent") if name in options}
     with noting() as notes:
-        network = as_network(data := read_data(options), **kind)
+        data = read_data(options)
+        network = as_sliced(data, **kind) or as_network(data, **kind)
     print(describe_reading(path, format_of(path), network, notes), flush=True)
     return data, network
 
@@ -68,6 +76,8 @@ def _side_and_path(argument: str) -> tuple[str | None, str]:
 
 def with_facts(nodes: Any, options: Options, file: TextIO) -> Any:
     """A network or a result with the facts of `--nodes`. Say on `file` how many matched."""
+    if isinstance(nodes, SlicedNetwork):
+        return replace(nodes, nodes=with_facts(nodes.nodes, options, file))
     add: Callable[..., Any] = annotated_network if isinstance(nodes, Network) else slpm.annotate
     for side, path in map(_side_and_path, options.pop("nodes", ())):
         with noting() as notes:
@@ -78,5 +88,5 @@ def with_facts(nodes: Any, options: Options, file: TextIO) -> Any:
 
 def load_result(options: Options) -> xr.Dataset:
     """Standard output is left to the table, if one goes there."""
-    result = check_result(slpm.load(options["result"]))
+    result = check_whole(slpm.load(options["result"]))
     return with_facts(result, options, sys.stdout if "output" in options else sys.stderr)

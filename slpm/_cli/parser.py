@@ -13,6 +13,7 @@ _FIT_EXAMPLES = """examples:
   slpm fit visits.csv -o visits.nc --plot visits.png
   slpm fit contacts.csv -o contacts.nc --weight none --network undirected
   slpm fit trade.csv -o trade.nc --model euclidean --covariate distance=distance.csv
+  slpm fit mail.csv -o mail.nc --model euclidean --time sent --period month
   slpm fit large.nc -o result.nc --chunks 2000 --checkpoint partial.nc"""
 _COVARIATE: dict[str, Any] = {"action": "append", "metavar": "[NAME=]FILE"}
 _NODES: dict[str, Any] = {
@@ -33,6 +34,10 @@ _ADDED_FLAGS = (
         *("--nodes", "--kind", "--edges", "--dimensions", "--uncertainty", "--n-init", "--draws"),
     ),
     ("--with-layout",),
+    (
+        *("--time", "--period", "--layers", "--node"),
+        *("--pair-effects", "--no-pair-effects", "--movement", "--no-movement"),
+    ),
 )
 _TABLE_LAYOUTS = ("matrix", "edges")
 
@@ -104,6 +109,9 @@ def _reading(parser: argparse.ArgumentParser) -> None:
     add(
         "--layer", metavar="NAME", help="one of a file's several networks, by name or number from 1"
     )
+    add("--time", metavar="COLUMN", help="read it over time, by this column or axis")
+    add("--period", metavar="SPAN", help="cut the times into spans, such as 3600, day or month")
+    add("--layers", metavar="COLUMN", help="read it in layers, by this column or axis")
     add("--skip-rows", type=int, metavar="N", help="lines to pass over at the top")
     add("--delimiter", metavar="CHARACTER", help="or 'tab', or 'space'")
     add("--decimal", metavar="MARK", help="'.' or ','")
@@ -143,6 +151,8 @@ def _fitting(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the Euclidean model").add_argument
     add("--covariate", **_COVARIATE, help="a matrix or edge list, or a table of nodes; repeatable")
     add("--shared-positions", action=switch, help="one position a node, if directed (default: try)")
+    add("--pair-effects", action=switch, help="of slices, and of reciprocity (default: try)")
+    add("--movement", action=switch, help="whether positions may move over time (default: yes)")
     add = parser.add_argument_group("the mixture").add_argument
     add("--shape", type=numbers, metavar="X", help="of the noise; 'auto' learns it (default 1)")
     add(
@@ -179,6 +189,7 @@ def _drawing(parser: argparse.ArgumentParser) -> None:
     add("--kind", choices=pictures.KINDS, metavar="KIND", help=kinds)
     add("--color", metavar="NAME", help="a fact, or 'cluster', by which to colour or group nodes")
     add("--labels", type=int, metavar="N", help="the nodes to name on each side, by degree")
+    add("--node", action="append", metavar="NODE", help="one whose trajectory to draw; repeatable")
     add("--edges", type=int, metavar="N", help="how many of the strongest edges to draw")
     add("--dimensions", type=whole_numbers, metavar="K[,K...]", help="those to draw, from 1")
     add("--uncertainty", action="store_true", help="bars on the positions")
@@ -247,6 +258,9 @@ def _questions(command: Callable[..., argparse.ArgumentParser]) -> None:
     add("--nodes", **_NODES)
     add = asking(questions.align, ", or .nc for the result").add_argument
     add("reference", metavar="REFERENCE.nc", help="the result whose frame to take")
+    asking(questions.changes).add_argument(
+        "--top", type=int, metavar="N", help="only the first lines"
+    )
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -291,6 +305,13 @@ def build_parser() -> argparse.ArgumentParser:
     add("-o", "--output", metavar="OUT.csv", help="by default standard output")
     add("--pairs", metavar="FILE", help="an edge list of the pairs to predict (default all)")
     add("--quantile", type=numbers, metavar="Q[,Q...]", help="default 0.5, the median")
+    add("--plain-labels", **_PLAIN)
+    add = command(commands.forecast).add_argument
+    add("result", metavar="RESULT.nc", help="a fit over time")
+    add("-o", "--output", metavar="OUT.nc", help="the result; by default its predictions as CSV")
+    add("--steps", type=int, metavar="N", help="how many periods (default 1)")
+    add("--times", nargs="+", metavar="TIME", help="these times instead")
+    add("--covariate", **_COVARIATE, help="each one that the fit used")
     add("--plain-labels", **_PLAIN)
     _comparing(command(questions.compare))
     _questions(command)

@@ -20,11 +20,17 @@ from slpm._store.atomic import replacing
 KINDS = (
     *("summary", "positions", "pairs", "matrix", "clusters", "check", "calibration"),
     *("coefficients", "comparison", "proportions", "elbo", "allocations", "distributions"),
-    "interactive",
+    *("trajectories", "layers", "interactive"),
 )
-_STYLES = ("color", "labels", "edges", "dimensions", "uncertainty")
-_MAPS = ("summary", "positions", "interactive")
-_SIZES = {"positions": (9, 7), "matrix": (8, 7), "comparison": (8, 3.5), "coefficients": (7, 4)}
+_STYLES = ("color", "labels", "edges", "dimensions", "uncertainty", "node")
+_MAPS = ("summary", "positions", "trajectories", "interactive")
+_SIZES = {
+    "positions": (9, 7),
+    "trajectories": (9, 7),
+    "matrix": (8, 7),
+    "comparison": (8, 3.5),
+    "coefficients": (7, 4),
+}
 
 
 def kind_of(path: str, kind: str | None = None, otherwise: str = "summary") -> str:
@@ -73,7 +79,7 @@ def _comparison(path: str) -> pd.DataFrame:
 def _style(options: Options, kind: str) -> Options:
     """The options of a kind of picture. Any that it cannot use is refused."""
     known = inspect.signature(getattr(slpm.plot, kind)).parameters
-    names = {"dimensions": "dimension", "color": "by"} if kind == "matrix" else {}
+    names = {"dimensions": "dimension", "color": "by"} if kind == "matrix" else {"node": "nodes"}
     style = {}
     for flag in (flag for flag in _STYLES if flag in options):
         if (name := names.get(flag, flag)) not in known:
@@ -103,7 +109,7 @@ def plot(options: Options) -> None:
     if options.get("color") == "cluster" and not {"cluster", "row_cluster"} & {*result.variables}:
         result = slpm.cluster(result)
     style["covariates"] = read_covariates(options.get("covariate", ()), node_axes(result))
-    data = read_data(options) if "data" in options else None
+    data = read_data(options, result) if "data" in options else None
     if "with_layout" in options and not has_layout(result):
         result = slpm.layout(result)
     draw(path, kind, result=result, data=data, network=result.attrs["network"], **style)

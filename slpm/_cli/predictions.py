@@ -1,7 +1,7 @@
 """Predictions as CSV, one pair a line, with labels that a spreadsheet leaves alone."""
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, TextIO
 
 import numpy as np
@@ -10,9 +10,13 @@ import xarray as xr
 from slpm._cli.tables import cells
 from slpm._network.edgelist import EdgeList
 from slpm._network.labels import Axis
+from slpm._network.matching import node_dims, slice_labels
+from slpm._network.sliced_covariates import covariates_in_slices
+from slpm._network.times import time_texts
 from slpm._observations.covariates import pinned
 from slpm._predicting.predict import exceedance, predict
-from slpm._result.dataset import check_result, node_dims
+from slpm._result.dataset import check_whole
+from slpm._result.slices import each_slice, slice_dim
 
 _PAIRS_A_BATCH = 200_000
 
@@ -34,6 +38,25 @@ def _batches(
         yield result.isel({dims[0]: part}), None, *labels
 
 
+def _lines(
+    result: xr.Dataset, pairs: EdgeList | None, covariates: Any, levels: Any, plain: bool
+) -> Iterator[tuple[list[str], np.ndarray, np.ndarray, np.ndarray]]:
+    """In batches: the label of any slice, each pair's two labels, and its numbers."""
+    slices: Iterable[tuple[list[str], xr.Dataset, Any]] = [([], result, covariates)]
+    if (dim := slice_dim(result)) is not None:
+        labels = slice_labels(result, dim)
+        texts = time_texts(labels) if labels.dtype.kind in "iufM" else cells(labels, plain)
+        own = covariates_in_slices(covariates, dim, labels)
+        slices = zip(([text] for text in texts), each_slice(result), own, strict=True)
+    for when, one, given in slices:
+        fixed = pinned(given, one)
+        for part, chosen, rows, columns in _batches(one, pairs, plain):
+            asked = {"pairs": chosen, "covariates": fixed}
+            quantiles = predict(part, levels, **asked).values.reshape(len(rows), -1)
+            chances = exceedance(part, **asked).values.ravel()
+            yield when, rows, columns, np.column_stack([quantiles, chances])
+
+
 def write_predictions(
     file: TextIO,
     result: xr.Dataset,
@@ -42,23 +65,21 @@ def write_predictions(
     quantile: Any,
     plain: bool,
 ) -> None:
-    result, levels = check_result(result), np.atleast_1d(quantile)
-    covariates = pinned(covariates, result)
+    result, levels = check_whole(result), np.atleast_1d(quantile)
     dims, writer = node_dims(result), csv.writer(file, lineterminator="\r\n")
-    for number, (part, chosen, rows, columns) in enumerate(_batches(result, pairs, plain)):
-        asked = {"pairs": chosen, "covariates": covariates}
-        values = np.column_stack([
-            predict(part, levels, **asked).values.reshape(len(rows), -1),
-            exceedance(part, **asked).values.ravel(),
-        ])  # fmt: skip
+    third = [dim] if (dim := slice_dim(result)) else []
+    for number, (when, rows, columns, values) in enumerate(
+        _lines(result, pairs, covariates, levels, plain)
+    ):
         if number == 0:
-            labels = [*dims, *(label for d in dims for label in Axis.from_xarray(result, d).index)]
+            axes = (Axis.from_xarray(result, d) for d in (*third, *dims))
+            labels = [*third, *dims, *(label for axis in axes for label in axis.index)]
             if not plain and file.seekable() and not "".join(map(str, labels)).isascii():
                 file.write("\ufeff")  # without it, Excel does not read UTF-8
             names = ["prediction"] if len(levels) == 1 else [f"quantile_{q:g}" for q in levels]
-            writer.writerow([*cells(dims, plain), *names, "edge_probability"])
+            writer.writerow([*cells([*third, *dims], plain), *names, "edge_probability"])
         for row, column, numbers in zip(rows, columns, values.tolist(), strict=True):
             if numbers[-1] == numbers[-1]:
-                writer.writerow([row, column, *numbers])
-            elif chosen is not None:  # a loop that does not count, which was asked for by name
-                writer.writerow([row, column, *[""] * len(numbers)])
+                writer.writerow([*when, row, column, *numbers])
+            elif pairs is not None:  # a loop that does not count, which was asked for by name
+                writer.writerow([*when, row, column, *[""] * len(numbers)])

@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 import slpm
+from slpm._checks import count
 from slpm._cli.covariates import read_covariates
 from slpm._cli.inputs import Options, check_outputs, load_result, read_aloud, read_data
 from slpm._cli.pictures import draw, kind_of
@@ -74,7 +75,7 @@ def edges(options: Options) -> None:
     covariates = read_covariates(options.get("covariate", ()), node_axes(result))
     asked = _given(options, "rank", "top", "interval")
     write_table(
-        slpm.edge_table(result, read_data(options), covariates=covariates, **asked), options
+        slpm.edge_table(result, read_data(options, result), covariates=covariates, **asked), options
     )
 
 
@@ -90,7 +91,7 @@ def recommend(options: Options) -> None:
     _check(options, ["result", "data"])
     result, asked = load_result(options), _given(options, "n", "side")
     covariates = read_covariates(options.get("covariate", ()), node_axes(result))
-    data, nodes = read_data(options), options.get("node") or None
+    data, nodes = read_data(options, result), options.get("node") or None
     write_table(slpm.recommend(result, data, nodes, covariates=covariates, **asked), options)
 
 
@@ -121,3 +122,10 @@ def align(options: Options) -> None:
         "Aligned  by {alignment_n_shared:,} shared nodes, with agreement {alignment_agreement:.3f}"
     )
     _write_result(result, said.format_map(result.attrs), options, by="displacement")
+
+
+def changes(options: Options) -> None:
+    """a table of how far each node moved into each period"""
+    _check(options, ["result"])
+    top = count("top", options["top"]) if "top" in options else None
+    write_table(slpm.changes(load_result(options))[:top], options)

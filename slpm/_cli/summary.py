@@ -6,16 +6,24 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from slpm._answers.changes import changes
 from slpm._checks import show
 from slpm._cli.tables import printable
 from slpm._models import model_of
 from slpm._network.labels import ROW_LABEL
+from slpm._network.matching import node_dims, slice_labels
 from slpm._network.network import Network
+from slpm._network.sliced import SlicedNetwork
+from slpm._network.times import time_texts
 from slpm._network.values import is_lazy
 from slpm._observations.unlabel import edges_of
-from slpm._result.dataset import check_result, estimates_of, node_dims
+from slpm._result import pair_effects
+from slpm._result.dataset import check_whole, estimates_of
 from slpm._result.draws import AXES, error_of, has_draws
+from slpm._result.slices import KIND, STEP_VARIANCES, moves, overall, slice_dim
 from slpm._result.terms import terms_of
+
+_MOST_SLICES = 24  # that get a line each
 
 
 def _network(kind: str, loops: bool, sizes: dict[Any, int]) -> str:
@@ -27,11 +35,26 @@ def _network(kind: str, loops: bool, sizes: dict[Any, int]) -> str:
     return "bipartite, " + " × ".join(f"{n:,} ({printable(dim)})" for dim, n in sizes.items())
 
 
-def describe_reading(path: str, file_format: str, network: Network, notes: list[str]) -> str:
+def _slices(name: str, labels: pd.Index, is_time: bool) -> str:
+    texts = time_texts(labels)
+    which = f"from {texts[0]} to {texts[-1]}" if is_time else show(texts, 6)
+    word = ("period" if is_time else "layer") + "s" * (len(texts) > 1)
+    return printable(f"{len(texts):,} {word} of {name!r}, {which}")
+
+
+def describe_reading(
+    path: str, file_format: str, data: Network | SlicedNetwork, notes: list[str]
+) -> str:
+    if isinstance(data, SlicedNetwork):
+        network, each = data.nodes, [data.part(number)[0] for number in range(len(data))]
+        notes = [_slices(data.name, data.labels, data.is_time), *notes]
+    else:
+        network, each = data, [data]
     sizes = dict(zip(network.dims, network.values.shape, strict=True))
     first = f"{path} ({file_format}): {_network(network.kind, network.loops, sizes)}"
     if not is_lazy(network.values):
-        first += f", {edges_of(network, 1).n_positive:,} positive weights"
+        n_positive = sum(edges_of(own, 1).n_positive for own in each if 0 not in own.values.shape)
+        first += f", {n_positive:,} positive weights"
     facts = [name for axis in network.axes for name in axis.extras if name != ROW_LABEL]
     facts = [
         name
@@ -64,8 +87,40 @@ def _draws(result: xr.Dataset) -> str:
     return f"{line}; R-hat up to {rhat:.2f}, and {ess:,.0f} effective draws or more"
 
 
+def _movement(result: xr.Dataset) -> list[str]:
+    if not moves(result) or STEP_VARIANCES[0] not in result or result.sizes[slice_dim(result)] < 2:
+        return []
+    table = changes(result)
+    n_moved, n_nodes = (
+        len(t[["side", "node"]].drop_duplicates()) for t in (table[table["moved"]], table)
+    )
+    step = np.sqrt((table["distance"] ** 2).mean())
+    return [
+        f"Movement a typical step is {step:.2g}; {n_moved:,} of {n_nodes:,} positions moved by "
+        "more than twice their error"
+    ]
+
+
+def _use_by_slice(result: xr.Dataset, dim: str) -> list[str]:
+    """Of the dimensions, by each slice that has its own."""
+    use = result["dimension_weight" if "dimension_weight" in result else "proportion"]
+    if dim not in use.dims or len(use) > _MOST_SLICES:
+        return []
+    names = [*map(printable, [dim, *time_texts(slice_labels(result, dim))])]
+    cells = [
+        [f"{k:7d}" for k in use["dimension"].values],
+        *([f"{v:7.2f}" for v in row] for row in use.values),
+    ]
+    title = f"{'Proportion' if use.name == 'proportion' else 'Weight'} of each dimension"
+    return ["", title] + [
+        name.ljust(max(map(len, names))) + "".join(row)
+        for name, row in zip(names, cells, strict=True)
+    ]
+
+
 def describe(result: xr.Dataset) -> str:
-    result = check_result(result)
+    whole = check_whole(result)
+    result, third = overall(whole), slice_dim(whole)
     attrs, model = result.attrs, model_of(result)
     weights = f"{attrs['n_positive']:,} positive, with median {attrs['median_weight']:.4g}"
     if attrs["n_zeros"]:
@@ -83,6 +138,13 @@ def describe(result: xr.Dataset) -> str:
         f"Model    {model.name}, {model.schema.describe(estimates_of(result))}",
         f"Fit      {printable(attrs['method'])}, {outcome} after {attrs['n_iter']:,} iterations",
     ]
+    if third is not None:
+        labels, is_time = slice_labels(whole, third), attrs[KIND] == "time"
+        lines.insert(1, f"Slices   {_slices(third, labels, is_time)}")
+    if whole.attrs.get(pair_effects.ATTR):
+        what = "from its weight the other way" if third is None else "from its other weights"
+        lines.append(f"Pairs    each has an effect, learned {what}")
+    lines += _movement(whole)
     if "elbo" in result:
         lines.append(f"Bound    {result['elbo'].values[-1]:,.1f}")
     if "start_elbo" in result:
@@ -97,6 +159,7 @@ def describe(result: xr.Dataset) -> str:
     spread = np.vstack([result["row_position"], result["column_position"]]).std(axis=0)
     for row in zip(result["dimension"].values, result["proportion"].values, spread, strict=True):
         lines.append("{:9d}  {:10.3f}  {:19.3g}".format(*row))
+    lines += [] if third is None else _use_by_slice(whole, third)
     return "\n".join(lines + _coefficients(result))
 
 

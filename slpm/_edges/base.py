@@ -138,6 +138,15 @@ class Edges(ABC):
     def transposed(self) -> "Edges":
         """Of a bipartite network, without its covariates."""
 
+    @cached_property
+    def _looked_up(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        return self.positive(), self.gaps()
+
+    def at(self, rows: Indices, columns: Indices) -> Floats:
+        """The weights of some pairs that count, with NaN for a missing one."""
+        weights, gaps = (matrix[rows, columns] for matrix in self._looked_up)
+        return np.where(gaps, np.nan, weights)
+
     def beside(self, covariates: Any) -> Self:
         """The same edges with covariates, which `among` and `transposed` do not pass on."""
         edges = copy(self)

@@ -79,6 +79,9 @@ class DenseEdges(LocalEdges):
         gaps = sparse.vstack(parts, format="csr")
         return keeping(gaps, self.pairs.count(row_of_each(gaps), gaps.indices))
 
+    def at(self, rows: Indices, columns: Indices) -> Floats:
+        return self.values[rows, columns].astype(float)
+
     def listing(self) -> Listing:
         rows, columns = np.nonzero(np.concatenate([observed for _, observed in self._strips()]))
         return Listing(rows, columns, self.values[rows, columns].astype(float))

@@ -16,7 +16,7 @@ from slpm import _core
 
 _IMPORTING_PROCESS = os.getpid()
 _FORKED_WITHOUT_EXEC = 0x40
-_BLAS_LIMIT = threading.Lock()
+_BLAS_LIMIT = threading.RLock()
 
 # Below this many terms a call, waking another thread costs more than it saves.
 _TERMS_A_THREAD = 6_000

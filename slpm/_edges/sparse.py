@@ -117,6 +117,11 @@ class StoredEdges(_SparseEdges):
     def gaps(self) -> sparse.csr_array:
         return DenseEdges(self.matrix(), self.pairs, self.n_threads).gaps()
 
+    def at(self, rows: Indices, columns: Indices) -> Floats:
+        seen = self.observed
+        marks = sparse.csr_array((np.ones(seen.nnz, bool), seen.indices, seen.indptr), seen.shape)
+        return np.where(marks[rows, columns], seen[rows, columns], np.nan)
+
     def listing(self) -> Listing:
         matrix = self.observed
         return Listing(row_of_each(matrix), matrix.indices, matrix.data, self.zero_weight)

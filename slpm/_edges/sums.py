@@ -67,7 +67,7 @@ class Sums:
         rows, columns = np.zeros_like(query.rows), np.zeros_like(query.columns)
         return cls(np.zeros(len(rows)), rows, columns, np.zeros(query.n_totals))
 
-    def add(self, block: "Sums", rows: slice, columns: slice) -> None:
+    def add(self, block: "Sums", rows: slice | Indices, columns: slice | Indices) -> None:
         self.row_bounds[rows] += block.row_bounds
         self.rows[rows] += block.rows
         self.columns[columns] += block.columns

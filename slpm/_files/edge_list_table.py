@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,9 +15,10 @@ from slpm._files.guesses import edges_have_header
 from slpm._files.table import Table
 from slpm._files.tidy_table import Text
 from slpm._messages import refusal
-from slpm._network.columns import choose_columns
+from slpm._network.columns import choose_columns, slices_column
 from slpm._network.edgelist import EdgeList, undirected_lines
 from slpm._network.labels import RESULT_NAMES
+from slpm._network.times import Slicing
 from slpm._network.totals import VETTED, in_a_file, lines_without_totals
 from slpm._network.vocabulary import hints_at_total, plain
 from slpm._notify import note, warn
@@ -56,17 +58,32 @@ def _without_totals(ends: list[Text], weights: np.ndarray) -> np.ndarray:
     return kept & lines_without_totals(ends, weights if kept.all() else weights * kept, in_a_file)
 
 
+def _usual_column(sample: pd.DataFrame, slicing: Slicing, declared: Declaration | None) -> str:
+    """Of the slices, in a file without a header whose format has a place for them."""
+    if slicing.is_time and declared and declared.is_konect and sample.shape[1] > 3:
+        return "4"
+    if (name := slices_column(sample, slicing.is_time)) is None or slicing.name.isdecimal():
+        option = "time" if slicing.is_time else "layers"
+        raise refusal(
+            f"it has {sample.shape[1]} columns and no header, so none is called {slicing.name!r}.",
+            f"Give `{option}` as the number of the column, from 1.",
+        )
+    return str(name)
+
+
 def read_edges(
     table: Table, header: bool | None, columns: tuple[Option, Option, Option], layer: Option,
     set_aside: list[str] | None, decimal: str | None, declared: Declaration | None,
+    slicing: Slicing | None, period: Any,
 ) -> EdgeList:  # fmt: skip
     """`columns` are the options source, target and weight."""
     given = [None if name is None else str(name) for name in columns]
     if declared and declared.is_konect:
         weight = ("3" if table.width > 2 else None) if given[2] == "auto" else given[2]
         given, header = [given[0] or "1", given[1] or "2", weight], bool(header)
+    wanted = [] if slicing is None else [slicing.name]
     if header is None:
-        header = edges_have_header(table.grid, [name for name in given if name])
+        header = edges_have_header(table.grid, [name for name in given + wanted if name])
     numbered = [str(n + 1) for n in range(table.width)]
     names = table.names() if header else numbered
     names = [
@@ -76,15 +93,20 @@ def read_edges(
         raise ValueError("it holds no edges.")
     by_number = {n: name for n, name in zip(numbered, names, strict=False) if n not in names}
     sample = as_frame(table.grid[header:], names)
-    chosen = choose_columns(sample, *(by_number.get(name or "", name) for name in given))
+    source, target, weight = (by_number.get(name or "", name) for name in given)
+    third = None if slicing is None else by_number.get(slicing.name, slicing.name)
+    if slicing is not None and not header and third not in names:
+        third = _usual_column(sample, slicing, declared)
+    chosen = choose_columns(sample, source, target, weight, third)
     at = [names.index(str(name)) for name in chosen if name is not None]
-    spare = {plain(name): n for n, name in enumerate(names) if n not in at}
+    thirds = [] if third is None else [names.index(third)]
+    spare = {plain(name): n for n, name in enumerate(names) if n not in at + thirds}
     kinds = [spare["type"]] if "type" in spare and undirected_lines(sample) is not None else []
     layers = [spare[name] for name in ("layer", "layer_id") if name in spare][:1]
     if layer is not None and not layers:
         raise refusal("it has no column called layer,", "so the `layer` option does not apply.")
     layers = layers * (layer is not None or given[:2] == [None, None])
-    body = table.body(header, at[2:], at[:2] + kinds + layers, decimal)
+    body = table.body(header, at[2:], at[:2] + kinds + layers + thirds, decimal)
 
     ends, n_lines = [body.texts[n] for n in at[:2]], len(body.numbers)
     if declared and declared.n_edges > n_lines:
@@ -93,7 +115,14 @@ def read_edges(
     for column in (body.texts[n] for n in layers):
         kept = _is(
             column,
-            [choose_layer({name: name for name in column.labels}, layer, "it has several layers")],
+            [
+                choose_layer(
+                    {name: name for name in column.labels},
+                    layer,
+                    "it has several layers",
+                    offers_all=not thirds,
+                )
+            ],
         )
     if set_aside is not None:
         if unknown := [name for name in set_aside if not any(name in end.labels for end in ends)]:
@@ -101,16 +130,20 @@ def read_edges(
         kept &= ~_is(ends[0], set_aside) & ~_is(ends[1], set_aside)
     elif len(at) == 3 and not declared:
         kept &= _without_totals(ends, body.numbers[:, 0] * kept if layers else body.numbers[:, 0])
-    for end in ends:
-        if "" in end.labels and (blank := _is(end, [""]) & kept).any():
-            raise ValueError(f"line {body.lines[blank.argmax()]}: a node has no label.")
+    for n in at[:2] + thirds:
+        if "" in body.texts[n].labels and (blank := _is(body.texts[n], [""]) & kept).any():
+            fault = f"the column {names[n]!r} is empty" if n in thirds else "a node has no label"
+            raise ValueError(f"line {body.lines[blank.argmax()]}: {fault}.")
     _warn_of_lookalikes(ends[0].labels.tolist() + ends[1].labels.tolist())
 
     titles = [names[n] for n in at]
     weighed = f"weights from {titles[2]!r}" if len(at) == 3 else "each line weighs 1"
-    unused = [name for n, name in enumerate(names) if name and n not in at + kinds + layers]
+    unused = [
+        name for n, name in enumerate(names) if name and n not in at + kinds + layers + thirds
+    ]
     note(
         f"nodes from the columns {show(titles[:2])}; {weighed}"
+        + f"; slices from {third!r}" * bool(thirds)
         + f"; {show(unused, 6)} unused" * bool(unused)
     )
     if not header or "" in titles or RESULT_NAMES.intersection(titles[:2]):
@@ -125,7 +158,13 @@ def read_edges(
             frame["Type"] = pd.Categorical.from_codes(column.codes, list(column.labels))
         elif not set(ends[0].labels).isdisjoint(ends[1].labels):
             network = "directed"
+    options: dict[str, Any] = {"weight": titles[2] if len(at) == 3 else None, "network": network}
+    if slicing is not None:
+        column, usual = body.texts[thirds[0]], "time" if slicing.is_time else "layer"
+        name = (third or usual) if header else usual if slicing.name in names else slicing.name
+        name = f"slice_{name}" if name in frame else name
+        frame[name] = pd.Categorical.from_codes(column.codes, column.labels.tolist())
+        options |= {"time": name, "period": period} if slicing.is_time else {"layers": name}
     frame = frame if kept.all() else frame[kept].reset_index(drop=True)
     frame.attrs[VETTED] = network
-    weight = titles[2] if len(at) == 3 else None
-    return EdgeList(frame, source=titles[0], target=titles[1], weight=weight, network=network)
+    return EdgeList(frame, source=titles[0], target=titles[1], **options)

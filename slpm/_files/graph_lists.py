@@ -1,7 +1,7 @@
 """What the readers of formats that declare their nodes have in common."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,6 +12,8 @@ from slpm._files.numerals import clean, to_number
 from slpm._limits import require_nodes
 from slpm._messages import refusal
 from slpm._network.edgelist import EdgeList
+from slpm._network.sliced import Slices
+from slpm._network.times import Slicing, as_times
 from slpm._network.totals import VETTED
 from slpm._notify import note
 
@@ -39,15 +41,35 @@ def weight_of(word: str, where: str) -> float:
     return value
 
 
-def choose_layer(layers: Mapping[str, T], layer: str | int | None, what: str) -> T:
+def choose_layer(
+    layers: Mapping[str, T], layer: str | int | None, what: str, offers_all: bool = False
+) -> T:
     """By name, or by number from 1. `what` says what the file is, and what it has several of."""
     if layer is None and len(layers) == 1:
         return next(iter(layers.values()))
     names = {str(n): name for n, name in enumerate(layers, 1)} | {name: name for name in layers}
     if str(layer) not in names or layer is None:
-        raise refusal(f"{what}: {show(layers, 12)}.", "Choose one with the `layer` option.")
+        every = " To read them all, name their axis with `layers`, or with `time`." * offers_all
+        raise refusal(f"{what}: {show(layers, 12)}.", f"Choose one with the `layer` option.{every}")
     note(f"layer {names[str(layer)]!r}")
     return layers[names[str(layer)]]
+
+
+def one_or_all(
+    networks: Mapping[str, Callable[[], Any]], layer: str | int | None, slicing: Slicing | None,
+    what: str,
+) -> Any:  # fmt: skip
+    """Of a file's networks: the one that `layer` chooses, or with `slicing` all of them."""
+    if slicing is None:
+        return choose_layer(networks, layer, what, offers_all=True)()
+    if layer is not None:
+        raise refusal(advice="the `layer` option picks one network, so leave it out to read all.")
+    labels = pd.Index([*networks], dtype=object)
+    times = as_times(labels) if slicing.is_time else None
+    labels = times if times is not None and times.is_unique else labels
+    return Slices(
+        {label: read() for label, read in zip(labels, networks.values(), strict=True)}, slicing
+    )
 
 
 def node_table(labels: Mapping[int, str], first: int, size: int) -> pd.DataFrame:
@@ -61,11 +83,17 @@ def node_table(labels: Mapping[int, str], first: int, size: int) -> pd.DataFrame
 
 
 def edge_list(
-    columns: Any, nodes: Any, network: str, names: Sequence[str] = ("source", "target")
+    columns: Any,
+    nodes: Any,
+    network: str,
+    names: Sequence[str] = ("source", "target"),
+    may_be_empty: bool = False,
 ) -> EdgeList:
     """From the lines' two places among `nodes`, which is a table or a pair, and their weights."""
     if len(columns[2]) == 0:
-        raise ValueError("it holds no edges.")
+        if not may_be_empty:
+            raise ValueError("it holds no edges.")
+        columns = np.zeros((3, 1))
     tables = nodes if isinstance(nodes, tuple) else (nodes, nodes)
     ends = {
         name: pd.Categorical.from_codes(np.asarray(codes, np.int64), table.index)

@@ -1,18 +1,19 @@
-"""GraphML, GEXF and GML, which networkx reads once they are put in the forms that it knows."""
+"""GraphML and GML, which networkx reads once they are put in the forms that it knows."""
 
-import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 from slpm._checks import show
-from slpm._files.graph_lists import choose_layer
+from slpm._files.graph_lists import one_or_all
 from slpm._files.text import read_bytes, read_text
 from slpm._messages import refusal
 from slpm._network.graph import weight_key
+from slpm._network.times import Slicing
 from slpm._notify import note
 
 Option = str | int | None
@@ -37,7 +38,7 @@ def chosen_weight(records: list[dict[Any, Any]], weight: Option) -> Any:
     return weight
 
 
-def _weighed(graph: Any, weight: Option) -> Any:
+def weighed(graph: Any, weight: Option) -> Any:
     records = [record for _, _, record in graph.edges(data=True)]
     defaults = graph.graph.pop("edge_default", {})
     key = chosen_weight([defaults, *records], weight)
@@ -46,7 +47,7 @@ def _weighed(graph: Any, weight: Option) -> Any:
     return graph
 
 
-def _labelled(graph: Any) -> Any:
+def labelled(graph: Any) -> Any:
     """Nodes go by their labels, or igraph's names, if those tell them apart."""
     import networkx as nx
 
@@ -61,7 +62,7 @@ def _labelled(graph: Any) -> Any:
 
 
 @contextmanager
-def _parsing(name: str) -> Iterator[Any]:
+def parsing(name: str) -> Iterator[Any]:
     """networkx meets a faulty file with whichever error comes first."""
     import networkx as nx
 
@@ -73,16 +74,16 @@ def _parsing(name: str) -> Iterator[Any]:
         raise ValueError(f"it is not valid {name} ({str(error)[:200]}).") from None
 
 
-def _xml(path: Path, name: str) -> ElementTree.Element:
+def xml_of(path: Path, name: str) -> ElementTree.Element:
     data = read_bytes(path, cost=40)
     with suppress(SyntaxError, ValueError, LookupError):
         return ElementTree.fromstring(data)
     text = read_text(path, None)  # an editor may have saved it in another encoding than it declares
-    with _parsing(name):
+    with parsing(name):
         return ElementTree.fromstring(text.lstrip())
 
 
-def _within(root: ElementTree.Element, namespace: str) -> bytes:
+def within(root: ElementTree.Element, namespace: str) -> bytes:
     """The document, with all but its extensions in the one namespace that networkx looks for."""
     own = root.tag.rpartition("}")[0]
     for element in root.iter():
@@ -91,7 +92,7 @@ def _within(root: ElementTree.Element, namespace: str) -> bytes:
     return ElementTree.tostring(root)
 
 
-def _one_direction(
+def one_direction(
     graph: ElementTree.Element, default: str, key: str, words: tuple[str, str]
 ) -> None:
     """networkx refuses a mix of edges. Among directed ones, an undirected one runs both ways."""
@@ -108,48 +109,39 @@ def _one_direction(
             back.extend(edge)
 
 
-def read_graphml(path: Path, weight: Option, layer: Option) -> Any:
-    root = _xml(path, "GraphML")
+def read_graphml(path: Path, weight: Option, layer: Option, slicing: Slicing | None) -> Any:
+    root = xml_of(path, "GraphML")
     if not (graphs := root.findall("{*}graph")) or not root.tag.endswith("graphml"):
         raise ValueError("it is XML, but neither GraphML nor GEXF. Export it as either, or as CSV.")
     layers = {graph.get("id") or str(n): graph for n, graph in enumerate(graphs, 1)}
     if len(layers) < len(graphs):
         layers = {str(n): graph for n, graph in enumerate(graphs, 1)}
-    chosen = choose_layer(layers, layer, "it is GraphML with several graphs")
-    root[:] = [child for child in root if child is chosen or child not in graphs]
     for key in root.findall("{*}key"):  # networkx passes over the defaults of these
         if key.get("for", "all") == "all" and key.find("{*}default") is not None:
             key.set("for", "edge")
             twin = {"for": "node", "id": f"{key.get('id')} "}
             ElementTree.SubElement(root, key.tag, key.attrib | twin).extend(key)
-    with _parsing("GraphML") as nx:
-        _one_direction(chosen, "edgedefault", "directed", ("false", "true"))
-        graph = nx.parse_graphml(_within(root, "http://graphml.graphdrawing.org/xmlns"))
-    return _weighed(graph, weight)
+    others = [child for child in root if child not in graphs]
 
+    def read(chosen: ElementTree.Element) -> Any:
+        root[:] = [*others, chosen]
+        with parsing("GraphML") as nx:
+            one_direction(chosen, "edgedefault", "directed", ("false", "true"))
+            graph = nx.parse_graphml(within(root, "http://graphml.graphdrawing.org/xmlns"))
+        return weighed(graph, weight)
 
-def read_gexf(path: Path, weight: Option, layer: Option) -> Any:
-    root = _xml(path, "GEXF")
-    for holder in root.findall("{*}graph/{*}edges"):
-        kinds = {edge.get("kind", ""): edge.get("kind", "") for edge in holder} or {"": ""}
-        kind = choose_layer(kinds, layer, "it is GEXF with several kinds of edge")
-        holder[:] = [edge for edge in holder if edge.get("kind", "") == kind]
-    with _parsing("GEXF") as nx:
-        for element in root.findall("{*}graph"):
-            _one_direction(element, "defaultedgetype", "type", ("undirected", "directed"))
-        document = io.BytesIO(_within(root, "http://www.gexf.net/1.2draft"))
-        graph = nx.read_gexf(document, version="1.2draft")
-    return _labelled(_weighed(graph, weight))
+    networks = {name: partial(read, graph) for name, graph in layers.items()}
+    return one_or_all(networks, layer, slicing, "it is GraphML with several graphs")
 
 
 def read_gml(path: Path, weight: Option, encoding: str | None) -> Any:
     text = read_text(path, encoding)
     text = text[start.start() :] if (start := re.search(r"(?m)^ *graph\s*\[", text)) else text
-    with _parsing("GML") as nx:
+    with parsing("GML") as nx:
         try:
             graph = nx.parse_gml(text, label=None)
         except nx.NetworkXError as error:
             if "is duplicated" not in str(error):
                 raise
             graph = nx.parse_gml(text.replace("[", "[ multigraph 1", 1), label=None)
-    return _labelled(_weighed(graph, weight))
+    return labelled(weighed(graph, weight))

@@ -11,6 +11,7 @@ import xarray as xr
 from slpm._checks import show
 from slpm._limits import import_extra, require_dense
 from slpm._messages import refusal
+from slpm._network.times import Slicing
 from slpm._store.netcdf import VERSION_ATTR
 from slpm._store.opening import DamagedError, as_dataset, decoded, opened
 
@@ -58,44 +59,53 @@ class _Weights:
 
     path: Path
     name: str
-    shape: tuple[int, int]
+    shape: tuple[int, ...]
     dtype: np.dtype
     height: int  # of a strip
     identity: tuple[int, int]
-    ndim = 2
 
-    def _strip(self, rows: slice, columns: Any) -> np.ndarray:
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    def _strip(self, rows: slice, rest: tuple[slice, ...]) -> np.ndarray:
         if _identity(self.path) != self.identity:
             raise OSError(f"{self.path} has changed since it was read. Read it again.")
         with opened(self.path) as file:
             file[self.name].set_auto_maskandscale(False)
-            raw, attrs = file[self.name][rows, columns], file[self.name].__dict__
+            raw, attrs = file[self.name][rows, *rest], file[self.name].__dict__
         values = decoded(raw, attrs)
         invalid = _is_invalid(raw, values, attrs)
         return np.where(invalid, np.nan, values) if invalid.any() else values
 
-    def read(self, rows: slice = slice(None), columns: slice = slice(None)) -> np.ndarray:
+    def read(self, rows: slice = slice(None), *rest: slice) -> np.ndarray:
         start, stop, _ = rows.indices(self.shape[0])
         tops = range(start, stop, self.height) or [start]
-        strips = [self._strip(slice(top, min(top + self.height, stop)), columns) for top in tops]
+        strips = [self._strip(slice(top, min(top + self.height, stop)), rest) for top in tops]
         return np.concatenate(strips) if len(strips) > 1 else strips[0]
 
-    def __getitem__(self, key: tuple[slice, slice]) -> np.ndarray:
+    def __getitem__(self, key: tuple[slice, ...]) -> np.ndarray:
         return self.read(*key).astype(self.dtype, copy=False)
 
 
-def _choose_variable(dataset: xr.Dataset, variable: str | None, groups: list[str]) -> str:
-    names = [str(k) for k, v in dataset.data_vars.items() if v.ndim == 2 and v.dtype.kind in "biuf"]
+def _choose_variable(
+    dataset: xr.Dataset, variable: str | None, groups: list[str], slicing: Slicing | None
+) -> str:
+    """One with three axes is taken if it is asked for, or if the file has no matrix."""
+    numeric = {str(k): v.ndim for k, v in dataset.data_vars.items() if v.dtype.kind in "biuf"}
+    flat, deep = ([name for name, ndim in numeric.items() if ndim == n] for n in (2, 3))
+    names = deep if slicing or variable in deep or not flat else flat
     if variable in names:
         return str(variable)
-    if variable is None and VERSION_ATTR in dataset.attrs and "row_position" in names:
+    if variable is None and VERSION_ATTR in dataset.attrs and "row_position" in numeric:
         raise ValueError("it is a saved result, not a network.")
     if not names and groups:
         raise ValueError(
             f"{_OTHER_HDF5} If it is NetCDF, open the group {show(groups)} with xarray."
         )
     if not names:
-        raise ValueError(f"none of its variables ({show(dataset.data_vars, 12)}) is a 2-D matrix.")
+        what = "has three axes" if slicing else "is a 2-D matrix"
+        raise ValueError(f"none of its variables ({show(dataset.data_vars, 12)}) {what}.")
     if variable is None and len(names) == 1:
         return names[0]
     raise refusal(f"its matrices are {show(names, 12)}.", "Choose one with the `variable` option.")
@@ -114,7 +124,9 @@ def _as_text(coordinate: xr.DataArray) -> xr.Variable:
     )
 
 
-def read_netcdf(path: Path, variable: str | None, chunks: Any) -> xr.DataArray:
+def read_netcdf(
+    path: Path, variable: str | None, chunks: Any, slicing: Slicing | None
+) -> xr.DataArray:
     da = None if chunks is None else import_extra("dask.array", "dask", "Reading in chunks")
     try:
         with opened(path) as file:
@@ -124,7 +136,9 @@ def read_netcdf(path: Path, variable: str | None, chunks: Any) -> xr.DataArray:
                 raise ValueError(_OTHER_HDF5)
             # Weights in seconds are numbers, not durations.
             dataset = as_dataset(file, decode_timedelta=False)
-            matrix = dataset[name := _choose_variable(dataset, variable, list(file.groups))]
+            matrix = dataset[
+                name := _choose_variable(dataset, variable, list(file.groups), slicing)
+            ]
             coords = {key: _as_text(coordinate) for key, coordinate in matrix.coords.items()}
             tiled = isinstance(file[name].chunking(), list)
     except DamagedError:
@@ -132,8 +146,10 @@ def read_netcdf(path: Path, variable: str | None, chunks: Any) -> xr.DataArray:
         raise ValueError(
             _OTHER_HDF5 if other else "it is truncated, damaged or compressed."
         ) from None
-    shape, dtype = (matrix.shape[0], matrix.shape[1]), np.promote_types(matrix.dtype, np.float32)
-    height = max(1, shape[0] if tiled else math.ceil(_BYTES_A_STRIP / (8 * shape[1] + 1)))
+    shape, dtype = matrix.shape, np.promote_types(matrix.dtype, np.float32)
+    height = max(
+        1, shape[0] if tiled else math.ceil(_BYTES_A_STRIP / (8 * math.prod(shape[1:]) + 1))
+    )
     dtype = dtype if matrix.dtype.kind == "f" else np.dtype(float)
     weights = _Weights(path.absolute(), name, shape, dtype, height, _identity(path))
     if da is None:
@@ -145,6 +161,9 @@ def read_netcdf(path: Path, variable: str | None, chunks: Any) -> xr.DataArray:
         chunks = tuple(chunks) if isinstance(chunks, list) else chunks
         sizes = da.core.normalize_chunks(chunks, shape, dtype=dtype)
         values = da.from_array(
-            weights, sizes, getitem=_Weights.__getitem__, meta=np.empty((0, 0), dtype)
+            weights, sizes, getitem=_Weights.__getitem__, meta=np.empty((0,) * len(shape), dtype)
         )
-    return xr.DataArray(values, coords, matrix.dims, matrix.name, matrix.attrs)
+    if slicing and slicing.name not in matrix.dims:
+        raise ValueError(f"it has no axis {slicing.name!r}. Its axes are {show(matrix.dims)}.")
+    attrs = matrix.attrs | (slicing.attrs if slicing else {})
+    return xr.DataArray(values, coords, matrix.dims, matrix.name, attrs)

@@ -2,22 +2,25 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from slpm._files.graph_lists import (
-    choose_layer,
     edge_list,
     node_table,
+    one_or_all,
     weight_of,
     whole_number,
     words,
 )
 from slpm._files.text import read_text
 from slpm._network.edgelist import EdgeList
+from slpm._network.times import Slicing
 
-_HEADING = re.compile(r'\*(\w+)\s*(?::\s*(\d+))?\s*"?(.*?)"?')
+_HEADING = re.compile(r'\*(\w+)\s*(?::\s*(\d+)|(\d+)\s*:)?\s*"?(.*?)"?')
 _LINES = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
 _NOT_NETWORKS = ("partition", "vector", "permutation", "cluster", "hierarchy")
 
@@ -55,7 +58,7 @@ def _relations(text: str) -> dict[str, _Relation]:
     for at, line in enumerate(map(str.strip, text.split("\n")), 1):
         where = f"line {at}"
         if heading := _HEADING.fullmatch(line):
-            section, number, rest = heading[1].lower(), heading[2] or "", heading[3]
+            section, number, rest = heading[1].lower(), heading[2] or heading[3] or "", heading[4]
             skipping = section in _NOT_NETWORKS or (skipping and section != "network")
             if section == "network":
                 title = rest
@@ -70,6 +73,9 @@ def _relations(text: str) -> dict[str, _Relation]:
                 )
             elif number:
                 names[n_networks, number] = rest or number
+            elif section == "matrix" and (n_networks, "") in relations:  # one more, with no number
+                number = f"matrix {len(relations) + 1}"
+                names[n_networks, number] = rest or str(len(relations) + 1)
         elif skipping or vertices is None or not line or line[0] in "%#":
             continue
         elif section == "vertices":
@@ -86,10 +92,16 @@ def _relations(text: str) -> dict[str, _Relation]:
     return {names[key] if unique else str(n): r for n, (key, r) in enumerate(relations.items(), 1)}
 
 
-def read_pajek(path: Path, layer: str | int | None, encoding: str | None) -> EdgeList:
+def read_pajek(
+    path: Path, layer: str | int | None, slicing: Slicing | None, encoding: str | None
+) -> Any:
     if not (relations := _relations(read_text(path, encoding))):
         raise ValueError("it is a Pajek file with no edges.")
-    relation = choose_layer(relations, layer, "it is a Pajek file with several networks")
+    networks = {name: partial(_edges, own, slicing is not None) for name, own in relations.items()}
+    return one_or_all(networks, layer, slicing, "it is a Pajek file with several networks")
+
+
+def _edges(relation: _Relation, may_be_empty: bool) -> EdgeList:
     size, n_rows, labels = vars(relation.vertices).values()
     i, j, weights, undirected = np.array(relation.ties, float).reshape(-1, 4).T
     network = "undirected" if undirected.all() else "directed"
@@ -107,8 +119,10 @@ def read_pajek(path: Path, layer: str | int | None, encoding: str | None) -> Edg
         if (i >= n_rows).any() or (j < 0).any():
             raise ValueError("it is a Pajek network of two sides, with an edge inside one.")
         sides = node_table(labels, 1, n_rows), node_table(labels, n_rows + 1, size - n_rows)
-        return edge_list((i, j, weights), sides, "bipartite")
+        return edge_list((i, j, weights), sides, "bipartite", may_be_empty=may_be_empty)
     if network == "directed":
         back = (undirected > 0) & (i != j)
         i, j, weights = np.r_[i, j[back]], np.r_[j, i[back]], np.r_[weights, weights[back]]
-    return edge_list((i, j, weights), node_table(labels, 1, size), network)
+    return edge_list(
+        (i, j, weights), node_table(labels, 1, size), network, may_be_empty=may_be_empty
+    )

@@ -15,8 +15,10 @@ from slpm._files import arrays, graphs, tenx
 from slpm._files.delimited import Declaration, declaration, text_table
 from slpm._files.edge_list_table import read_edges
 from slpm._files.gct import read_gct
+from slpm._files.gexf import read_gexf
 from slpm._files.guesses import detect_layout
 from slpm._files.matrix_table import read_matrix
+from slpm._files.multinet import read_multinet
 from slpm._files.netcdf import read_netcdf
 from slpm._files.networkx_lines import read_networkx_lines
 from slpm._files.numerals import is_text
@@ -27,9 +29,12 @@ from slpm._files.text import read_utf8
 from slpm._files.ucinet import read_ucinet
 from slpm._files.xlsx import sheet_rows
 from slpm._messages import Message, bad_option, refusal
+from slpm._network.periods import checked_period
+from slpm._network.times import Slicing
 from slpm._store.atomic import FilePath
 
 # A reader takes the path, and then those options of `read` that apply to its format.
+# `slicing` stands for the options `time` and `layers`.
 _READERS: dict[str, Callable[..., Any]] = {
     "NetCDF": read_netcdf,
     "NumPy": arrays.read_npy,
@@ -37,7 +42,8 @@ _READERS: dict[str, Callable[..., Any]] = {
     "Matrix Market": tenx.read_with_labels,
     "10x": tenx.read_folder,
     "GraphML": graphs.read_graphml,
-    "GEXF": graphs.read_gexf,
+    "GEXF": read_gexf,
+    "multinet": read_multinet,
     "GML": graphs.read_gml,
     "Pajek": read_pajek,
     "UCINET DL": read_ucinet,
@@ -50,7 +56,7 @@ _UNPACKING_ERRORS = (
 )
 _OF_TABLES = (
     *("layout", "source", "target", "weight", "header", "row_labels", "set_aside", "layer"),
-    "decimal",
+    *("decimal", "slicing", "period"),
 )
 _OF_CELLS = {"text": ("skip_rows", "delimiter", "encoding"), "xlsx": ("skip_rows", "sheet")}
 
@@ -66,6 +72,9 @@ def read(
     row_labels: bool | None = None,
     set_aside: str | Sequence[str] | None = "auto",
     layer: str | int | None = None,
+    time: str | int | None = None,
+    period: Any = None,
+    layers: str | int | None = None,
     skip_rows: int = 0,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -77,7 +86,7 @@ def read(
     """Read a network from a file.
 
     It may be a table (CSV, TSV or xlsx), NetCDF, Matrix Market, .npy, .npz, GraphML, GEXF, GML,
-    Pajek, UCINET DL, GCT, a 10x folder, or an edge list of KONECT, SNAP or networkx.
+    Pajek, UCINET DL, multinet, GCT, a 10x folder, or an edge list of KONECT, SNAP or networkx.
 
     The format and any compression (gzip, bzip2, xz) are told from the contents, and so is
     whatever the options leave open. Where a file could mean two things, the error names the
@@ -103,6 +112,12 @@ def read(
         effort by their names, and warns of each. None or "none" keeps them all.
     layer : str or int, optional
         One of a file's several networks, by name or by number from 1.
+    time, layers : str or int, optional
+        Read the network over time, or in layers. In an edge list this is the column, by name or by
+        number from 1, and in NetCDF the axis. In a GEXF file with times, or a file with several
+        networks, it is the name to give the axis. Without either, a log is summed.
+    period : number or str, optional
+        Cut the times into spans, as in `EdgeList`.
     skip_rows : int, default 0
         Lines to pass over at the top. An ordinary title is passed over without it.
     delimiter : str, optional
@@ -120,9 +135,9 @@ def read(
 
     Returns
     -------
-    xarray.DataArray, EdgeList, scipy.sparse.csr_array or networkx graph
-        For a matrix, a list of edges, a sparse matrix without labels, and GraphML, GEXF or GML.
-        `fit` takes each.
+    xarray.DataArray, EdgeList, scipy.sparse.csr_array, networkx graph or dict
+        For a matrix, a list of edges, a sparse matrix without labels, GraphML, GEXF or GML, and
+        several networks of one file. `fit` takes each.
 
     Raises
     ------
@@ -141,6 +156,8 @@ def read(
             raise TypeError(f"{name} must be True, False or None, not {flag!r}.")
     if not isinstance(skip_rows, int) or skip_rows < 0:
         raise bad_option("skip_rows", f"must be a whole number, 0 or more, not {skip_rows!r}.")
+    arguments["slicing"] = slicing = Slicing.of(time, layers)
+    arguments["period"] = period = checked_period(period, time)
     path = Path(path).expanduser()
     with naming(path):
         kind = detect_format(path)
@@ -148,7 +165,7 @@ def read(
         own = (
             [*inspect.signature(reader).parameters][1:] if reader else _OF_TABLES + _OF_CELLS[kind]
         )
-        if unused := sorted(given.difference(own)):
+        if unused := sorted(given.difference(own, ("time", "layers") * ("slicing" in own))):
             raise refusal(advice=f"the `{unused[0]}` option does not apply to {kind} files.")
         if reader:
             return reader(path, *(arguments[name] for name in own))
@@ -158,17 +175,19 @@ def read(
         if len(table.grid) == 1 and header is None and all(map(is_text, table.grid[0][1:])):
             raise ValueError("it has one line of text and no data below it.")
         aside, columns = _names_to_set_aside(set_aside), (source, target, weight)
-        if columns != (None, None, "auto") or layer is not None:
+        if columns != (None, None, "auto") or layer is not None or slicing:
             if layout == "matrix":
                 raise refusal(
-                    advice="the `source`, `target`, `weight` and `layer` options are only "
-                    "for an edge list."
+                    advice="the `source`, `target`, `weight`, `layer`, `time` and `layers` options "
+                    "are only for an edge list."
                 )
             layout = "edges"
         elif layout == "auto" and row_labels is None:
             layout = "edges" if declared else detect_layout(table.grid, table.width)
         if layout == "edges":
-            return read_edges(table, header, columns, layer, aside, decimal, declared)
+            return read_edges(
+                table, header, columns, layer, aside, decimal, declared, slicing, period
+            )
         return read_matrix(table, header, row_labels, aside, decimal)
 
 

@@ -45,6 +45,7 @@ _TEXT_FORMATS = (
     (r"<\?xml|<graphml|<!--", "GraphML"),
     (r'"?#1\.[23]"?[\s,;]*\n', "GCT"),
     (_COMMENTS + r"\*(vertices\s+\d|network\s)", "Pajek"),
+    (r"(--[^\n]*+\n)*+#(type\s+multi|(version|layers|actors|actor attributes)\n)", "multinet"),
     (r"dl[\s,]+(n[rcm]?\s*(=|\s\d)|format\b|title\b)", "UCINET DL"),
     (_COMMENTS + r"((creator|version)\s[^\n]*\n\s*)*graph\s*\[", "GML"),
     (_COMMENTS + r"[^\n]*[\s,;]\{('[^\n]*)?\}[^\S\n]*(\n|$)", "networkx edge list"),
@@ -91,6 +92,8 @@ def detect_format(path: Path) -> str:
             raise _unread(what, way_out)
     if name := next((name for pattern, name in _TEXT_FORMATS if re.match(pattern, text)), None):
         return name
+    if ".mpx" in map(str.lower, path.suffixes[-2:]):  # its shortest form is a plain table
+        return "multinet"
     if ".mtx" in map(str.lower, path.suffixes[-2:]):  # its line of sizes would pass for an edge
         raise ValueError("it lacks the first line of a Matrix Market file, '%%MatrixMarket ...'.")
     for pattern, name in ((r"\*vertices\s+\d", "Pajek"), (r"graph\s*\[", "GML")):

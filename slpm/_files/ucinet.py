@@ -1,16 +1,19 @@
 """UCINET's DL: full matrices, halves, edge lists and node lists."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from slpm._files.graph_lists import (
-    choose_layer,
     edge_list,
     node_table,
+    one_or_all,
     weight_of,
     whole_number,
     words,
@@ -18,6 +21,7 @@ from slpm._files.graph_lists import (
 from slpm._files.matrix_labels import Side, labelled_matrix
 from slpm._files.text import read_text
 from slpm._network.edgelist import EdgeList
+from slpm._network.times import Slicing
 from slpm._network.totals import VETTED
 
 _OWNER = r"\b(?:(row|col|lev|mat)[a-z]*\s+)?labels"
@@ -91,22 +95,17 @@ def _value(word: str) -> float:
     return np.nan if value >= _MISSING else value
 
 
-def _layer(header: _Header, n_found: int, layer: str | int | None) -> int:
+def _names(header: _Header, n_found: int) -> list[str]:
+    """Of the matrices."""
     if header.n_layers not in (1, n_found):
         raise ValueError(
             f"it is UCINET DL that announces {header.n_layers} matrices, and has {n_found}."
         )
-    names = (
-        header.labels[2]
-        if len(set(header.labels[2])) == n_found
-        else map(str, range(1, n_found + 1))
-    )
-    count = "two" if n_found == 2 else n_found
-    places = {name: at for at, name in enumerate(names)}
-    return choose_layer(places, layer, f"it is UCINET DL with {count} matrices")
+    is_named = len(set(header.labels[2])) == n_found
+    return header.labels[2] if is_named else [*map(str, range(1, n_found + 1))]
 
 
-def _matrix(header: _Header, items: list[str], layer: str | int | None) -> xr.DataArray:
+def _matrix(header: _Header, items: list[str], number: int) -> xr.DataArray:
     (n_rows, n_columns), half, labels = (
         header.shape,
         header.form.endswith("half"),
@@ -120,7 +119,7 @@ def _matrix(header: _Header, items: list[str], layer: str | int | None) -> xr.Da
             f"it is UCINET DL whose header calls for {n_items * header.n_layers:,} items of data, "
             f"but it has {len(items):,}."
         )
-    rest = iter(items[n_items * _layer(header, header.n_layers, layer) :])
+    rest = iter(items[n_items * number :])
     if header.embedded[1]:
         labels[1] = [next(rest) for _ in range(n_columns)]
     values, own = np.full(header.shape, np.nan), []
@@ -148,8 +147,7 @@ def _matrix(header: _Header, items: list[str], layer: str | int | None) -> xr.Da
     )
 
 
-def _listed(header: _Header, data: str, layer: str | int | None) -> EdgeList:
-    blocks = [block for block in re.split(r"(?m)^\s*[!|]\s*$", data) if block.strip()] or [""]
+def _listed(header: _Header, block: str, may_be_empty: bool) -> EdgeList:
     places = [{label: n for n, label in enumerate(side, 1)} for side in header.labels[:2]]
     places = places if header.two_sided else [places[0] or places[1]] * 2
 
@@ -159,7 +157,7 @@ def _listed(header: _Header, data: str, layer: str | int | None) -> EdgeList:
         return whole_number(word, 1, header.shape[side], "a node's number in its data") - 1
 
     ties = []
-    for items in filter(None, map(words, blocks[_layer(header, len(blocks), layer)].split("\n"))):
+    for items in filter(None, map(words, block.split("\n"))):
         if header.form.startswith("node"):
             i = place(items[0], 0)
             ties += [(i, place(item, 1), 1.0) for item in items[1:]]
@@ -178,17 +176,26 @@ def _listed(header: _Header, data: str, layer: str | int | None) -> EdgeList:
     )
     columns_of = np.array(ties, float).reshape(-1, 3).T
     if header.two_sided:
-        return edge_list(columns_of, (rows, columns), "bipartite")
-    return edge_list(columns_of, rows, "auto")
+        return edge_list(columns_of, (rows, columns), "bipartite", may_be_empty=may_be_empty)
+    return edge_list(columns_of, rows, "auto", may_be_empty=may_be_empty)
 
 
 def read_ucinet(
-    path: Path, layer: str | int | None, encoding: str | None
-) -> xr.DataArray | EdgeList:
+    path: Path, layer: str | int | None, slicing: Slicing | None, encoding: str | None
+) -> Any:
     parts = re.split(r"(?i)\bdata\s*:", read_text(path, encoding), maxsplit=1)
     if len(parts) < 2:
         raise ValueError("it is UCINET DL, but has no 'DATA:'.")
     header = _header(parts[0])
+    readers: list[Callable[[], Any]]
     if "list" in header.form:
-        return _listed(header, parts[1], layer)
-    return _matrix(header, words(parts[1]), layer)
+        blocks = [block for block in re.split(r"(?m)^\s*[!|]\s*$", parts[1]) if block.strip()]
+        readers = [partial(_listed, header, block, slicing is not None) for block in blocks or [""]]
+    else:
+        items = words(parts[1])
+        readers = [
+            partial(_matrix, header, items, n) for n in range(min(header.n_layers, len(items) + 1))
+        ]
+    networks = dict(zip(_names(header, len(readers)), readers, strict=True))
+    count = "two" if len(networks) == 2 else len(networks)
+    return one_or_all(networks, layer, slicing, f"it is UCINET DL with {count} matrices")

@@ -18,13 +18,16 @@ from slpm._fitting.resume import (
     matched_estimates,
     read_checkpoint,
 )
+from slpm._fitting.sliced_setup import sliced_setup
 from slpm._messages import refusal
 from slpm._models import model_named, model_of, own_options
 from slpm._models.interface import Model
 from slpm._models.settings import Settings
 from slpm._network.network import as_network
+from slpm._network.slicing import as_sliced, warn_of_empty_slices
 from slpm._notify import warn
-from slpm._result.dataset import check_state, estimates_of
+from slpm._result.dataset import check_state
+from slpm._result.slices import overall
 from slpm._store.atomic import FilePath
 
 
@@ -36,6 +39,8 @@ def fit(
     n_dimensions: int | None = None,
     method: str = "search",
     init: str | xr.Dataset | None = None,
+    time: str | None = None,
+    layers: str | None = None,
     network: str = "auto",
     loops: bool = False,
     absent: str = "zero",
@@ -43,6 +48,8 @@ def fit(
     node_effects: bool | str = "auto",
     covariates: Any = None,
     shared_positions: bool | str = "auto",
+    pair_effects: bool | str = "auto",
+    movement: bool = True,
     shape: float | str = 1.0,
     delta: Any = 0.001,
     a: Any = 1.0,
@@ -62,7 +69,8 @@ def fit(
     ----------
     data : DataArray, DataFrame, array, sparse matrix, EdgeList or networkx graph
         Weights of shape (M, N), with NaN for missing. It may be backed by Dask, and is never
-        changed.
+        changed. A network over time or in layers is an array with three axes, a dict of any such
+        networks by their times or layers, or an `EdgeList` with `time` or `layers`.
     model : {"mixture", "euclidean"}
         "mixture" is the paper's, in which each edge belongs to one dimension. In "euclidean" a
         weight falls with the distance over all dimensions, which suits most real networks better.
@@ -79,6 +87,10 @@ def fit(
     init : {"distance", "random"} or Dataset, optional
         Where to start; "cavi" defaults to "distance". A result is matched to the data by label,
         and "cavi" takes K from it. "search" tries its own start too, and keeps the better.
+    time, layers : str, optional
+        The name of the axis of the slices, if they are in order or if they are not. An axis that
+        is called "time" or "layer" needs neither. A plain array has its slices first. A node that
+        is not in a slice's matrix or graph is missing there, and not zero.
     network : {"auto", "bipartite", "directed", "undirected"}
         "auto" takes a square matrix with the same labels on both axes as unipartite, and as
         undirected if it is symmetric. An unlabelled matrix is undirected or bipartite.
@@ -99,6 +111,11 @@ def fit(
     shared_positions : bool or "auto"
         Euclidean model only. Whether a node of a directed network has one position, or one as
         sender and one as receiver. "auto" fits both and keeps the higher bound.
+    pair_effects : bool or "auto"
+        Euclidean model only. Predict a pair's weight from its weights in other slices and, in a
+        directed network, from the weight the other way. "auto" does so where it predicts better.
+    movement : bool, default True
+        Euclidean model only. Whether positions may move over time.
     shape : float or "auto", default 1
         Mixture only. The gamma shape of the noise, from 0.02 to 200. 1 is the paper's exponential.
     delta, a, b : float or array of shape (K,)
@@ -126,7 +143,7 @@ def fit(
         ``result()``. Returning True ends the fit.
     checkpoint : path, optional
         The best result so far is saved here every ten seconds, on Ctrl-C and at the end. If the
-        file exists, the fit goes on from it.
+        file exists, the fit goes on from it; but a fit in slices starts again.
 
     Returns
     -------
@@ -158,12 +175,19 @@ def fit(
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of one argument, not {callback!r}.")
     saved = None if checkpoint is None else read_checkpoint(checkpoint)
-    labelled = as_network(data, network=network, loops=loops, absent=absent)
+    kind: dict[str, Any] = {"network": network, "loops": loops, "absent": absent}
+    sliced = as_sliced(data, time, layers, **kind)
+    labelled = as_network(data, **kind) if sliced is None else sliced.nodes
     if saved is not None:  # the same seed draws the same sample of zeros
         settings.random_state = saved.attrs["random_state"]
-    setup, stage = FitSetup.of(labelled, chosen, settings, covariates, n_threads), 0.0
+    if sliced is None:
+        setup = FitSetup.of(labelled, chosen, settings, covariates, n_threads)
+    else:
+        warn_of_empty_slices(sliced)
+        setup = sliced_setup(sliced, chosen, settings, covariates, n_threads)
+    stage = 0.0
     if checkpoint is not None and saved is not None:
-        if has_halved_limit(saved, setup):
+        if sliced is None and has_halved_limit(saved, setup):
             settings.detection_limit = saved.attrs["detection_limit"]
             setup = FitSetup.of(labelled, chosen, settings, covariates, n_threads)
         check_same_fit(saved, setup, checkpoint)
@@ -178,7 +202,7 @@ def fit(
     finally:
         watcher.close(starts.monitor)
     result = starts.result(monitor)
-    for remark in setup.fit.remarks(estimates_of(result), monitor.stage):
+    for remark in setup.fit.remarks(setup.fit.estimates(monitor.state), monitor.stage):
         warn(remark)
     if not monitor.converged and not monitor.interrupted:
         _warn_of_max_iter(settings.max_iter)
@@ -192,7 +216,7 @@ def _settle_init(init: Any, settings: Settings, model: Model) -> xr.Dataset | No
             check_option("init", init, ("distance", "random"))
         settings.init = init
         return None
-    init = check_state(init, "init")
+    init = check_state(overall(init), "init")
     if (name := model_of(init).name) != model.name:
         raise refusal(
             f"A result of the {name} model cannot start a fit of the {model.name} model.",

@@ -24,7 +24,7 @@ class Starts:
     def __init__(self, setup: FitSetup, saved: xr.Dataset | None) -> None:
         self.setup, self.n_init = setup, setup.settings.n_init
         if self.n_init > 1:
-            check_names(setup.network.coords, ["start", *_TEXTS])
+            check_names(setup.coords, ["start", *_TEXTS])
         self.ends: list[tuple[float, int]] = []
         self.is_repeat = False  # whether the first run only takes up a finished start again
         if saved is not None and all(name in saved for name in _TEXTS):

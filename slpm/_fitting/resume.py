@@ -22,7 +22,7 @@ from slpm._store.netcdf import load
 STAGE_ATTR = "checkpoint_cap"  # of a checkpoint: the monitor's `stage`
 _SAME = (
     *("model", "network", "loops", "detection_limit", "n_positive", "n_zeros"),
-    *("method", "max_dimensions", "node_effects"),
+    *("method", "max_dimensions", "node_effects", "slices", "slice_kind"),
 )
 
 
@@ -78,7 +78,7 @@ def has_halved_limit(saved: xr.Dataset, setup: FitSetup) -> bool:
 
 def check_same_fit(saved: xr.Dataset, setup: FitSetup, path: FilePath) -> None:
     """Refuse to go on from, and then overwrite, the checkpoint of other data or another model."""
-    now = {name: setup.attrs[name] for name in _SAME} | setup.fit.identity
+    now = {name: setup.attrs.get(name) for name in _SAME} | setup.fit.identity
     if setup.settings.n_dimensions is not None:
         now["n_dimensions"] = max(setup.settings.n_dimensions, 1)
     if not setup.settings.has_limit and saved.attrs.get("max_dimensions") == DEFAULT_LIMIT:

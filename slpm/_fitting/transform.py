@@ -6,11 +6,12 @@ import xarray as xr
 
 from slpm._models import model_of
 from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL
-from slpm._network.matching import match
+from slpm._network.matching import match, node_dims
 from slpm._observations.unlabel import observations_for_result
 from slpm._result.alignment import as_fitted, moved_like
-from slpm._result.dataset import LAYOUT_AXIS, check_result, estimates_of, node_dims, side_variables
+from slpm._result.dataset import LAYOUT_AXIS, check_result, estimates_of, side_variables
 from slpm._result.draws import without_draws
+from slpm._result.pair_effects import without_pair_effects
 from slpm._result.terms import coordinates, terms_of
 
 
@@ -45,7 +46,7 @@ def transform(
         The result with the new nodes in place of its rows (or columns), so that `predict` and
         the plots work on it. It is bipartite and has no ``elbo``, no draws and no layout.
     """
-    given = without_draws(check_result(result))
+    given = without_pair_effects(without_draws(check_result(result)))
     result = as_fitted(given)
     if (new_rows is None) == (new_columns is None):
         raise ValueError("Give either new_rows or new_columns.")

@@ -15,6 +15,7 @@ from slpm._edges.base import Edges
 from slpm._models.estimates import Arrays, Estimates
 from slpm._models.observations import Observations, Survey
 from slpm._models.settings import Settings
+from slpm._models.stack import Stack
 from slpm._solvers.monitor import Monitor
 from slpm._solvers.sampler import Chains
 
@@ -80,6 +81,9 @@ class Fitter(Protocol):
     def prepare(self, settings: Settings, survey: Survey) -> Fit:
         """Refuse data that these settings cannot fit."""
 
+    def prepare_slices(self, settings: Settings, stack: Stack) -> Fit:
+        """Likewise, for a network over time or in layers."""
+
     def bound(self, estimates: Estimates, data: Observations) -> float:
         """F, in the data's units."""
 
@@ -97,6 +101,7 @@ class Nodes(NamedTuple):
     variance: Floats
     effect: Floats  # (n,), and 0 in a model without effects
     effect_variance: Floats
+    explained: Floats | float = 0.0  # the share of a pair's variance that its own effect takes away
 
 
 class Law(Protocol):

@@ -23,6 +23,10 @@ class Covariates:
     rows: Floats  # (M, Q); 0 for a covariate of the columns alone
     columns: Floats  # (N, Q)
 
+    @classmethod
+    def none(cls, shape: tuple[int, int]) -> "Covariates":
+        return cls((), (), None, np.zeros((shape[0], 0)), np.zeros((shape[1], 0)))
+
     def among(self, rows: Indices, columns: Indices) -> "Covariates":
         pairs = None if self.pairs is None else self.pairs[:, rows][:, :, columns]
         return Covariates(self.names, self.order, pairs, self.rows[rows], self.columns[columns])

@@ -26,6 +26,8 @@ class Settings:
     detection_limit: Any = "auto"
     node_effects: Any = "auto"
     shared_positions: Any = "auto"
+    pair_effects: Any = "auto"
+    movement: bool = True
     shape: Any = 1.0
     delta: Any = 0.001
     a: Any = 1.0

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slpm._arrays import Floats
+from slpm._arrays import Array, Floats
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Sides:
         """Join sums over each row's and each column's edges into sums over each node's."""
         return rows + columns if self.shared else np.concatenate([rows, columns])
 
-    def joined(self, rows: Floats, columns: Floats) -> Floats:
+    def joined(self, rows: Array, columns: Array) -> Array:
         """Join the rows' and the columns' own values."""
         return rows if self.shared else np.concatenate([rows, columns])
 

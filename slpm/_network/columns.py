@@ -53,6 +53,21 @@ def is_log(frame: pd.DataFrame) -> bool:
     return meet and len(times & (a | b)) < len(times) / 2
 
 
+def slices_column(frame: pd.DataFrame, is_time: bool) -> Hashable:
+    """Among columns without names, the one that plainly holds the times or the layers, or None.
+
+    A log of contacts starts with its times, and a multiplex edge list with its layers.
+    """
+    if frame.shape[1] < 3:
+        return None
+    first, counts = frame.iloc[:, 0], frame.iloc[:, :3].nunique().to_numpy()
+    if not is_time:
+        leads = first.is_monotonic_increasing and counts[0] < counts[1:].min()
+        return first.name if leads and frame.shape[1] <= 4 else None
+    dated = [name for name, column in frame.items() if _holds_dates(column)]
+    return first.name if is_log(frame) else dated[0] if len(dated) == 1 else None
+
+
 def _is_key(pair: pd.DataFrame) -> bool:
     """Whether two columns of whole numbers never repeat together, though each often does alone."""
     a, b = (_numbers(pair.iloc[:, n]) for n in range(2))
@@ -93,10 +108,30 @@ def _numbers_the_lines(frame: pd.DataFrame) -> bool:
 
 
 def choose_columns(
-    frame: pd.DataFrame, source: Hashable, target: Hashable, weight: Hashable
+    frame: pd.DataFrame,
+    source: Hashable,
+    target: Hashable,
+    weight: Hashable,
+    third: Hashable = None,
 ) -> tuple[Hashable, Hashable, Hashable]:
-    """Settle the columns that were not named, or say why they must be. No weight is None."""
-    names, frame = list(frame.columns), frame.iloc[:_SAMPLE]
+    """Settle the columns that were not named, or say why they must be. No weight is None.
+
+    `third` is the column of times or layers, if there is one.
+    """
+    frame = frame.iloc[:_SAMPLE]
+    if third is not None:
+        if third not in frame.columns:
+            raise ValueError(f"There is no column {third!r} among {show(frame.columns, 12)}.")
+        if third in (source, target) or (third == weight and weight != "auto"):
+            raise ValueError(f"The column {third!r} cannot hold both the slices and the edges.")
+        is_open = source is None and target is None and not named_ends(frame.columns)
+        if is_open and third == frame.columns[0] and weight in ("auto", None) and is_log(frame):
+            source, target = frame.columns[1:3]
+            weight = (
+                weight if any(map(holds_numbers, (frame[n] for n in frame.columns[3:]))) else None
+            )
+        frame = frame.drop(columns=[third])
+    names = list(frame.columns)
     if len(names) < 2 or frame.columns.has_duplicates:
         raise ValueError(
             f"An edge list needs two or more columns with different names, not {show(names, 8)}."
@@ -118,7 +153,7 @@ def choose_columns(
     if source is None or target is None:
         source, target = _choose_ends(frame, [n for n in frame if n != weight], source, target)
     if automatic and weight is None:
-        weight = _choose_weight(frame, source, target)
+        weight = _choose_weight(frame, source, target, third is not None)
     return source, target, weight
 
 
@@ -157,20 +192,29 @@ def _leading_ends(frame: pd.DataFrame) -> tuple[Hashable, Hashable] | None:
     return None
 
 
-def _choose_weight(frame: pd.DataFrame, source: Hashable, target: Hashable) -> Hashable:
+def _may_weigh(text: pd.Series) -> bool:
+    """Whether a column is named as weights are, or has numbers with their units."""
+    amounts = text.astype(str).str.fullmatch(r"\D{0,4}\d[\d.,\s]*\D{0,8}")
+    return names_weight(text.name) or bool(amounts.mean() > 0.5)
+
+
+def _choose_weight(
+    frame: pd.DataFrame, source: Hashable, target: Hashable, is_sliced: bool
+) -> Hashable:
     others = [name for name in frame.columns if name not in (source, target)]
     numeric = [n for n in others if holds_numbers(frame[n]) and plain(n) not in ("", "unnamed: 0")]
     logged = [source, target] == list(frame.columns[1:3]) and is_log(frame)
     unweighted = {*map(plain, others)} <= {"type", "id", "label", "timeset"}  # as Gephi writes it
-    if not others or (unweighted and "Type" in others) or (logged and numeric in ([], others[:1])):
+    if not others or (is_sliced and not numeric and not any(_may_weigh(frame[n]) for n in others)):
+        return None
+    if (unweighted and "Type" in others) or (logged and numeric in ([], others[:1])):
         return None
     quantities = [name for name in numeric if not names_no_quantity(name)]
     if len(quantities) == 1:
         name, place = quantities[0], list(frame.columns).index
         is_time = _holds_dates(frame[name]) or _runs_like_time(frame[name], frame[[source, target]])
-        if place(name) > max(place(source), place(target)) and (
-            names_weight(name) or (len(numeric) == 1 and not is_time)
-        ):
+        follows = place(name) > max(place(source), place(target))
+        if names_weight(name) or (follows and len(numeric) == 1 and not is_time):
             return name
     raise refusal(
         f"Edges run from {source!r} to {target!r}, but it is not clear that "

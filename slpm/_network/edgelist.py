@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from slpm._checks import check_option, show
 from slpm._network.columns import choose_columns, holds_numbers
 from slpm._network.labels import Axis, as_facts, check_labels, locate
 from slpm._network.matrix import Matrix
+from slpm._network.periods import checked_period
+from slpm._network.times import Slicing
 from slpm._network.totals import VETTED, in_an_object, lines_without_totals
 from slpm._network.values import find_asymmetry, invalid_weight
 from slpm._network.vocabulary import named_ends, names_two_sides, plain
@@ -36,18 +39,26 @@ class EdgeList:
         from and to, ...), or else the first two after any leading time stamp.
     weight : column name, "auto", "none" or None, default "auto"
         The column that holds the weights. With None or "none" every line weighs 1. "auto" takes
-        a column called weight, or the only other column of numbers if it follows the nodes and is
-        not named like a time or an identifier. It counts lines if there is no other column or the
-        table is a log of contacts, and otherwise raises.
+        a column called weight, or the only other quantity if it is named like a weight or follows
+        the nodes. It counts lines if there is no other column or the table is a log of contacts,
+        and otherwise raises.
     network : {"auto", "bipartite", "directed", "undirected"}
         The kind of network, for `fit` to use unless it is told another.
     nodes : DataFrame or pair of DataFrame, optional
         All the nodes, with those that have no edge: labels in the index, and a fact a column.
         A pair gives the two sides of a bipartite network.
+    time : column name, optional
+        The column of each line's time, which makes this a network over time. Times may be numbers,
+        dates, dates as text, or labels such as "wave2". Every node is in every period.
+    period : number or str, optional
+        Cut the times into spans: of this number, or for dates such as "hour", "day", "week",
+        "month", "year", "15min" or any frequency of pandas. Each is named by its start.
+    layers : column name, optional
+        Instead of `time`, the column of each line's layer. Layers have no order.
 
     Attributes
     ----------
-    frame, network, nodes
+    frame, network, nodes, time, period, layers
     source, target, weight : column name
         The columns as resolved. `weight` is None where lines are counted.
 
@@ -67,6 +78,9 @@ class EdgeList:
         weight: Hashable = "auto",
         network: str = "auto",
         nodes: Any = None,
+        time: Hashable = None,
+        period: Any = None,
+        layers: Hashable = None,
     ) -> None:
         if not isinstance(frame, pd.DataFrame):
             raise TypeError(f"EdgeList takes a pandas DataFrame, not {type(frame).__name__}.")
@@ -77,25 +91,38 @@ class EdgeList:
         if nodes is not None and not all(isinstance(table, pd.DataFrame) for table in tables):
             raise TypeError("nodes must be a DataFrame, or a pair of them for two sides.")
         self.frame, self.network, self.nodes = frame, network, nodes
-        self.source, self.target, self.weight = choose_columns(frame, source, target, weight)
+        self.time, self.layers, self.slicing = time, layers, Slicing.of(time, layers)
+        self.period = checked_period(period, time)
+        third = layers if time is None else time
+        self.source, self.target, self.weight = choose_columns(frame, source, target, weight, third)
+
+    def sliced(self, slicing: Slicing) -> "EdgeList":
+        """With another column for its slices."""
+        name = next((n for n in self.frame.columns if str(n) == slicing.name), slicing.name)
+        kept = {n: getattr(self, n) for n in ("source", "target", "weight", "network", "nodes")}
+        return EdgeList(self.frame, **kept, **{"time" if slicing.is_time else "layers": name})
 
     def __repr__(self) -> str:
+        given = {name: getattr(self, name) for name in ("time", "period", "layers")}
+        more = "".join(f", {name}={v!r}" for name, v in given.items() if v is not None)
         return (
             f"EdgeList({len(self.frame):,} lines, source={self.source!r}, "
-            f"target={self.target!r}, weight={self.weight!r})"
+            f"target={self.target!r}, weight={self.weight!r}{more})"
         )
 
 
-def _lines(edges: EdgeList) -> tuple[list[End], np.ndarray, np.ndarray | None]:
-    """The two ends, the weights and any mask of undirected lines, all without totals."""
+def _lines(
+    edges: EdgeList, numbers: np.ndarray
+) -> tuple[list[End], np.ndarray, np.ndarray, np.ndarray | None]:
+    """The two ends, the weights, the `numbers` and any mask of undirected lines, without totals."""
     frame, names = edges.frame, (edges.source, edges.target)
     ends, weights = [_nodes(frame[name]) for name in names], _weights(edges)
     if edges.weight is not None and VETTED not in frame.attrs:
         kept = lines_without_totals(ends, weights, in_an_object)
         if not kept.all():
-            frame, weights = frame[kept], weights[kept]
+            frame, weights, numbers = frame[kept], weights[kept], numbers[kept]
             ends = [_nodes(frame[name]) for name in names]
-    return ends, weights, undirected_lines(frame)
+    return ends, weights, numbers, undirected_lines(frame)
 
 
 def undirected_lines(frame: pd.DataFrame) -> np.ndarray | None:
@@ -155,7 +182,20 @@ def _axes(edges: EdgeList, ends: list[End], unipartite: bool) -> list[tuple[np.n
 
 def edges_as_matrix(edges: EdgeList, kind: str, absent: str) -> tuple[Matrix, str]:
     """The sparse matrix of an edge list read as this kind of network, and the kind resolved."""
-    ends, weights, undirected = _lines(edges)
+    if edges.slicing is not None:
+        raise ValueError(
+            f"This needs one network, and the edge list has slices by {edges.slicing.name!r}."
+        )
+    (matrix,), kind = edges_as_matrices(edges, kind, absent, np.zeros(len(edges.frame), np.int8))
+    return matrix, kind
+
+
+def edges_as_matrices(
+    edges: EdgeList, kind: str, absent: str, numbers: np.ndarray
+) -> tuple[list[Matrix], str]:
+    """Likewise, with a matrix for each slice. `numbers` says which slice each line is in."""
+    n_slices = int(numbers.max()) + 1
+    ends, weights, numbers, undirected = _lines(edges, numbers)
     is_open, kind = kind == "auto", edges.network if kind == "auto" else kind
     if kind == "auto" and not isinstance(edges.nodes, pd.DataFrame):
         apart = edges.nodes is not None or (locate(ends[1][1], ends[0][1]) < 0).all()
@@ -166,33 +206,39 @@ def edges_as_matrix(edges: EdgeList, kind: str, absent: str) -> tuple[Matrix, st
     (i, rows), (j, columns) = _axes(edges, ends, unipartite=kind != "bipartite")
     if kind == "directed" and undirected is not None and not undirected.all():
         back = undirected & (i != j)
-        i, j, weights = np.r_[i, j[back]], np.r_[j, i[back]], np.r_[weights, weights[back]]
-    values = sum_edges(i, j, weights, rows, columns, unipartite=kind != "bipartite")
-    n_repeats, advice = len(weights) - values.nnz, ""
-    if kind in ("auto", "undirected"):
-        mirrored = find_asymmetry(values, absent) is None
-        if kind == "auto" and not mirrored:
-            is_log = edges.weight is None and 3 * n_repeats > len(weights)
-            kind = "undirected" if is_log and _is_one_way(edges, values, rows) else "directed"
-            advice = (
-                f"The network was read as {kind}; the `network` option can say otherwise." * is_log
-            )
-        kind = "undirected" if kind == "auto" else kind
-        if kind == "undirected" and not mirrored:
-            values = both_ways(values)
-            n_repeats = len(weights) - (values.nnz + len(np.unique(i[i == j]))) // 2
-    elif is_open and kind == "directed" and values.nnz > 5 and not find_asymmetry(values, absent):
+        i, j = np.r_[i, j[back]], np.r_[j, i[back]]
+        weights, numbers = np.r_[weights, weights[back]], np.r_[numbers, numbers[back]]
+    summed = partial(sum_edges, rows=rows, columns=columns, unipartite=kind != "bipartite")
+    parts: list[Any] = [slice(None)]
+    if n_slices > 1:
+        cuts = np.cumsum(np.bincount(numbers, minlength=n_slices))[:-1]
+        parts = np.split(np.argsort(numbers, kind="stable"), cuts)
+    each = [summed(i[part], j[part], weights[part]) for part in parts]
+    n_stored, advice = sum(values.nnz for values in each), ""
+    n_repeats = len(weights) - n_stored
+    is_checked = kind in ("auto", "undirected") or (is_open and kind == "directed")
+    mirrored = is_checked and not any(find_asymmetry(values, absent) for values in each)
+    if kind == "auto" and not mirrored:
+        total = each[0] if n_slices == 1 else summed(i, j, weights)
+        is_log = edges.weight is None and 3 * (len(weights) - total.nnz) > len(weights)
+        kind = "undirected" if is_log and _is_one_way(edges, total, rows) else "directed"
+        advice = f"The network was read as {kind}; the `network` option can say otherwise." * is_log
+    elif kind == "directed" and mirrored and n_stored > 5:
         warn(
             "The edges are declared directed, and were read so, but each has its mirror image.",
             "If they have no direction, set `network='undirected'`.",
         )
-    if n_repeats:
+    kind = "undirected" if kind == "auto" else kind
+    if kind == "undirected" and not mirrored:
+        each = [both_ways(values) for values in each]
+        n_repeats = len(weights) - sum(sparse.triu(values).nnz for values in each)
+    if n_repeats and edges.period is None:  # a period is there to sum its lines
         warn(
             f"{n_repeats:,} of the {len(weights):,} lines repeat an earlier edge. Repeated "
             "edges were summed.",
             advice,
         )
-    return Matrix(values, rows, columns), kind
+    return [Matrix(values, rows, columns) for values in each], kind
 
 
 def _is_one_way(edges: EdgeList, values: sparse.csr_array, nodes: Axis) -> bool:

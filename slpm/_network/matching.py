@@ -1,5 +1,7 @@
 """Lining data up with a result, by label."""
 
+from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -15,15 +17,66 @@ from slpm._network.kind import with_both_triangles, with_mended_labels
 from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL, Axis, is_crossed, locate, to_coordinates
 from slpm._network.matrix import Matrix, as_matrix
 from slpm._network.network import Network
+from slpm._network.slicing import as_sliced, has_slices, unlabelled_slices
+from slpm._network.times import elapsed
 from slpm._network.values import check_symmetric, check_weights, is_identity, take
 from slpm._notify import warn
 from slpm._sparse import both_ways, keeping
 
+SLICE_OF = "slice_of"  # of one slice of a result: the name of the slices' axis
+
+
+def places_among(wanted: pd.Index, own: pd.Index, name: str) -> np.ndarray:
+    """Of some slices among others. A time may be written in another way."""
+    found = locate(wanted, own)
+    if (found < 0).any():
+        with suppress(ValueError):
+            found = pd.Index(elapsed(own)).get_indexer(elapsed(wanted))
+    if (found < 0).any():
+        raise ValueError(
+            f"The data lacks the {name} {show(map(str, wanted[found < 0]))}. It has "
+            f"{show(map(str, own))}."
+        )
+    return found
+
+
+def slice_labels(result: xr.Dataset, name: str) -> pd.Index:
+    """Of a whole result, or the one label of a slice of it."""
+    if name not in result.coords:
+        raise ValueError(f"The result has lost its coordinate {name!r}, so its slices are unknown.")
+    if name in result.indexes:
+        return result.indexes[name]
+    return pd.Index([result[name].values[()]], tupleize_cols=False)
+
+
+def slices_for(data: Any, result: xr.Dataset, name: str) -> list[Any]:
+    """One network for each of a result's slices, from data that has slices too."""
+    wanted = slice_labels(result, name)
+    if getattr(data, "ndim", 0) == 3:
+        data = data if isinstance(data, xr.DataArray) else unlabelled_slices(data, name)
+        if name not in data.dims:
+            raise ValueError(f"The data has no axis {name!r}. Its axes are {show(data.dims)}.")
+        own = Axis.from_xarray(data, name)
+        by_position = not own.has_labels and len(own) == len(wanted)
+        places = np.arange(len(own)) if by_position else places_among(wanted, own.index, name)
+        return [data.isel({name: place}, drop=True) for place in places]
+    option = {} if getattr(data, "slicing", None) else {str(result.attrs["slice_kind"]): name}
+    kind: dict[str, Any] = {key: result.attrs[key] for key in ("network", "absent")}
+    sliced = as_sliced(data, **option, **kind, loops=bool(result.attrs["loops"]))
+    assert sliced is not None
+    return [*map(sliced.whole, places_among(wanted, sliced.labels, name))]
+
+
+def node_dims(result: xr.Dataset) -> tuple[Hashable, Hashable]:
+    others = ("dimension", result.attrs.get("slices"))
+    own = [[d for d in result[f"{side}_position"].dims if d not in others] for side in DEFAULT_DIMS]
+    if not all(own):
+        raise ValueError("The result has lost a node dimension. Select one node with a list.")
+    return own[0][0], own[1][0]
+
 
 def node_axes(result: xr.Dataset) -> tuple[Axis, Axis]:
-    dims = result["row_position"].dims[0], result["column_position"].dims[0]
-    if "dimension" in dims:
-        raise ValueError("The result has lost a node dimension. Select one node with a list.")
+    dims = node_dims(result)
     return Axis.from_xarray(result, dims[0]), Axis.from_xarray(result, dims[1])
 
 
@@ -66,7 +119,9 @@ def match(data: Any, result: xr.Dataset, *, free: str | None = None) -> Network:
     kind, loops = str(result.attrs["network"]), bool(result.attrs["loops"])
     absent = str(result.attrs["absent"])
     fitted = node_axes(result)
-    listed = isinstance(data, EdgeList) or is_graph(data)
+    if SLICE_OF in result.attrs and has_slices(data):
+        (data,) = slices_for(data, result, result.attrs[SLICE_OF])
+    listed = isinstance(data, EdgeList | Network) or is_graph(data)
     matrix = _oriented(data, fitted, kind, absent, free)
     if kind != "bipartite" and not listed and not free and len(matrix.rows) == len(matrix.columns):
         matrix = _as_fitted(matrix, result)
@@ -173,7 +228,9 @@ def _oriented(
         if kind == "bipartite" and data.is_directed():  # an edge counts whichever way it points
             matrix = replace(matrix, values=both_ways(matrix.values))
         return _new_nodes(matrix, fitted, free)
-    if isinstance(data, EdgeList):
+    if isinstance(data, Network):
+        matrix = Matrix(data.values, *data.axes)
+    elif isinstance(data, EdgeList):
         if kind == "undirected":
             return _new_nodes(edges_as_matrix(data, kind, absent)[0], fitted, free)
         matrix, _ = edges_as_matrix(data, "bipartite" if free else kind, absent)

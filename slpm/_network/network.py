@@ -50,15 +50,28 @@ class Network:
         return Axis.from_xarray(nodes, self.dims[0]), Axis.from_xarray(nodes, self.dims[1])
 
 
+def check_kind_options(network: str, loops: bool, absent: str) -> None:
+    check_option("network", network, ("auto", "bipartite", "directed", "undirected"))
+    check_option("loops", loops, (False, True))
+    check_option("absent", absent, ("zero", "missing"))
+
+
+def network_of(matrix: Matrix, kind: str, loops: bool, absent: str) -> Network:
+    """Of a matrix whose kind is settled. Its weights are not checked."""
+    dims, coords = to_coordinates(matrix.rows, matrix.columns, matrix.scalars)
+    check_coordinates(coords)
+    size = len(matrix.rows)
+    ignored = np.full(size, -1) if loops or kind == "bipartite" else np.arange(size)
+    return Network(matrix.values, kind, bool(loops), absent, dims, coords, ignored)
+
+
 def as_network(
     data: Any, *, network: str = "auto", loops: bool = False, absent: str = "zero"
 ) -> Network:
     """Check anything that holds a network, and settle its kind. The options are `fit`'s."""
     if isinstance(data, Network):
         return data
-    check_option("network", network, ("auto", "bipartite", "directed", "undirected"))
-    check_option("loops", loops, (False, True))
-    check_option("absent", absent, ("zero", "missing"))
+    check_kind_options(network, loops, absent)
     if isinstance(data, EdgeList):
         matrix, kind = edges_as_matrix(data, network, absent)
     elif is_graph(data):
@@ -70,11 +83,8 @@ def as_network(
             matrix = without_margins(matrix)
         two_sided = network == "auto" and declared == "bipartite"
         matrix, kind = settle_kind(matrix, "bipartite" if two_sided else network, absent)
-    dims, coords = to_coordinates(matrix.rows, matrix.columns, matrix.scalars)
-    check_coordinates(coords)
-    skip = None if loops or kind == "bipartite" else np.arange(len(matrix.rows))
-    check_weights(matrix.values, matrix.rows, matrix.columns, skip)
+    checked = network_of(matrix, kind, loops, absent)
+    check_weights(matrix.values, matrix.rows, matrix.columns, checked.ignored)
     if network == "undirected":
         check_symmetric(matrix.values, matrix.rows, matrix.columns, absent)
-    ignored = np.full(len(matrix.rows), -1) if skip is None else skip
-    return Network(matrix.values, kind, bool(loops), absent, dims, coords, ignored)
+    return checked

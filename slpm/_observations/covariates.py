@@ -1,6 +1,7 @@
 """From labelled covariates to a model's numbers: one term for each coefficient."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,8 +24,9 @@ from slpm._network.covariates import (
     sides_of,
 )
 from slpm._network.labels import check_labels
-from slpm._network.matching import ignored_pairs, node_axes
+from slpm._network.matching import SLICE_OF, ignored_pairs, node_axes, slice_labels
 from slpm._network.network import Network
+from slpm._network.sliced_covariates import covariates_in_slices
 from slpm._network.values import is_lazy
 from slpm._result.terms import Term, terms_of
 from slpm._sparse import densified
@@ -91,14 +93,16 @@ def _lined_up(covariate: Labelled, over: str, axes: Axes, kind: str) -> Any:
     )
 
 
-def _new_terms(covariate: Labelled, over: str, label: str, values: Any) -> list[Term]:
+def _new_terms(
+    covariate: Labelled, over: str, label: str, values: Any, may_be_constant: bool
+) -> list[Term]:
     """For text, an indicator of each category but the first."""
     if covariate.values.dtype != object:
         return [Term(label, covariate.name, over)]
     values = values if over == "pair" else values[over == "column"]
     seen = set(values.flat) - {None}
     baseline, *levels = [level for level in covariate.order if level in seen] or sorted(seen)
-    if not levels:
+    if not (levels or may_be_constant):
         raise ValueError(f"The covariate {label!r} is constant: it is {baseline!r} throughout.")
     if len(levels) >= _MOST_LEVELS:
         raise ValueError(
@@ -158,8 +162,13 @@ def _assembled(
     return Covariates(labels, order, np.stack(stack) if stack else None, *sides)
 
 
-def new_covariates(covariates: Any, network: Network) -> tuple[list[Term], Covariates]:
-    """The terms that the given covariates make, and their numbers."""
+def new_covariates(
+    covariates: Any, network: Network, *, may_be_constant: bool = False
+) -> tuple[list[Term], Covariates]:
+    """The terms that the given covariates make, and their numbers.
+
+    Text `may_be_constant` in one slice of several, and then makes no term there.
+    """
     given, axes = given_covariates(covariates), network.axes
     terms, values = [], {}
     for name, covariate in given.items():
@@ -168,7 +177,7 @@ def new_covariates(covariates: Any, network: Network) -> tuple[list[Term], Covar
             if over == "pair":
                 values[name, over] = _checked_pairs(name, values[name, over], network)
             label = name if len(sides) == 1 else f"{name}_{over}"
-            terms += _new_terms(covariate, over, label, values[name, over])
+            terms += _new_terms(covariate, over, label, values[name, over], may_be_constant)
     check_labels(pd.Index([term.label for term in terms], dtype=object), "covariate")
     return terms, _assembled(terms, values, network.values.shape)
 
@@ -191,10 +200,32 @@ def _the_fits(covariates: Any, terms: Sequence[Term]) -> dict[str, Labelled]:
     return given
 
 
+def pinned_to(given: dict[str, Labelled], axes: Axes, kind: str) -> dict[str, Labelled]:
+    """Give unlabelled covariates a network's labels, so that they serve a part of it."""
+    pinned = {}
+    for name, covariate in given.items():
+        over = sides_of(covariate, axes, kind)
+        wanted = axes if over == ["pair"] else [axes[over == ["column"]]]
+        own = tuple(
+            replace(axis, name=None if len(over) == 2 else axis.name, has_labels=True)
+            if not old.has_labels and len(old) == len(axis) else old
+            for old, axis in zip(covariate.axes, wanted, strict=True)
+        )  # fmt: skip
+        pinned[name] = covariate._replace(axes=own)
+    return pinned
+
+
+def _own_slice(covariates: Any, result: xr.Dataset) -> Any:
+    """For one slice of a result, the covariates may still be those of all the slices."""
+    if (name := result.attrs.get(SLICE_OF)) is None or name not in result.coords:
+        return covariates
+    return covariates_in_slices(covariates, name, slice_labels(result, name))[0]
+
+
 def pinned(covariates: Any, result: xr.Dataset) -> dict[str, Labelled]:
     """Give unlabelled covariates the result's labels, so that they serve selections from it."""
     terms, axes = terms_of(result), node_axes(result)
-    given = _the_fits(covariates, terms)
+    given = _the_fits(_own_slice(covariates, result), terms)
     for term in terms:
         covariate = given[term.source]
         wanted = axes if term.over == "pair" else [axes[term.over == "column"]]
@@ -213,13 +244,25 @@ def fitted_covariates(
 
     Only the latter's observed pairs must have every covariate. Elsewhere a gap is NaN.
     """
-    terms, axes = terms_of(result), node_axes(result) if network is None else network.axes
-    given, values = _the_fits(covariates, terms), {}
+    terms, kind, covariates = (
+        terms_of(result),
+        result.attrs["network"],
+        _own_slice(covariates, result),
+    )
+    if network is not None:
+        return covariates_of_terms(covariates, terms, network, kind)
+    given, axes, values = _the_fits(covariates, terms), node_axes(result), {}
     for name, over in _groups(terms):
-        own = _lined_up(given[name], over, axes, result.attrs["network"])
-        if over == "pair" and network is None:
-            own = _with_gaps(own, ignored_pairs(result))
-        elif over == "pair" and network is not None:
-            own = _checked_pairs(name, own, network)
-        values[name, over] = own
+        own = _lined_up(given[name], over, axes, kind)
+        values[name, over] = _with_gaps(own, ignored_pairs(result)) if over == "pair" else own
     return _assembled(terms, values, (len(axes[0]), len(axes[1])))
+
+
+def covariates_of_terms(
+    covariates: Any, terms: Sequence[Term], network: Network, kind: str
+) -> Covariates:
+    given, axes, values = _the_fits(covariates, terms), network.axes, {}
+    for name, over in _groups(terms):
+        own = _lined_up(given[name], over, axes, kind)
+        values[name, over] = _checked_pairs(name, own, network) if over == "pair" else own
+    return _assembled(terms, values, network.values.shape)

@@ -15,6 +15,7 @@ from slpm._models import model_of
 from slpm._network.matching import match
 from slpm._network.values import is_lazy
 from slpm._result.dataset import check_result, estimates_of
+from slpm._result.over_slices import over_slices
 from slpm._sparse import densified
 
 _TERMS_A_STRIP = 2_000_000
@@ -84,6 +85,7 @@ def _by_pair(result: xr.Dataset, data: Any, name: str) -> xr.DataArray:
     return answer if reconstruct else answer.assign_coords(dimension=result["dimension"].variable)
 
 
+@over_slices("data")
 def allocations(result: xr.Dataset, data: Any) -> xr.DataArray:
     """λ̃: the probability that each edge belongs to each dimension (Proposition 2).
 
@@ -108,6 +110,7 @@ def allocations(result: xr.Dataset, data: Any) -> xr.DataArray:
     return array.assign_attrs(long_name="probability that the edge belongs to the dimension")
 
 
+@over_slices("data")
 def reconstruct(result: xr.Dataset, data: Any) -> xr.DataArray:
     """The paper's in-sample matrix: 1/d² in the dimension with the largest λ̃, times any effects.
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from scipy import sparse
 
 from slpm._arrays import Array, Floats, Indices
 from slpm._models import model_of
@@ -18,6 +19,7 @@ from slpm._observations.covariates import fitted_covariates
 from slpm._result.alignment import as_fitted
 from slpm._result.dataset import estimates_of
 from slpm._result.draws import draws_of, has_draws, spaced
+from slpm._result.pair_effects import KEYS, PairTable
 
 _PAIRS_A_BATCH = 20_000
 _TERMS_A_BATCH = 3_000_000  # pairs × draws × dimensions
@@ -28,7 +30,7 @@ class PairList(NamedTuple):
     """Any pairs, on their way to a law.
 
     A node is a column: its K variances, its effect's, and then for the fit or for each draw its K
-    positions and its effect.
+    positions and its effect. Its key comes next.
     """
 
     rows: Floats
@@ -46,15 +48,28 @@ class LawMaker:
     coefficients: Floats  # (links, matrices)
     average: Callable[[Sequence[Law]], Law] | None
     n_dimensions: int
+    pair_effects: PairTable | None
+
+    @property
+    def key(self) -> int:
+        """Its place in a node."""
+        return (len(self.links) + 1) * (self.n_dimensions + 1)
 
     def ends(
-        self, rows: Floats, columns: Floats, covariates: Sequence[Floats], link: int
+        self,
+        rows: Floats,
+        columns: Floats,
+        covariates: Sequence[Floats],
+        link: int,
+        of_pairs: tuple[Floats, Floats] | None = None,
     ) -> tuple[Nodes, Nodes]:
         k, at = self.n_dimensions, (link + 1) * (self.n_dimensions + 1)
         u, v = (Nodes(a[at : at + k], a[:k], a[at + k], a[k]) for a in (rows, columns))
         if len(covariates):
             shift = sum(b * z for b, z in zip(self.coefficients[link], covariates, strict=True))
             u = u._replace(effect=u.effect + shift)
+        if of_pairs is not None:
+            u = u._replace(effect=u.effect + of_pairs[0], explained=of_pairs[1])
         return u, v
 
     def evaluate(self, method: str, pairs: PairList, argument: Any) -> Floats:
@@ -65,8 +80,12 @@ class LawMaker:
         for part in (slice(start, start + batch) for start in range(0, len(out), batch)):
             ends = pairs.rows.take(pairs.i[part], 1), pairs.columns.take(pairs.j[part], 1)
             covariates = [values[part] for values in pairs.covariates]
+            table = self.pair_effects
+            own = None if table is None else table.at(*(end[self.key] for end in ends))
             with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-                laws = [link(*self.ends(*ends, covariates, n)) for n, link in enumerate(self.links)]
+                laws = [
+                    link(*self.ends(*ends, covariates, n, own)) for n, link in enumerate(self.links)
+                ]
                 law = laws[0] if self.average is None else self.average(laws)
                 out[part] = getattr(law, method)(argument if is_random else x[part])
         return out
@@ -128,7 +147,19 @@ class PairLaws:
             )
             for side, nodes, shift in zip(DEFAULT_DIMS, fit.sides, shifts, strict=True)
         )
-        return cls(LawMaker(links, of_pairs, average, k), rows, columns, matrices)
+        if (table := PairTable.of(result)) is not None:
+            rows, columns = (
+                np.vstack([a, result[key]]) for a, key in zip((rows, columns), KEYS, strict=True)
+            )
+        return cls(LawMaker(links, of_pairs, average, k, table), rows, columns, matrices)
+
+    @cached_property
+    def _has_effect(self) -> sparse.csr_array:
+        assert self.maker.pair_effects is not None
+        i, j = self.maker.pair_effects.keys()
+        rows, columns = (side[self.maker.key].astype(int) for side in (self.rows, self.columns))
+        shape = max(i.max(), rows.max()) + 1, max(j.max(), columns.max()) + 1
+        return sparse.csr_array((np.ones(len(i), bool), (i, j)), shape)[rows][:, columns]
 
     def may_be_unlikely(
         self, rows: slice, columns: slice, x: float, level: Floats | float
@@ -140,7 +171,10 @@ class PairLaws:
         ends = self.maker.ends(
             self.rows[:, rows, None], self.columns[:, None, columns], matrices, 0
         )
-        return self.maker.links[0].may_be_unlikely(*ends, x, level)
+        passed = self.maker.links[0].may_be_unlikely(*ends, x, level)
+        if self.maker.pair_effects is None:
+            return passed
+        return passed | self._has_effect[rows, columns].toarray()
 
     def evaluate(self, method: str, i: Indices, j: Indices, argument: Array | float) -> Floats:
         """One of `Law`'s methods, at the pairs (i, j)."""

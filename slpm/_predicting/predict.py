@@ -16,11 +16,12 @@ from slpm._messages import bad_option
 from slpm._network.edgelist import EdgeList
 from slpm._network.graph import is_graph
 from slpm._network.labels import DEFAULT_DIMS, Axis, check_labels, locate
-from slpm._network.matching import ignored_pairs, match, self_pairs
+from slpm._network.matching import ignored_pairs, match, node_dims, self_pairs
 from slpm._network.values import invalid_weight
 from slpm._predicting.pair_laws import LawMaker, PairLaws, PairList
-from slpm._result.dataset import check_result, node_dims
+from slpm._result.dataset import check_result
 from slpm._result.draws import AXES, has_draws
+from slpm._result.over_slices import over_slices
 from slpm._sparse import densified
 
 _PAIRS_A_STRIP = 1_000_000
@@ -177,6 +178,7 @@ def _listed(pairs: Any) -> Any:
     return list(pairs) if hasattr(pairs, "__next__") else pairs
 
 
+@over_slices()
 def predict(
     result: xr.Dataset,
     quantile: Any = 0.5,
@@ -215,6 +217,7 @@ def predict(
     return array.rename("prediction").assign_attrs(long_name="predictive quantile of the weight")
 
 
+@over_slices("threshold")
 def exceedance(
     result: xr.Dataset,
     threshold: Any = 0,
@@ -249,6 +252,7 @@ def exceedance(
     return array.rename("exceedance").assign_attrs(long_name="probability of a heavier weight")
 
 
+@over_slices("data")
 def log_density(
     result: xr.Dataset, data: Any, *, pairs: Any = None, covariates: Any = None
 ) -> xr.DataArray:
@@ -273,6 +277,7 @@ def log_density(
     return array.rename("log_density").assign_attrs(long_name="log predictive density")
 
 
+@over_slices()
 def sample(
     result: xr.Dataset, random_state: RandomState = None, *, covariates: Any = None
 ) -> xr.DataArray:

@@ -5,11 +5,44 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from slpm._arrays import Floats
 from slpm._checks import RandomState, check_option, count, nonnegative, seed_of
 from slpm._limits import require_dense
+from slpm._messages import bad_option
 from slpm._models import model_named, own_options
+from slpm._models.interface import Simulation
 from slpm._network.labels import DEFAULT_DIMS
+from slpm._network.times import Slicing
 from slpm._result.dataset import numbering
+
+_OF_SLICES = ("proportion", "dimension_weight")  # the options of which a slice may have its own
+
+
+def _each_slices_own(options: dict[str, Any], n_slices: int) -> list[dict[str, Any]]:
+    varying = [name for name in _OF_SLICES if np.ndim(options.get(name, 0)) == 2]
+    for name in varying:
+        if (n := len(options[name])) != n_slices:
+            raise bad_option(name, f"must have a row for each of the {n_slices} slices, not {n}.")
+    return [options | {name: options[name][s] for name in varying} for s in range(n_slices)]
+
+
+def _paths(n: int, k: int, n_slices: int, speed: float, rng: np.random.Generator) -> Floats:
+    """Standard normal in each slice, with steps whose standard deviation is `speed`."""
+    paths, kept = rng.normal(size=(n_slices, n, k)), 1 - speed**2 / 2
+    for s in range(1, n_slices):
+        paths[s] = kept * paths[s - 1] + np.sqrt(1 - kept**2) * paths[s]
+    return paths
+
+
+def _finish(x: Floats, effects: list[Floats], limit: float, network: str) -> None:
+    """Give a matrix its effects, its zeros and any symmetry, in place."""
+    x *= np.exp(effects[0])[:, None]
+    x *= np.exp(effects[1])
+    x[x < limit] = 0
+    if network != "bipartite":
+        np.fill_diagonal(x, 0)
+    for i in range(len(x) if network == "undirected" else 0):
+        x[i + 1 :, i] = x[i, i + 1 :]
 
 
 def simulate(
@@ -19,6 +52,8 @@ def simulate(
     *,
     model: str = "mixture",
     network: str = "bipartite",
+    time: int | None = None,
+    layers: int | None = None,
     edges: str = "sampled",
     proportion: Any = 1.0,
     precision: Any = 1.0,
@@ -26,6 +61,8 @@ def simulate(
     shape: float = 1.0,
     decay: float = 2.0,
     noise_sd: float = 1.0,
+    speed: float = 0.2,
+    dimension_weight: Any = 1.0,
     detection_limit: float = 0.0,
     random_state: RandomState = None,
 ) -> xr.Dataset:
@@ -40,11 +77,14 @@ def simulate(
     model : {"mixture", "euclidean"}
     network : {"bipartite", "directed", "undirected"}
         A unipartite network has the same labels on both axes, and zeros on its diagonal.
+    time, layers : int, optional
+        So many slices, along a first axis called ``time`` or ``layer`` that counts from 1.
     edges : {"sampled", "average"}
         "average" has no noise. For the mixture it is the matrix of the paper's experiments,
         Σ λ_k/d_k².
     proportion : float, array of shape (K,) or "prior"
         Mixture only. Scaled to sum to 1, so equal by default. "prior" draws from Dirichlet(1).
+        An array of shape (slices, K) gives each slice its own, as "prior" does.
     precision : float, array of shape (K,) or "prior", default 1
         Of the positions. "prior" draws them from Gamma(1, 1).
     effect_sd : float, default 0
@@ -54,6 +94,11 @@ def simulate(
     decay, noise_sd : float, default 2 and 1
         Euclidean model only. A log weight is normal, with mean −decay × log(1 + d²) plus the
         effects, and this standard deviation. A node of a directed network has two positions.
+    speed : float, default 0.2
+        Euclidean model over time only. The standard deviation of a node's step, from 0 to 2, in
+        units of the spread of the positions. That spread stays the same.
+    dimension_weight : float, array of shape (K,) or (slices, K), or "prior"
+        Euclidean model only. The factor by which each layer stretches each dimension.
     detection_limit : float, default 0
         Weights below it become zero.
     random_state : int, Generator, RandomState or None
@@ -73,39 +118,53 @@ def simulate(
         raise ValueError(f"A network that is {network} must be square, not {n_rows} × {n_columns}.")
     effect_sd = nonnegative("effect_sd", effect_sd)
     limit, seed = nonnegative("detection_limit", detection_limit), seed_of(random_state)
-    require_dense(sizes)
-    rng = np.random.default_rng(seed)
-    chosen = model_named(model)
+    slicing = Slicing.of(time, layers)
+    third = () if slicing is None else ("time",) if slicing.is_time else ("layer",)
+    n_slices = (
+        1 if slicing is None else count(*(("time", time) if layers is None else ("layers", layers)))
+    )
+    require_dense((n_slices * sizes[0], sizes[1]))
+    rng, chosen = np.random.default_rng(seed), model_named(model)
     own = own_options(chosen, arguments, simulate.__kwdefaults__)
-    truth = chosen.simulation(k, rng, edges=edges, precision=precision, **own)
-    positions = [rng.normal(size=(n, k)) / np.sqrt(truth.precision) for n in sizes]
+    speed = nonnegative("speed", own.pop("speed", 0))
+    if speed > 2:
+        raise bad_option("speed", f"can be at most 2, not {speed!r}.")
+    truths: list[Simulation] = []
+    for options in _each_slices_own(own, n_slices):
+        given = truths[0].precision if truths else precision
+        truths.append(chosen.simulation(k, rng, edges=edges, precision=given, **options))
+    truth, moves = truths[0], time is not None and "speed" in chosen.options
+    paths = [
+        _paths(n, k, n_slices if moves else 1, speed, rng) / np.sqrt(truth.precision) for n in sizes
+    ]
     effects = [effect_sd * rng.normal(size=n) for n in sizes]
     if network == "undirected":
-        positions[1], effects[1] = positions[0].copy(), effects[0].copy()
-    with np.errstate(divide="ignore"):  # a node is at no distance from itself
-        x = truth.weights(positions[0], positions[1], rng)
-    x *= np.exp(effects[0])[:, None]
-    x *= np.exp(effects[1])
-    x[x < limit] = 0
-    if network != "bipartite":
-        np.fill_diagonal(x, 0)
-    if network == "undirected":
-        for i in range(n_rows):
-            x[i + 1 :, i] = x[i, i + 1 :]
+        paths[1], effects[1] = paths[0].copy(), effects[0].copy()
+    x = np.empty((n_slices, *sizes))
+    for s, own_truth in enumerate(truths):
+        with np.errstate(divide="ignore"):  # a node is at no distance from itself
+            x[s] = own_truth.weights(paths[0][s * moves], paths[1][s * moves], rng)
+        _finish(x[s], effects, limit, network)
 
-    variables: dict[str, Any] = {"weight": (DEFAULT_DIMS, x, {"long_name": f"{edges} weight"})}
+    text = {"long_name": f"{edges} weight"}
+    variables: dict[str, Any] = {"weight": ((*third, *DEFAULT_DIMS), x if third else x[0], text)}
     precisions = {"precision": (truth.precision, "true precision of the positions")}
-    for name, (value, text) in (truth.variables | precisions).items():
-        variables[name] = ("dimension",)[: np.ndim(value)], value, {"long_name": text}
+    for name, (value, long_name) in (truth.variables | precisions).items():
+        dims = ("dimension",)[: np.ndim(value)]
+        if third and name in own and name in _OF_SLICES:
+            dims, value = (*third, *dims), [each.variables[name][0] for each in truths]
+        if third or name != "dimension_weight":
+            variables[name] = dims, value, {"long_name": long_name}
     coords: dict[str, Any] = {"dimension": numbering("dimension", k, "latent dimension")}
-    for side, position, effect in zip(DEFAULT_DIMS, positions, effects, strict=True):
-        prefix = side[0] if network == "bipartite" else "n"
-        coords[side] = np.array([f"{prefix}{i + 1}" for i in range(len(position))], dtype=object)
-        variables[f"{side}_position"] = (
-            (side, "dimension"),
-            position,
-            {"long_name": "true position"},
+    coords |= {dim: numbering(dim, n_slices, dim) for dim in third}
+    for side, path, effect in zip(DEFAULT_DIMS, paths, effects, strict=True):
+        prefix, dims = (
+            side[0] if network == "bipartite" else "n",
+            (*third * moves, side, "dimension"),
         )
+        coords[side] = np.array([f"{prefix}{i + 1}" for i in range(len(effect))], dtype=object)
+        text = {"long_name": "true position"}
+        variables[f"{side}_position"] = dims, path if moves else path[0], text
         if effect_sd:
             variables[f"{side}_effect"] = side, effect, {"long_name": "true node effect"}
     attrs = {"network": network, **truth.attrs, "detection_limit": limit, "random_state": seed}

@@ -12,18 +12,21 @@ from slpm._models import model_of
 from slpm._models.estimates import NODE_VARIABLES, Arrays, Estimates
 from slpm._network.labels import DEFAULT_DIMS
 from slpm._result.alignment import as_fitted, check_frame
+from slpm._result.slices import as_ordinary, slice_dim
 
 LAYOUTS, LAYOUT_AXIS = [f"{side}_layout" for side in DEFAULT_DIMS], "layout_axis"
 
 
-def side_variables(side: str, dim: Hashable, nodes: Arrays, degrees: Floats) -> dict[str, Any]:
-    """The variables of the rows or of the columns."""
-    variables = {
-        f"{side}_{name}": ((dim, "dimension")[: a.ndim], a.copy(), {"long_name": text})
-        for name, text in NODE_VARIABLES.items()
-        if (a := nodes.get(name)) is not None
-    }
-    return variables | {f"{side}_degree": (dim, degrees.copy(), {"long_name": "total weight"})}
+def side_variables(
+    side: str, dim: Hashable, nodes: Arrays, degrees: Floats, third: str | None = None
+) -> dict[str, Any]:
+    """The variables of the rows or of the columns. An array may have the `third` axis first."""
+    variables, texts = {}, NODE_VARIABLES | {"degree": "total weight"}
+    for name, text in texts.items():
+        if (values := {**nodes, "degree": degrees}.get(name)) is not None:
+            dims = (third, dim, "dimension") if name in ("position", "variance") else (third, dim)
+            variables[f"{side}_{name}"] = dims[-values.ndim :], values.copy(), {"long_name": text}
+    return variables
 
 
 def numbering(dim: str, size: int, long_name: str) -> xr.Variable:
@@ -36,6 +39,12 @@ def check_state(dataset: Any, what: str) -> xr.Dataset:
         raise TypeError(
             f"{what} must be a Dataset from slpm.fit or slpm.load, not {type(dataset).__name__}."
         )
+    if (dim := slice_dim(dataset)) is not None:
+        raise ValueError(
+            f"{what} has {dataset.sizes[dim]} slices along {dim!r}, and this needs one of them. "
+            f"Select it first, as in result.isel({dim}=0)."
+        )
+    dataset = as_ordinary(dataset)
     nodes = [f"{side}_{name}" for side in DEFAULT_DIMS for name in ("position", "variance")]
     needed = (*nodes, *model_of(dataset).schema.state_variables)
     if lacking := [name for name in needed if name not in dataset]:
@@ -67,8 +76,14 @@ def check_result(result: Any) -> xr.Dataset:
     return result
 
 
-def node_dims(result: xr.Dataset) -> tuple[Hashable, Hashable]:
-    return result["row_position"].dims[0], result["column_position"].dims[0]
+def check_whole(result: Any) -> xr.Dataset:
+    """`check_result`, for a call that takes a result in slices as it is."""
+    if (dim := slice_dim(result)) is None:
+        return check_result(result)
+    if result.sizes[dim] == 0:
+        raise ValueError(f"The selection from the result has no {dim} left.")
+    check_result(result.isel({dim: 0}))
+    return result.transpose(dim, ..., "dimension")
 
 
 def placed_sides(result: xr.Dataset) -> tuple[str, ...]:
@@ -82,7 +97,7 @@ def has_layout(result: xr.Dataset) -> bool:
 
 
 def layout_of(result: xr.Dataset, side: str) -> Floats:
-    """As (nodes, 2)."""
+    """As (nodes, 2), after any slices."""
     return result[f"{side}_layout"].transpose(..., LAYOUT_AXIS).values
 
 

@@ -28,7 +28,11 @@ def chain_starts(
         return [fit] * n_chains
     options = model.sampler.restart_options(fit)
     settings = Settings(
-        n_dimensions=k, node_effects="effect" in fit.sides[0], random_state=seed, **options
+        n_dimensions=k,
+        node_effects="effect" in fit.sides[0],
+        random_state=seed,
+        pair_effects=False,
+        **options,
     )
     model.fitter.settle(settings)
     search = model.fitter.prepare(settings, Survey.of(data, attrs["detection_limit"]))

@@ -7,7 +7,8 @@ import xarray as xr
 
 from slpm._arrays import Floats
 from slpm._network.labels import DEFAULT_DIMS
-from slpm._result.dataset import node_dims, placed_sides
+from slpm._network.matching import node_dims
+from slpm._result.dataset import placed_sides
 from slpm._result.draws import AXES, DIAGNOSTIC_AXIS, comparable_draws, names_of_draws
 
 _FEWEST_DRAWS = 8  # a chain

@@ -20,10 +20,14 @@ from slpm._arrays import Array
 from slpm._limits import import_extra
 from slpm._models import model_of
 from slpm._network.labels import DEFAULT_DIMS
-from slpm._network.matching import node_axes, self_pairs
-from slpm._result.dataset import check_result, has_layout, layout_of
+from slpm._network.matching import node_axes, self_pairs, slice_labels, slices_for
+from slpm._network.slicing import has_slices
+from slpm._network.times import time_texts
+from slpm._result.dataset import check_whole, has_layout, layout_of
+from slpm._result.slices import each_slice, overall, slice_dim
 from slpm._store.atomic import FilePath, check_writable, replacing
 from slpm.plot._nodes import (
+    Colouring,
     areas,
     as_texts,
     choose_dimensions,
@@ -44,21 +48,21 @@ def _numbers(values: Array, digits: int = 5) -> list[float | None]:
     return [float(f"{v:.{digits}g}") if np.isfinite(v) else None for v in values.tolist()]
 
 
-def _fact(result: xr.Dataset, name: Hashable, sizes: dict[str, int]) -> dict[str, Any]:
-    """Its text for each node, and how it colours them: by `groups`, or along `range`."""
-    found, paint = values_of(result, name, sizes), colouring(result, name)
+def _key(paint: Colouring) -> dict[str, Any]:
+    """How a fact colours the nodes: by `groups`, or along `range`."""
+    if paint.scale is None:
+        return {"groups": [*paint.entries.items()]}
+    return {"range": _numbers(np.array(paint.scale.get_clim(), float))}
+
+
+def _values(result: xr.Dataset, name: Hashable, sizes: dict[str, int], as_text: bool) -> list[Any]:
+    """Of a fact, for each node."""
+    found = values_of(result, name, sizes)
     values = pd.concat(
         [found.get(s, pd.Series([np.nan] * n)).astype(object) for s, n in sizes.items()]
     )
-    if paint.scale is None:
-        return {
-            "name": str(name),
-            "values": [*as_texts(values)],
-            "groups": [*paint.entries.items()],
-        }
-    limits = _numbers(np.array(paint.scale.get_clim(), float))
     digits = 15 if all(each.dtype.kind in "iu" for each in found.values()) else 5
-    return {"name": str(name), "values": _numbers(values.to_numpy(float), digits), "range": limits}
+    return [*as_texts(values)] if as_text else _numbers(values.to_numpy(float), digits)
 
 
 def _ties(result: xr.Dataset, data: Any, sizes: dict[str, int]) -> dict[str, Any]:
@@ -76,25 +80,56 @@ def _ties(result: xr.Dataset, data: Any, sizes: dict[str, int]) -> dict[str, Any
     return {"from": i[order].tolist(), "to": j[order].tolist(), "weights": weights, "most": _N_TIES}
 
 
-def _contents(result: xr.Dataset, data: Any, color: Hashable) -> dict[str, Any]:
-    names, axes = side_names(result), dict(zip(DEFAULT_DIMS, node_axes(result), strict=True))
-    sizes = {side: len(axes[side]) for side in names}
-    known = [k for side in names for k in (*facts_of(result, side), *measures_of(result, side))]
-    facts: list[Hashable] = [*dict.fromkeys(k for k in known if k != "effect_error")]
-    facts += [color] * (color is not None and color not in facts)
-    positions = np.vstack([result[f"{side}_position"].values for side in names])
-    degrees = [degrees_of(result, side) for side in names]
-    labels, chosen = result["dimension"].values.tolist(), choose_dimensions(result, None, 2)
-    titles = [dimension_name(result, k) for k in labels]
-    shown = [*map(labels.index, chosen), len(labels)][:2]
+def _frame(result: xr.Dataset, data: Any, sizes: dict[str, int], spots: Array) -> dict[str, Any]:
+    """Where the nodes of one slice are, and what a click on one shows."""
+    positions = np.vstack([result[f"{side}_position"].values for side in sizes])
     if has_layout(result):
-        layout = np.vstack([layout_of(result, side) for side in names])
-        titles, shown = layout_names(result) + titles, [0, 1]
-        positions = np.hstack([layout, positions])
+        positions = np.hstack([np.vstack([layout_of(result, side) for side in sizes]), positions])
+    degrees = np.concatenate([degrees_of(result, side) for side in sizes])
     alike = [
         nearest(scaled(result, side)[0], np.arange(n), min(_N_ALIKE, n - 1), True)[0] + start
         for (side, n), start in zip(sizes.items(), (0, sizes["row"]), strict=False)
     ]
+    present = [result.get(f"{side}_present", np.ones(n, bool)) for side, n in sizes.items()]
+    return {
+        "axes": [*(_numbers(v, 6) for v in positions.T), _numbers(np.log1p(degrees))],
+        "sizes": _numbers(2 + 1.3 * spots**0.5, 2),
+        "absent": np.flatnonzero(~np.concatenate(present)).tolist(),
+        "ties": _ties(result, data, sizes),
+        "alike": [row for side in alike for row in side.tolist()] if positions.any() else None,
+    }
+
+
+def _slices(result: xr.Dataset, data: Any) -> tuple[list[xr.Dataset], list[Any]]:
+    """The results and the data of the page's frames."""
+    if (dim := slice_dim(result)) is None:
+        return [result], [data]
+    results = [*each_slice(result)]
+    return results, slices_for(data, result, dim) if has_slices(data) else [data] * len(results)
+
+
+def _contents(whole: xr.Dataset, data: Any, color: Hashable) -> dict[str, Any]:
+    result, dim, (each, own_data) = overall(whole), slice_dim(whole), _slices(whole, data)
+    names, axes = side_names(result), dict(zip(DEFAULT_DIMS, node_axes(result), strict=True))
+    sizes = {side: len(axes[side]) for side in names}
+    known = [k for side in names for k in (*facts_of(result, side), *measures_of(result, side))]
+    listed: list[Hashable] = [*dict.fromkeys(k for k in known if k != "effect_error")]
+    listed += [color] * (color is not None and color not in listed)
+    facts = []
+    for name in listed:
+        key = _key(colouring(whole, name))
+        values = [_values(own, name, sizes, "groups" in key) for own in each]
+        is_constant = all(own == values[0] for own in values)
+        facts.append({"name": str(name), "values": values[:1] if is_constant else values} | key)
+    spots = np.hstack([
+        areas(np.concatenate([degrees_of(own, side) for own in each]), n).reshape(-1, n)
+        for side, n in sizes.items()
+    ])  # fmt: skip
+    labels, chosen = result["dimension"].values.tolist(), choose_dimensions(result, None, 2)
+    titles = [dimension_name(result, k) for k in labels]
+    shown = [*map(labels.index, chosen), len(labels)][:2]
+    if has_layout(result):
+        titles, shown = layout_names(result) + titles, [0, 1]
     model, kind = model_of(result), result.attrs["network"]
     return {
         "title": f"{kind.capitalize()} network, {model.name} model",
@@ -105,24 +140,17 @@ def _contents(result: xr.Dataset, data: Any, color: Hashable) -> dict[str, Any]:
             for s, c in zip(names, COLOURS, strict=False)
         ],
         "labels": [str(label) for side in names for label in axes[side].index],
-        "sizes": _numbers(np.concatenate([2 + 1.3 * areas(d, len(d)) ** 0.5 for d in degrees]), 2),
-        "axes": [
-            *(
-                {"name": title, "values": _numbers(v, 6)}
-                for title, v in zip(titles, positions.T, strict=True)
-            ),
-            {
-                "name": "log(1 + weighted degree)",
-                "values": _numbers(np.log1p(np.concatenate(degrees))),
-            },
-        ],
+        "axes": [*titles, "log(1 + weighted degree)"],
         "shown": shown,
-        "facts": [_fact(result, name, sizes) for name in facts],
-        "colour": -1 if color is None else facts.index(color),
+        "facts": facts,
+        "colour": -1 if color is None else listed.index(color),
         "grey": GREY,
         "scale": [*map(to_hex, colormaps["viridis"](np.linspace(0, 1, 9)))],
-        "ties": _ties(result, data, sizes),
-        "alike": [row for side in alike for row in side.tolist()] if positions.any() else None,
+        "slices": dim and {"name": dim, "labels": time_texts(slice_labels(whole, dim))},
+        "frames": [
+            _frame(own, weights, sizes, spot)
+            for own, weights, spot in zip(each, own_data, spots, strict=True)
+        ],
     }
 
 
@@ -132,7 +160,8 @@ def interactive(
     """Write one HTML file, which works offline, in which to explore the latent space.
 
     Zoom, hover for a node's facts, search by label, choose the dimensions and the colour, and
-    click a node for its strongest edges. It needs plotly: the extra ``html``.
+    click a node for its strongest edges. A result in slices gets a slider and a play button, and a
+    node is pale in the slices that lack it. The page needs plotly: the extra ``html``.
 
     Parameters
     ----------
@@ -151,7 +180,7 @@ def interactive(
     """
     library = import_extra("plotly.offline", "html", "A page to explore").get_plotlyjs()
     check_writable(path)
-    contents = json.dumps(_contents(check_result(result), data, color), separators=(",", ":"))
+    contents = json.dumps(_contents(check_whole(result), data, color), separators=(",", ":"))
     page = {
         name: (files("slpm.plot") / "page" / f"map.{name}").read_text("utf-8")
         for name in ("html", "css", "js")

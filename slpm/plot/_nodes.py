@@ -14,8 +14,9 @@ from slpm._answers.nodes import facts_of, measures_of
 from slpm._arrays import Array
 from slpm._checks import show
 from slpm._network.labels import DEFAULT_DIMS
-from slpm._network.matching import self_pairs
-from slpm._result.dataset import node_dims, placed_sides
+from slpm._network.matching import node_dims, self_pairs
+from slpm._result.dataset import placed_sides
+from slpm._result.slices import slice_dim
 from slpm.plot._style import COLOURS, GREY, MORE_COLOURS
 
 PALETTE = COLOURS + MORE_COLOURS
@@ -71,7 +72,7 @@ def areas(degrees: Array, n_nodes: int) -> Array:
 
 
 def values_of(result: xr.Dataset, name: Hashable, sides: Iterable[str]) -> dict[str, pd.Series]:
-    """A fact or a measure, on each of these sides that has it."""
+    """A fact or a measure, on each of these sides that has it. Slices follow each other."""
     values = {}
     for side, dim in zip(sides, node_dims(result), strict=False):
         for candidate in (
@@ -80,8 +81,11 @@ def values_of(result: xr.Dataset, name: Hashable, sides: Iterable[str]) -> dict[
             name,
             f"{name}_{side}",
         ):  # the last wins
-            if candidate in result.variables and result[candidate].dims == (dim,):
+            dims = result[candidate].dims if candidate in result.variables else ()
+            if dims == (dim,):
                 values[side] = result[candidate].to_series().reset_index(drop=True)
+            elif dims == (slice_dim(result), dim):
+                values[side] = pd.Series(result[candidate].values.ravel())
     if not values:
         known = (k for s in DEFAULT_DIMS for k in (*facts_of(result, s), *measures_of(result, s)))
         hint = " slpm.cluster finds the groups." * str(name).endswith("cluster")

@@ -5,12 +5,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
-from slpm._result.dataset import check_result
+from slpm._result.dataset import check_whole
 from slpm._result.draws import draws_of, has_draws, wide_limits
 from slpm._result.terms import terms_of
 from slpm.plot._labels import write_labels
 from slpm.plot._nodes import side_names
 from slpm.plot._style import COLOURS, axes, intervals
+from slpm.plot._together import together
 
 
 def proportions(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
@@ -19,7 +20,7 @@ def proportions(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     In the mixture, a widely spread dimension explains light edges and zeros, and a narrow one
     heavy edges.
     """
-    result, ax = check_result(result), axes(ax)
+    result, ax = together(result)[0], axes(ax)
     nodes = np.vstack([result[f"{side}_position"] for side in side_names(result)])
     variance, share = nodes.var(axis=0), result["proportion"].values
     n_pairs = result.attrs.get("n_positive", np.inf) + result.attrs.get("n_zeros", 0)
@@ -36,7 +37,7 @@ def proportions(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
 def elbo(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """The bound by iteration, as its distance below the last value: it spans many magnitudes."""
-    if "elbo" not in check_result(result):
+    if "elbo" not in check_whole(result):
         raise ValueError("This result has no elbo: it comes from transform, not from a fit.")
     ax, bound = axes(ax), result["elbo"].values
     marker = "." if len(bound) < 60 else ""
@@ -52,7 +53,7 @@ def elbo(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
 def coefficients(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Each covariate's coefficient, with two standard errors or the draws' 95% interval."""
-    if not terms_of(result := check_result(result)):
+    if not terms_of(result := check_whole(result)):
         raise ValueError("This result has no coefficient: it was fitted without covariates.")
     ax, values, text = axes(ax), result["coefficient"].values, "coefficient, ± 2 standard errors"
     if has_draws(result):

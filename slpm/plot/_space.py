@@ -20,7 +20,7 @@ from slpm._messages import refusal
 from slpm._models import model_of
 from slpm._network.labels import DEFAULT_DIMS, locate
 from slpm._network.matching import node_axes
-from slpm._result.dataset import check_result, has_layout, layout_of
+from slpm._result.dataset import has_layout, layout_of
 from slpm._result.draws import wide_limits
 from slpm.plot._labels import write_labels
 from slpm.plot._nodes import (
@@ -34,6 +34,7 @@ from slpm.plot._nodes import (
     side_names,
 )
 from slpm.plot._style import COLOURS, GREY, axes, legend, literal, new_figure
+from slpm.plot._together import together
 
 _MARKERS = {"row": "o", "column": "s"}
 _MOST_PAIRED = 10  # dimensions, by default
@@ -129,6 +130,7 @@ def positions(
     Parameters
     ----------
     result : xarray.Dataset
+        If it has slices, each node is at its mean position, and the data's slices are summed.
     dimensions : int or pair of int, optional
         Counted from 1; by default the result's `layout`, or else the first two that are not tiny.
         One dimension is drawn against the degree.
@@ -146,7 +148,7 @@ def positions(
         How many; by default twice as many as there are nodes, and at most 2,000.
     ax : matplotlib Axes, optional
     """
-    result = check_result(result)
+    result, data = together(result, data)
     chosen, names = choose_dimensions(result, dimensions, 2), side_names(result)
     if has_layout(result) and dimensions is None and not uncertainty:
         chosen = []
@@ -198,7 +200,7 @@ def pairs(
 
     `color` is as in `positions`. It draws on `figure` if that is given.
     """
-    result = check_result(result)
+    result = together(result)[0]
     most = _MOST_PAIRED if dimensions is None else result.sizes["dimension"]
     chosen = choose_dimensions(result, dimensions, most)
     paint = Colouring({}, {}, None) if color is None else colouring(result, color)

@@ -14,17 +14,18 @@ from scipy import sparse
 from slpm._arrays import Array, Floats
 from slpm._models import model_of
 from slpm._network.labels import DEFAULT_DIMS, Axis
-from slpm._network.matching import ignored_pairs, match, self_pairs
+from slpm._network.matching import ignored_pairs, match, node_dims, self_pairs
 from slpm._network.network import Network, as_network
 from slpm._network.values import is_identity, take
 from slpm._observations.covariates import pinned
 from slpm._observations.unlabel import edges_of
 from slpm._predicting.allocations import allocations as allocations_of
 from slpm._predicting.predict import sample
-from slpm._result.dataset import check_result, node_dims
+from slpm._result.dataset import check_result
 from slpm._sparse import densified
 from slpm.plot._nodes import as_texts, choose_dimensions, dimension_name, natural, values_of
 from slpm.plot._style import COLOURS, GREY, LINES, axes, legend, literal
+from slpm.plot._together import together
 
 _MOST_PAIRS = 1_500_000  # a larger network is drawn from evenly spaced nodes
 _MOST_TICKS = 50
@@ -168,7 +169,8 @@ def matrix(
     are white, and missing weights grey. `by` puts the nodes in groups first: by "cluster", or by a
     fact. A result that has clusters is grouped by them unless `dimension` is given.
     """
-    if by is None and dimension is None and "row_cluster" in check_result(result):
+    result, data = together(result, data)
+    if by is None and dimension is None and "row_cluster" in result:
         by = "cluster"
     result, x = part_of(result, data)
     if dimension is None and model_of(result).allocator:

@@ -116,7 +116,9 @@ def test_compare(capsys):
     assert main(["compare", "data.csv", "--candidate", "shape=-1"]) == 1
 
 
-@pytest.mark.parametrize("kind", sorted({*KINDS} - {"comparison", "summary"}))
+@pytest.mark.parametrize(
+    "kind", sorted({*KINDS} - {"comparison", "summary", "layers", "trajectories"})
+)
 def test_every_kind_of_picture(folder, kind):
     result = {"allocations": "m.nc", "coefficients": "z.nc --covariate z.csv"}.get(kind, "e.nc")
     name = f"{kind}.html" if kind == "interactive" else f"{kind}.svg"

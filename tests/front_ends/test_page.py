@@ -15,7 +15,7 @@ import slpm
 from slpm._answers import tiles
 from slpm._answers.strongest_edges import expected_ties, observed_ties, strongest_edges
 
-from helpers import euclidean, untidy
+from helpers import euclidean, in_slices, untidy
 
 HOSTILE = [
     "</script><script>window.broken=1</script>",
@@ -187,3 +187,26 @@ def test_the_expected_edges_are_the_likeliest(plane_result):
     i, j, _ = expected_ties(plane_result, 3)
     chance = slpm.exceedance(plane_result, plane_result.median_weight).values
     assert set(np.argsort(-chance[5])[:3]) <= set(j[i == 5])
+
+
+def test_sliding_and_playing(browser, tmp_path):
+    weight = in_slices(20, "undirected", time=3, speed=0.6).weight
+    weight[1, 4], weight[1, :, 4] = np.nan, np.nan
+    result = slpm.cluster(euclidean(weight, n_dimensions=2), 2).rename(time=HOSTILE[1])
+    result, weight = result.assign_attrs(slices=HOSTILE[1]), weight.rename(time=HOSTILE[1])
+    page = Page(
+        browser, slpm.plot.interactive(result, weight, color="cluster", path=tmp_path / "a.html")
+    )
+    limits = page.plot("layout.xaxis.range")
+    np.testing.assert_allclose(page.plot("data[0].x"), result.row_position[0, :, 0], 1e-5)
+    page.find("#slider").send_keys("\ue014")  # the right arrow
+    assert page.texts("#slice") == [f"{HOSTILE[1]} 2"]
+    np.testing.assert_allclose(page.plot("data[0].x"), result.row_position[1, :, 0], 1e-5)
+    assert np.argmin(page.plot("data[0].marker.opacity")) == 4
+    np.testing.assert_allclose(page.plot("layout.xaxis.range"), limits, 0.02)
+    page.find("#play").click()
+    assert page.texts("#play") == ["Pause"]
+    browser.find_element("xpath", "//button[text()='Play']")  # it waits for the end
+    assert page.texts("#slice") == [f"{HOSTILE[1]} 3"]
+    np.testing.assert_allclose(page.plot("data[0].y"), result.row_position[2, :, 1], 1e-5)
+    page.check()

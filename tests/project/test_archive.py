@@ -17,7 +17,7 @@ COVARIATES = {"wet": pd.Series(["no", "yes", "no"], DAYS), "km": np.arange(12).r
 ARCHIVE = {1: ("mixture", 16, None), 2: ("euclidean", 19, COVARIATES)}
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", ARCHIVE)
 def test_an_archived_result(version, tmp_path):
     model, n_variables, covariates = ARCHIVE[version]
     result = slpm.load(ROOT / "tests" / "archive" / f"format-{version}.nc")
@@ -27,6 +27,23 @@ def test_an_archived_result(version, tmp_path):
     bound = slpm.elbo(result, DATA, covariates=covariates)
     assert bound == pytest.approx(result.elbo[-1].item(), rel=1e-8)
     assert np.isfinite(slpm.predict(result, covariates=covariates)).all()
+    slpm.save(result, tmp_path / "again.nc")
+    assert slpm.load(tmp_path / "again.nc").identical(result)
+
+
+def test_every_version_has_a_file():
+    names = {path.name for path in (ROOT / "tests" / "archive").iterdir()}
+    assert names == {f"format-{version}.nc" for version in range(1, FORMAT_VERSION + 1)}
+
+
+def test_an_archived_result_over_time(tmp_path):
+    """It was fitted to DATA in 2019, to DATA[1:] * 2 in 2020, and to DATA + 1 in 2022."""
+    result = slpm.load(ROOT / "tests" / "archive" / "format-3.nc")
+    assert result.indexes["row"].equals(SITES) and result.indexes["day"].equals(DAYS)
+    assert [*result.year] == [2019, 2020, 2022] and len(result.data_vars) == 45
+    assert [*result.row_present[:, 0]] == [True, False, True]
+    totals = [slpm.exceedance(each, 3).sum().item() for each in (result, slpm.forecast(result))]
+    assert totals == pytest.approx([14.946722, 5.025340], rel=1e-5)
     slpm.save(result, tmp_path / "again.nc")
     assert slpm.load(tmp_path / "again.nc").identical(result)
 

@@ -47,7 +47,10 @@ cdef enum:
 
 cdef inline bint sort_weights(const Geometry* model, real[WIDTH]* b, const Strip* strip, int64_t n
                               ) noexcept nogil:
-    """Find each pair's weight and side, and its x raised to the limit. Return if any is unseen."""
+    """Find each pair's weight and side, and its x raised to the limit. Return if any is unseen.
+
+    A negative x is a sampled zero, which stands for −x zeros.
+    """
     cdef int64_t j
     cdef int32_t n_zeros = 0
     cdef double exact, inverse_unit = 1.0 / model.unit, limit = model.limit
@@ -56,12 +59,13 @@ cdef inline bint sort_weights(const Geometry* model, real[WIDTH]* b, const Strip
     for j in range(strip.n):  # the side of the limit must not depend on rounding
         exact = strip.x[j] * inverse_unit
         b[LOG_X][j], b[SIDE][j] = exact, exact - limit
-        b[WEIGHT][j] = exact if real is float else strip.x[j]  # the unit may then be infinite
+        b[WEIGHT][j] = exact if real is float or exact < 0.0 else strip.x[j]  # as unit may be ∞
     for j in range(strip.n, n):
         b[LOG_X][j] = b[SIDE][j] = b[WEIGHT][j] = NAN
     for j in range(n):
         x, gap = b[WEIGHT][j], b[SIDE][j]
         b[WEIGHT][j] = zero_weight if x == ZERO else (ONE if x > ZERO else ZERO)
+        b[WEIGHT][j] -= x if x < ZERO else ZERO
         x = b[LOG_X][j]
         b[SIDE][j], b[LOG_X][j] = ONE if gap < ZERO else above, x if gap > ZERO else spare
         n_zeros += gap < ZERO

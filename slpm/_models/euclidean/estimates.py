@@ -13,7 +13,7 @@ from slpm._models.euclidean.state import Problem, State
 from slpm._models.observations import Observations
 
 # A result has at least one dimension. This precision marks one that the fit has no use for.
-_UNUSED = 1e12
+UNUSED = 1e12
 
 
 def problem_of(data: Observations, scale: Scale, shared: bool, node_effects: bool) -> Problem:
@@ -33,14 +33,14 @@ def log_unit(scale: Scale) -> float:
 
 
 def has_dimensions(estimates: Estimates) -> bool:
-    return bool((estimates.common["precision"] < _UNUSED).any())
+    return bool((estimates.common["precision"] < UNUSED).any())
 
 
 def node_arrays(problem: Problem, state: State, places: slice, ends: slice) -> Arrays:
     arrays = {"position": state.position[places], "variance": state.variance[places]}
     if state.n_dimensions == 0:
         arrays["position"] = np.zeros((ends.stop - ends.start, 1))
-        arrays["variance"] = arrays["position"] + 1 / _UNUSED
+        arrays["variance"] = arrays["position"] + 1 / UNUSED
     if problem.node_effects:
         arrays |= {"effect": state.effect[ends], "effect_variance": state.effect_variance[ends]}
     return arrays
@@ -52,7 +52,7 @@ def common_arrays(problem: Problem, state: State) -> dict[str, Floats]:
     spread = spread if spread.any() else spread + 1
     return {
         "proportion": spread / spread.sum(),
-        "precision": precision(state) if state.n_dimensions else np.full(1, _UNUSED),
+        "precision": precision(state) if state.n_dimensions else np.full(1, UNUSED),
         "intercept": np.array(state.intercept + log_unit(problem.scale)),
         "decay": np.array(state.decay),
         "noise_sd": np.array(state.noise_sd),

@@ -20,6 +20,8 @@ from slpm._models.euclidean.estimates import (
     state_of,
 )
 from slpm._models.euclidean.kernel import Scale
+from slpm._models.euclidean.pair_cells import Cells
+from slpm._models.euclidean.pair_effects import find_pair_effects
 from slpm._models.euclidean.search import Search, Tops
 from slpm._models.euclidean.standard_errors import coefficient_variances
 from slpm._models.euclidean.state import Problem, State
@@ -53,6 +55,23 @@ def _layouts(shared_positions: bool | None, kind: str) -> list[bool]:
     return [kind == "undirected"]
 
 
+def may_be_rough(settings: Settings, survey: Survey) -> bool:
+    """Whether single precision can steer. A covariate may be far from 0, and so cancel."""
+    lightest = max(survey.limit, 0 if survey.n_zeros else survey.smallest)
+    is_narrow = survey.largest < tuning.ROUGHEST_RATIO * lightest
+    return (
+        survey.data.covariates.pairs is None and is_narrow and settings.tol >= tuning.ROUGHEST_TOL
+    )
+
+
+def check_limit(survey: Survey) -> None:
+    if survey.limit == 0 and survey.n_zeros:
+        raise refusal(
+            advice=f"`detection_limit=0` takes the {survey.n_zeros:,} zeros as exact, and "
+            "the Euclidean model gives an exact zero no chance. Use `detection_limit='auto'`."
+        )
+
+
 def beside_positions(estimates: Estimates) -> str:
     """What else explains the weights, in words."""
     rest = "node effects" if "effect" in estimates.sides[0] else "noise"
@@ -61,13 +80,8 @@ def beside_positions(estimates: Estimates) -> str:
 
 class EuclideanFit(Fit):
     def __init__(self, settings: Settings, survey: Survey) -> None:
-        self.settings, data = settings, survey.data
-        if survey.limit == 0 and survey.n_zeros:
-            raise refusal(
-                advice=f"`detection_limit=0` takes the {survey.n_zeros:,} zeros as exact, and "
-                "the Euclidean model gives an exact zero no chance. Use "
-                "`detection_limit='auto'`."
-            )
+        self.settings, data, self.kind = settings, survey.data, survey.data.kind
+        check_limit(survey)
         scale = Scale.of(survey.median, survey.limit, survey.smallest == survey.largest)
         self.offset = 0.0 if scale.binary else bound_offset(data.edges, scale.unit, survey.limit)
         self.problems = [
@@ -78,11 +92,7 @@ class EuclideanFit(Fit):
         self.identity = {"binary": int(scale.binary)}
         if len(self.problems) == 1:
             self.identity["shared_positions"] = int(self.problems[0].shared)
-        lightest = max(survey.limit, 0 if survey.n_zeros else survey.smallest)
-        is_narrow = survey.largest < tuning.ROUGHEST_RATIO * lightest
-        self.may_be_rough = (  # a covariate may be far from 0, and cancel with the intercept
-            data.covariates.pairs is None and is_narrow and settings.tol >= tuning.ROUGHEST_TOL
-        )
+        self.may_be_rough = may_be_rough(settings, survey)
         self._last: tuple[Found, Estimates] | None = None
 
     def _design(self, problem: Problem) -> Design:
@@ -180,7 +190,13 @@ class EuclideanFit(Fit):
             "binary": int(problem.scale.binary),
             "shared_positions": int(problem.shared),
         }
-        return Estimates(sides, common, attrs | found.attrs)
+        more = {}
+        if self.kind == "directed":
+            piece = 0, problem, lambda: state, np.arange(ends.size)
+            cells = Cells([piece], 1, ends, self.kind)
+            if effects := find_pair_effects(cells, None, self.settings.pair_effects):
+                more = effects.fields(is_sliced=False)
+        return Estimates(sides, common, attrs | found.attrs, more)
 
     def remarks(self, estimates: Estimates, stage: float) -> list[str]:
         rest = beside_positions(estimates)

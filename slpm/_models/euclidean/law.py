@@ -32,7 +32,7 @@ class EuclideanLink:
         mean = self.intercept + rows.effect + columns.effect - self.decay * (np.log(eta) - w / 2)
         variance = self.decay**2 * w + rows.effect_variance + columns.effect_variance
         law = BinaryLaw if self.binary else WeightLaw
-        return law(self, mean, np.sqrt(variance + self.noise_sd**2))
+        return law(self, mean, np.sqrt((variance + self.noise_sd**2) * (1 - rows.explained)))
 
     def may_be_unlikely(
         self, rows: Nodes, columns: Nodes, x: float, level: Floats | float

@@ -30,6 +30,7 @@ from slpm._models.euclidean.orientation import best_rotation
 from slpm._models.euclidean.placement import place
 from slpm._models.euclidean.posterior import Prior
 from slpm._models.euclidean.simulation import EuclideanSimulation
+from slpm._models.euclidean.slices.fitting import SlicedFit
 from slpm._models.euclidean.thin import placement as thin_placement
 from slpm._models.euclidean.thin.bound import fresh_estimate
 from slpm._models.euclidean.thin.edge_lists import is_small, is_thin
@@ -37,6 +38,7 @@ from slpm._models.euclidean.thin.fitting import ThinFit
 from slpm._models.interface import Model, Schema, Variable
 from slpm._models.observations import Observations, Survey, bound_offset
 from slpm._models.settings import Settings
+from slpm._models.stack import Stack
 
 
 def _describe(estimates: Estimates) -> str:
@@ -74,6 +76,8 @@ class _Fitter:
     def settle(self, settings: Settings) -> None:
         shared = settings.shared_positions
         check_option("shared_positions", shared, ("auto", False, True))
+        check_option("pair_effects", settings.pair_effects, ("auto", False, True))
+        check_option("movement", settings.movement, (False, True))
         settings.shared_positions = None if is_auto(shared) else bool(shared)
         settings.node_effects = is_auto(settings.node_effects) or settings.node_effects
         if settings.init == "distance":
@@ -82,10 +86,22 @@ class _Fitter:
 
     def prepare(self, settings: Settings, survey: Survey) -> EuclideanFit:
         edges = survey.data.edges
+        if (
+            not is_auto(settings.pair_effects)
+            and settings.pair_effects
+            and survey.data.kind != "directed"
+        ):
+            raise refusal(
+                advice="`pair_effects=True` needs slices or a directed network, since an effect is "
+                f"what a pair's weights have in common. This one is {survey.data.kind}."
+            )
         has_no_choice = settings.n_dimensions == 0 and is_small(edges)
         on_dask = not isinstance(survey.data.covariates.pairs, np.ndarray | None)
         thin = not (has_no_choice or on_dask) and is_thin(edges, survey.limit)
         return (ThinFit if thin else EuclideanFit)(settings, survey)
+
+    def prepare_slices(self, settings: Settings, stack: Stack) -> SlicedFit:
+        return SlicedFit(settings, stack, self.prepare)
 
     def bound(self, estimates: Estimates, data: Observations) -> float:
         problem, edges = restate(estimates, data), data.edges
@@ -162,11 +178,14 @@ class _Rotations:
 
 EUCLIDEAN = Model(
     name="euclidean",
-    options=frozenset({"covariates", "shared_positions", "decay", "noise_sd"}),
+    options=frozenset({
+        *("covariates", "shared_positions", "pair_effects", "movement"),
+        *("decay", "noise_sd", "speed", "dimension_weight"),
+    }),
     schema=_SCHEMA,
     fitter=_Fitter(),
     predictor=_Predictor(),
     sampler=_Sampler(),
     geometry=_Rotations(),
     simulation=EuclideanSimulation,
-)
+)  # fmt: skip

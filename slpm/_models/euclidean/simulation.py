@@ -14,16 +14,18 @@ _PAIRS_A_STRIP = 1_000_000
 class EuclideanSimulation:
     def __init__(
         self, k: int, rng: np.random.Generator, edges: str, precision: Any, decay: float,
-        noise_sd: float,
+        noise_sd: float, dimension_weight: Any,
     ) -> None:  # fmt: skip
         self.decay = nonnegative("decay", decay)
         self.noise_sd = nonnegative("noise_sd", noise_sd) * (edges == "sampled")
         self.precision = given_or_drawn("precision", precision, k, rng)
+        self.weight = given_or_drawn("dimension_weight", dimension_weight, k, rng, or_zero=True)
         self.variables: dict[str, tuple[Any, str]] = {
             "proportion": (
                 1 / self.precision / (1 / self.precision).sum(),
                 "true share of variance",
             ),
+            "dimension_weight": (self.weight, "true factor on the dimension"),
             "intercept": (0.0, "true intercept"),
             "decay": (self.decay, "true decay"),
             "noise_sd": (self.noise_sd, "true standard deviation of the noise"),
@@ -31,7 +33,11 @@ class EuclideanSimulation:
         self.attrs: dict[str, Any] = {}
 
     def weights(self, rows: Floats, columns: Floats, rng: np.random.Generator) -> Floats:
-        x = np.empty((len(rows), len(columns)))
+        x, rows, columns = (
+            np.empty((len(rows), len(columns))),
+            rows * self.weight,
+            columns * self.weight,
+        )
         height = max(1, _PAIRS_A_STRIP // len(columns))
         for start in range(0, len(rows), height):
             mean = -self.decay * np.log1p(

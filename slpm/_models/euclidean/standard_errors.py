@@ -4,15 +4,27 @@ A coefficient's own curvature takes everything else as known, and is far too con
 of the whole Hessian lets the effects and the positions answer back.
 """
 
+from typing import Protocol
+
 import numpy as np
 
 from slpm._arrays import Floats
 from slpm._models.euclidean import tuning
-from slpm._models.euclidean.step import Chart, Point
-from slpm._solvers.quasi_newton import dot
+from slpm._models.euclidean.design import Design
+from slpm._solvers.quasi_newton import Sloped, dot
 
 
-def _inverse_curvature(chart: Chart, top: Point, index: int) -> float:
+class Chart(Protocol):
+    """That of one network, or of slices."""
+
+    cuts: dict[str, slice]
+    origin: Floats
+    design: Design
+
+    def at(self, vector: Floats) -> Sloped: ...
+
+
+def _inverse_curvature(chart: Chart, top: Sloped, index: int) -> float:
     """One diagonal entry of −H⁻¹. Conjugate gradients build it as a sum of positive parts."""
     residual = np.zeros_like(top.vector)
     residual[index] = 1

@@ -100,30 +100,27 @@ class Problem:
             return sparse.csr_array(weights.maximum(weights.T))
         return sparse.block_array([[None, weights], [weights.T, None]], format="csr")
 
+    def packed(
+        self, position: Floats, variance: Floats, effect: Floats, effect_variance: Floats
+    ) -> tuple[Floats, Floats]:
+        """The rows and the columns, as the kernel takes them."""
+        k = position.shape[1]
+
+        def side(places: slice, ends: slice) -> Floats:
+            nodes = np.empty((ends.stop - ends.start, 2 * k + 2))
+            nodes[:, :k], nodes[:, k:-2] = position[places], variance[places]
+            nodes[:, -2], nodes[:, -1] = effect[ends], effect_variance[ends]
+            return nodes
+
+        rows = side(self.places.rows, self.ends.rows)
+        return rows, rows if self.ends.shared else side(self.places.columns, self.ends.columns)
+
     def query(self, state: State) -> EuclideanQuery:
-        k, (of_pairs, of_nodes) = (
-            state.n_dimensions,
-            np.split(state.coefficient, [self.n_pair_covariates]),
-        )
+        of_pairs, of_nodes = np.split(state.coefficient, [self.n_pair_covariates])
         effect = state.effect + state.intercept / 2
         if len(of_nodes):
             effect += np.einsum("nc,c->n", self.node_covariates, of_nodes)
-
-        def packed(places: slice, ends: slice) -> Floats:
-            nodes = np.empty((ends.stop - ends.start, 2 * k + 2))
-            nodes[:, :k], nodes[:, k:-2] = state.position[places], state.variance[places]
-            nodes[:, -2], nodes[:, -1] = effect[ends], state.effect_variance[ends]
-            return nodes
-
-        rows = packed(self.places.rows, self.ends.rows)
-        columns = rows if self.ends.shared else packed(self.places.columns, self.ends.columns)
+        nodes = self.packed(state.position, state.variance, effect, state.effect_variance)
         return EuclideanQuery(
-            rows,
-            columns,
-            self.scale,
-            state.decay,
-            state.noise_sd,
-            state.power,
-            of_pairs,
-            self.rough,
+            *nodes, self.scale, state.decay, state.noise_sd, state.power, of_pairs, self.rough
         )

@@ -52,3 +52,12 @@ LENGTH = 14.0  # of a mean trajectory, in standard deviations of one coordinate 
 WARM_LENGTH = 6.0  # in the warm-up, which needs many forces more than far moves
 PERSISTENCE = 0.8  # of the momentum, so that slow changes keep their direction
 FIRST_STEP, MOST_STEPS = 0.1, 150  # safe before the masses are known; and a cap on the time
+
+# Pair effects.
+CELLS_FOR_FACTORS, FEWEST_PAIRS = 30_000, 300  # which are plenty for a few correlations
+FACTOR_SEARCH = {"ftol": 1e-5, "eps": 1e-5, "maxiter": 30}  # to about two digits
+LEAST_OWN_NOISE = 0.005  # a share of the variance, so that no cell is ever certain
+LEAST_PAIR_GAIN = 3  # in log probability, beyond one for each number that was fitted
+MOST_SCANNED_CELLS = 5e6  # with more, only pairs that have an edge get an effect
+EXPECTED_EDGES = 0.1  # in all its cells, at which a pair without any gets one
+CELLS_A_BATCH = 4_000_000  # keeps the memory small

@@ -30,11 +30,13 @@ from slpm._models.mixture.fitting import MixtureFit, is_extended
 from slpm._models.mixture.law import MixtureLink
 from slpm._models.mixture.search.placement import place
 from slpm._models.mixture.simulation import MixtureSimulation
+from slpm._models.mixture.slices import SlicedMixtureFit
 from slpm._models.mixture.starts import check_distance_start
 from slpm._models.mixture.state import Prior
 from slpm._models.mixture.step import checked_shape
 from slpm._models.observations import Observations, Survey, bound_offset
 from slpm._models.settings import Settings
+from slpm._models.stack import Stack
 
 # For each method: the rise of the bound that ends it, and the most iterations.
 _STOPPING = {"search": (tuning.TOL, 2_000), "cavi": (0.01, 100_000)}
@@ -56,7 +58,7 @@ _SCHEMA = Schema(
     },
     state_variables=STATE_VARIABLES,
     attributes=("shape",),
-    n_dimensions=lambda estimates: len(estimates.common["proportion"]),
+    n_dimensions=lambda estimates: len(estimates.common["precision"]),
     describe=_describe,
     dimension_attributes=Prior._fields,
 )
@@ -107,6 +109,9 @@ class _Fitter:
         if settings.method == "cavi":
             check_memory(edges.shape, settings.max_dimensions)
         return MixtureFit(settings, survey)
+
+    def prepare_slices(self, settings: Settings, stack: Stack) -> SlicedMixtureFit:
+        return SlicedMixtureFit(settings, stack)
 
     def bound(self, estimates: Estimates, data: Observations) -> float:
         problem, edges = restate(estimates, data.edges), data.edges

@@ -91,3 +91,7 @@ SWEEPS = 3  # for each round of the common parameters' steps, which cost about a
 BLOCK_EDGES = 4  # a node's heaviest edges in each dimension, which may tie it into a block
 LARGEST_BLOCK = 24  # nodes; a move costs in proportion to their edges
 LOOSER = 0.5  # a block's stiffness, at most, over that of the looser of its two parts
+
+# Slices.
+SCALE_SD = 3.0  # of the prior of a slice's log scale, which keeps a silent slice's finite
+PASSES_A_TURN = 8  # of the slices' own numbers, and then of the nodes

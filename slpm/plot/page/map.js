@@ -4,13 +4,15 @@
 (() => {
   const $ = (id) => document.getElementById(id);
   const data = JSON.parse($("data").textContent);
-  const { labels, sides, facts, ties } = data;
+  const { labels, sides, facts, frames } = data;
   const map = $("map");
   const MOST_FOUND = 12;
   const MOST_AS_SVG = 2000;
+  const PAUSE = 900; // milliseconds for a slice, while they play
   const lowered = labels.map((label) => label.toLowerCase());
   let chosen = null;
   let found = [];
+  let playing = null;
 
   function element(tag, className, ...children) {
     const made = document.createElement(tag);
@@ -23,7 +25,9 @@
   const text = (value) => element("span", "", String(value));
   const sideOf = (node) => (node < sides[0].size ? 0 : 1);
   const sideName = (node) => (sides.length > 1 ? sides[sideOf(node)].name : "");
-  const axis = (id) => data.axes[$(id).value];
+  const frame = () => frames[$("slider").value];
+  const along = (id) => frame().axes[$(id).value];
+  const valuesOf = (fact) => fact.values[$("slider").value] ?? fact.values[0];
   const colourFact = () => facts[$("colour").value];
 
   function link(node) {
@@ -33,17 +37,18 @@
   }
 
   function description(node) {
-    const known = facts.filter((fact) => fact.values[node] !== null && fact.values[node] !== "");
+    const known = facts.filter((fact) => ![null, ""].includes(valuesOf(fact)[node]));
     return [
       element("h2", "", labels[node]),
       element("div", "hint", sideName(node)),
-      ...known.map((fact) => line(text(fact.name), text(fact.values[node]))),
+      ...(frame().absent.includes(node) ? [element("div", "hint", "absent from this slice")] : []),
+      ...known.map((fact) => line(text(fact.name), text(valuesOf(fact)[node]))),
     ];
   }
 
   // Ties come strongest first. One that the fit expects both ways round is listed once.
   function tiesOf(node) {
-    const own = new Map();
+    const [own, { ties }] = [new Map(), frame()];
     for (let n = 0; n < ties.from.length && own.size < ties.most; n++) {
       const out = ties.from[n] === node;
       if (!out && ties.to[n] !== node) continue;
@@ -59,7 +64,7 @@
     if (!fact) return { color: labels.map((_, node) => sides[sideOf(node)].colour) };
     if (fact.groups) {
       const palette = new Map(fact.groups);
-      return { color: fact.values.map((value) => palette.get(value) ?? data.grey) };
+      return { color: valuesOf(fact).map((value) => palette.get(value) ?? data.grey) };
     }
     const [low, high] = fact.range;
     const stops = data.scale.map((hex) => [1, 3, 5].map((at) => parseInt(hex.substr(at, 2), 16)));
@@ -69,7 +74,7 @@
       const [a, b] = stops.slice(Math.floor(at));
       return `rgb(${a.map((part, n) => Math.round(part + (b[n] - part) * (at % 1)))})`;
     };
-    return { color: fact.values.map((value) => (value === null ? data.grey : shade(value))) };
+    return { color: valuesOf(fact).map((value) => (value === null ? data.grey : shade(value))) };
   }
 
   function swatch(name, colour, round) {
@@ -97,9 +102,9 @@
 
   // Highlights are drawn as shapes, so that a click or a key does not draw every node again.
   function highlights() {
-    const [x, y] = [axis("across").values, axis("up").values];
+    const [x, y] = [along("across"), along("up")];
     const ring = (node, width) => {
-      const r = data.sizes[node] / 2 + 3;
+      const r = frame().sizes[node] / 2 + 3;
       return {
         type: "circle", xsizemode: "pixel", ysizemode: "pixel", xanchor: x[node], yanchor: y[node],
         x0: -r, x1: r, y0: -r, y1: r, line: { color: "black", width },
@@ -107,7 +112,7 @@
     };
     const edges = chosen === null ? [] : tiesOf(chosen).map(({ other }, rank) => ({
       type: "line", x0: x[chosen], y0: y[chosen], x1: x[other], y1: y[other], opacity: 0.7,
-      line: { color: "black", width: 3 - (2.3 * rank) / ties.most },
+      line: { color: "black", width: 3 - (2.3 * rank) / frame().ties.most },
     }));
     const rings = found.slice(0, 5 * MOST_FOUND).map((node) => ring(node, 1.2));
     return [...edges, ...rings, ...(chosen === null ? [] : [ring(chosen, 2.5)])];
@@ -119,22 +124,34 @@
 
   const type = labels.length > MOST_AS_SVG && hasWebGL() ? "scattergl" : "scatter";
 
+  // Two unseen points at the corners of all the slices keep the axes still while the nodes move.
+  function corners() {
+    const span = (id) => [Math.min, Math.max].map((pick) => pick(
+      ...frames.map(({ axes }) => axes[$(id).value].reduce((a, b) => pick(a, b))),
+    ));
+    const marker = { opacity: 0, size: 20 };
+    return { type, mode: "markers", x: span("across"), y: span("up"), marker, hoverinfo: "skip" };
+  }
+
   function draw() {
-    const [across, up] = [axis("across"), axis("up")];
+    const [across, up] = [data.axes[$("across").value], data.axes[$("up").value]];
     const isSpace = [across, up].every((each) => each !== data.axes.at(-1));
+    const absent = new Set(frame().absent);
     const marker = {
-      ...colours(), size: data.sizes, opacity: 0.85,
+      ...colours(), size: frame().sizes,
+      opacity: absent.size ? labels.map((_, node) => (absent.has(node) ? 0.12 : 0.85)) : 0.85,
       symbol: sides.length > 1 ? labels.map((_, node) => sideOf(node)) : 0,
       line: { color: "white", width: labels.length < 1000 ? 0.5 : 0 },
     };
-    const frame = (each) => ({ title: { text: each.name }, zeroline: false, gridcolor: "#eee" });
+    const nodes = { type, mode: "markers", x: along("across"), y: along("up"), marker };
+    const axis = (name) => ({ title: { text: name }, zeroline: false, gridcolor: "#eee" });
     showLegend();
     return Plotly.react(
       map,
-      [{ type, mode: "markers", x: across.values, y: up.values, marker, hoverinfo: "none" }],
+      [{ ...nodes, hoverinfo: "none" }, ...(data.slices ? [corners()] : [])],
       {
-        xaxis: frame(across),
-        yaxis: { ...frame(up), scaleanchor: data.equalAxes && isSpace ? "x" : false },
+        xaxis: axis(across),
+        yaxis: { ...axis(up), scaleanchor: data.equalAxes && isSpace ? "x" : false },
         shapes: highlights(), dragmode: "pan", hovermode: "closest", showlegend: false,
         margin: { l: 60, r: 10, t: 10, b: 50 }, uirevision: `${$("across").value} ${$("up").value}`,
       },
@@ -150,10 +167,10 @@
   function choose(node) {
     chosen = node;
     const own = tiesOf(node).map(({ other, way, weight }) => line(link(other), text(way + weight)));
-    const alike = (data.alike?.[node] ?? []).map((other) => line(link(other)));
+    const alike = (frame().alike?.[node] ?? []).map((other) => line(link(other)));
     $("node").replaceChildren(
       ...description(node),
-      element("h3", "", ties.weights ? "Strongest edges" : "Strongest edges, as the fit expects"),
+      element("h3", "", `Strongest edges${frame().ties.weights ? "" : ", as the fit expects"}`),
       ...(own.length ? own : ["none"]),
       ...(alike.length ? [element("h3", "", "Most alike"), ...alike] : []),
     );
@@ -178,13 +195,51 @@
     tip.style.top = `${Math.min(event.clientY + 14, innerHeight - tip.offsetHeight - 4)}px`;
   }
 
+  function showSlice() {
+    $("slice").textContent = `${data.slices.name} ${data.slices.labels[$("slider").value]}`;
+    return draw().then(() => chosen !== null && choose(chosen));
+  }
+
+  // The nodes glide to their next places, if they are few enough to be drawn often.
+  async function glide(from, to) {
+    const started = performance.now();
+    const between = (id, share) => to.axes[$(id).value].map(
+      (value, node) => share * value + (1 - share) * from.axes[$(id).value][node],
+    );
+    for (let share = 0; share < 1 && playing && labels.length <= MOST_AS_SVG; ) {
+      await Plotly.restyle(map, { x: [between("across", share)], y: [between("up", share)] }, 0);
+      await new Promise(requestAnimationFrame);
+      share = (performance.now() - started) / (PAUSE / 2);
+    }
+  }
+
+  function stop() {
+    playing = null;
+    $("play").textContent = "Play";
+  }
+
+  async function play() {
+    const run = (playing = {});
+    const slider = $("slider");
+    $("play").textContent = "Pause";
+    if (slider.value === slider.max) slider.value = 0;
+    await showSlice();
+    while (playing === run && slider.value !== slider.max) {
+      await new Promise((resume) => setTimeout(resume, PAUSE / 2));
+      await glide(frame(), frames[slider.valueAsNumber + 1] ?? frame());
+      if (playing === run) slider.stepUp();
+      await showSlice();
+    }
+    if (playing === run) stop();
+  }
+
   function offer(id, options, value) {
     $(id).append(...options.map(([name, key]) => new Option(name, key)));
     $(id).value = value;
     $(id).onchange = draw;
   }
 
-  const named = (list) => list.map((each, n) => [each.name, n]);
+  const named = (list) => list.map((each, n) => [each.name ?? each, n]);
   offer("across", named(data.axes), data.shown[0]);
   offer("up", named(data.axes), data.shown[1]);
   offer("colour", [[sides.length > 1 ? "(side)" : "(none)", -1], ...named(facts)], data.colour);
@@ -194,7 +249,11 @@
   $("search").onkeydown = ({ key }) => {
     if (key === "Enter" && found.length) choose(found[0]);
   };
-  draw().then(() => {
+  $("slider").max = frames.length - 1;
+  $("slider").oninput = () => { stop(); showSlice(); };
+  $("play").onclick = () => (playing ? stop() : play());
+  $("slices").hidden = !data.slices;
+  (data.slices ? showSlice() : draw()).then(() => {
     map.on("plotly_hover", showTip);
     map.on("plotly_unhover", () => { $("tip").hidden = true; });
     map.on("plotly_click", ({ points }) => choose(points[0].pointIndex));

@@ -31,12 +31,16 @@ def _batches(web: Web, n_pairs: float, rng: np.random.Generator) -> Iterator[Lin
 
 
 def sample_pairs(web: Web, sketch: Sketch, rng: np.random.Generator, care: float = 1) -> Links:
-    """Nearly all pairs are too unlikely to matter, so the likely ones are kept more often.
+    """`care` multiplies the sizes of the sample and of the one that it is screened from."""
+    n_screened = max(tuning.SCREENED_AN_EDGE * web.n_edges, tuning.FEWEST_SCREENED)
+    return likely_pairs(web, sketch, rng, care * tuning.N_KEPT, care * n_screened)
 
-    `care` multiplies the sizes of the sample and of the one that it is screened from.
-    """
-    n_screened = care * max(tuning.SCREENED_AN_EDGE * web.n_edges, tuning.FEWEST_SCREENED)
-    share = care * tuning.N_KEPT / min(n_screened, web.ends.n_rows * web.ends.n_columns)
+
+def likely_pairs(
+    web: Web, sketch: Sketch, rng: np.random.Generator, n_kept: float, n_screened: float
+) -> Links:
+    """Nearly all pairs are too unlikely to matter, so the likely ones are kept more often."""
+    share = n_kept / min(n_screened, web.ends.n_rows * web.ends.n_columns)
     kept = []
     for pairs in _batches(web, n_screened, rng):
         mean, variance = sketch.moments(web, pairs)

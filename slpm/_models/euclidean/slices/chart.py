@@ -1,0 +1,255 @@
+"""The coordinates in which a network in slices climbs.
+
+They follow the bound's ridges as those of `step.py` do. Each band of each dimension has a scale of
+its own here, so that movement which the edges do not support dies away quickly.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from slpm._arrays import Floats
+from slpm._models.euclidean.design import Design
+from slpm._models.euclidean.slices import tuning
+from slpm._models.euclidean.slices.bound import EdgePart, SlicedProblem, Slices, State, edge_part
+from slpm._models.euclidean.slices.paths import Paths
+from slpm._models.euclidean.step import LEAST_NOISE
+from slpm._solvers.quasi_newton import dot
+
+Blocks = dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class Point:
+    vector: Floats
+    gradient: Floats
+    scale: Floats
+    bound: float
+    state: State
+
+
+def typical_squares(at: Slices) -> Floats:
+    """The mean squared distance between two nodes, in each slice."""
+    squares = np.einsum("snk,snk->s", at.position, at.position) + np.einsum("snk->s", at.variance)
+    return 2 * squares / at.position.shape[1]
+
+
+def _centred(values: Floats) -> Floats:
+    return values - values.mean(axis=1, keepdims=True)
+
+
+def _blocks_of(name: str, paths: Paths, lifted: Floats | float = 0) -> Blocks:
+    """`lifted` is what the covariates add to the homes, which the coordinates include."""
+    scale, mean = paths.precision**-0.5, paths.mean.copy()
+    deviation = paths.waves.by_wave(scale) * paths.stretch()
+    mean[0] += lifted
+    return {
+        f"{name} mean": mean / deviation,
+        f"{name} log_variance": np.log(paths.variance / deviation**2),
+        f"{name} log_scale": np.log(scale),
+        f"{name} log_pace": np.log(paths.pace),
+    }
+
+
+def _paths_at(
+    name: str, blocks: Blocks, like: Paths, shrink: float, lifted: Floats | float = 0
+) -> Paths:
+    pace = np.exp(blocks[f"{name} log_pace"])
+    scale = like.waves.by_wave(np.exp(blocks[f"{name} log_scale"] + shrink)) * like.stretch(pace)
+    mean = blocks[f"{name} mean"] * scale
+    mean[0] -= lifted
+    variance = np.exp(blocks[f"{name} log_variance"]) * scale**2
+    return replace(like, mean=_centred(mean), variance=variance, pace=pace)
+
+
+def _steering(
+    name: str, blocks: Blocks, paths: Paths, shrink: float, by_slices: tuple[Floats, Floats]
+) -> tuple[Blocks, Blocks]:
+    """The gradient in some paths' coordinates, and one over a guess at each curvature."""
+    waves, (by_mean, by_variance) = paths.waves, paths.pulled_back(*by_slices)
+    scale = waves.by_wave(np.exp(blocks[f"{name} log_scale"] + shrink)) * paths.stretch()
+    precision = waves.by_wave(paths.precision) / paths.stretch() ** 2
+    by_block = _centred(by_mean - precision * paths.mean) * scale
+    curvature = paths.variance * (precision - 2 * by_variance)  # which is 1 at the top
+    by_log_scale, excess = (
+        by_block * blocks[f"{name} mean"] + 1 - curvature,
+        np.maximum(curvature, 1),
+    )
+    by_log_pace = by_log_scale + waves.by_wave(paths.precision) * paths.squares - 1
+    stiffness = np.maximum(-2 * by_variance, 0) * (paths.mean**2 + 2 * paths.variance)
+    gradient = {
+        f"{name} mean": by_block,
+        f"{name} log_variance": (1 - curvature) / 2,
+        f"{name} log_scale": waves.by_band(by_log_scale),
+        f"{name} log_pace": np.einsum("jnk->n", by_log_pace[1:]),
+    }
+    return gradient, {
+        f"{name} mean": paths.variance / (scale**2 * excess),
+        f"{name} log_variance": 1 / excess,
+        f"{name} log_scale": 1 / (waves.by_band(stiffness) + 4),
+        f"{name} log_pace": 1 / (np.einsum("jnk->n", stiffness[1:]) + tuning.PACE_SD**-2),
+    }
+
+
+class Chart:
+    """The map between a vector and the states that are like `start`.
+
+    Blocks whose names end with one of `fixed` keep their values. With `holds_homes`, so does the
+    first wave of the positions.
+    """
+
+    def __init__(
+        self,
+        problem: SlicedProblem,
+        design: Design,
+        start: State,
+        fixed: tuple[str, ...] = (),
+        holds_homes: bool = False,
+    ) -> None:
+        self.problem, self.design, self.start = problem, design, start
+        self.holds_homes = holds_homes
+        self.weighed = np.array([not scale.binary for scale in problem.scales])
+        self.n_seen = np.zeros(len(problem.scales))
+        for piece in problem.pieces:
+            self.n_seen[piece.number] = piece.problem.edges.n_positive * self.weighed[piece.number]
+        self.sides = {
+            f"effect {n}": s for n, s in enumerate(problem.ends.distinct) if start.effects
+        }
+        self.held = self._blocks(start)
+        fixed += ("log_weight",) * (not problem.layers)
+        sizes = {name: b.size for name, b in self.held.items() if not name.endswith(fixed)}
+        stops = np.cumsum(list(sizes.values()))
+        self.cuts = {n: slice(stop - sizes[n], stop) for n, stop in zip(sizes, stops, strict=True)}
+        self.origin = self.flat(self.held)
+
+    def flat(self, blocks: Blocks) -> Floats:
+        return np.concatenate([np.ravel(blocks[name]) for name in self.cuts])
+
+    def _pooled(self, values: Floats) -> Floats:
+        """Over the slices that share their noise."""
+        return values if self.problem.layers else values.sum(keepdims=True)
+
+    def _lifted(self, coefficient: Floats, side: slice) -> Floats:
+        return np.einsum("nc,c->n", self.design.lift[side], coefficient)[:, None]
+
+    def _blocks(self, state: State) -> Blocks:
+        typical = typical_squares(state.slices(self.problem.ends.size))
+        level = state.intercept - state.decay * np.log1p(typical)
+        noise_sd = state.noise_sd[: None if self.problem.layers else 1]
+        blocks = _blocks_of("position", state.positions) | {
+            "log_weight": np.log(state.weight),
+            "level": level + np.einsum("sc,c->s", self.design.mean, state.coefficient),
+            "log_decay": np.array(np.log(state.decay)),
+            "log_noise": np.log(np.maximum(noise_sd - LEAST_NOISE, 1e-9)),
+            "root_power": np.array(np.arcsin(np.sqrt(state.power))),
+            "coefficient": state.coefficient * self.design.deviation,
+        }
+        for (name, side), paths in zip(self.sides.items(), state.effects, strict=True):
+            blocks |= _blocks_of(name, paths, self._lifted(state.coefficient, side))
+        return blocks
+
+    def _shrink(self, blocks: Blocks) -> float:
+        """The logarithm of the factor by which the positions follow the decay."""
+        return float(self.held["log_decay"] - blocks["log_decay"]) / 2 * (not self.holds_homes)
+
+    def at(self, vector: Floats) -> Point:
+        """One pass over the edges."""
+        moved = {n: vector[cut].reshape(self.held[n].shape) for n, cut in self.cuts.items()}
+        blocks, like = self.held | moved, self.start
+        coefficient = blocks["coefficient"] / self.design.deviation
+        state = State(
+            _paths_at("position", blocks, like.positions, self._shrink(blocks)),
+            [
+                _paths_at(name, blocks, paths, 0, self._lifted(coefficient, side))
+                for (name, side), paths in zip(self.sides.items(), like.effects, strict=True)
+            ],
+            weight=np.exp(blocks["log_weight"]),
+            intercept=blocks["level"] - np.einsum("sc,c->s", self.design.mean, coefficient),
+            noise_sd=np.where(self.weighed, LEAST_NOISE + np.exp(blocks["log_noise"]), 1),
+            decay=float(np.exp(blocks["log_decay"])),
+            power=float(np.sin(blocks["root_power"]) ** 2),
+            coefficient=coefficient,
+        )
+        at = state.slices(self.problem.ends.size)
+        typical = typical_squares(at)
+        state = replace(state, intercept=state.intercept + state.decay * np.log1p(typical))
+        edges = edge_part(self.problem, state, at)
+        gradient, scale = self._of_nodes(blocks, state, at, edges.by_nodes, typical)
+        gradient |= self._common_gradient(blocks, state, edges, typical, gradient)
+        scale |= self._common_scale(state, at, edges.by_nodes, typical)
+        bound = edges.bound + sum(each.prior_terms() for each in (state.positions, *state.effects))
+        for name, (value, sd) in _normal_priors(blocks).items():
+            bound -= ((value / sd) ** 2).sum() / 2
+            gradient[name] = gradient[name] - value / sd**2
+        return Point(vector, self.flat(gradient), self.flat(scale), float(bound), state)
+
+    def _of_nodes(
+        self, blocks: Blocks, state: State, at: Slices, slopes: Slices, typical: Floats
+    ) -> tuple[Blocks, Blocks]:
+        """`_steering` for all the paths, and the gradient in the weights. It spoils `slopes`."""
+        by_level, n_places = slopes.effect.sum(axis=1) / 2, at.position.shape[1]
+        by_square = (by_level * state.decay / (1 + typical) * 2 / n_places)[:, None, None]
+        by_position, by_variance = slopes[:2]
+        by_position += 2 * by_square * at.position
+        by_variance += by_square
+        by_log_weight = np.einsum("snk,snk->sk", by_position, at.position)
+        by_log_weight += 2 * np.einsum("snk,snk->sk", by_variance, at.variance)
+        by_position *= state.weight[:, None]
+        by_variance *= state.weight[:, None] ** 2
+        shrink = self._shrink(blocks)
+        gradient, scale = _steering("position", blocks, state.positions, shrink, slopes[:2])
+        for name in ("mean", "log_variance", "log_scale") if self.holds_homes else ():
+            gradient[f"position {name}"][0] = 0
+        for (name, side), paths in zip(self.sides.items(), state.effects, strict=True):
+            by_slices = slopes.effect[:, side, None], slopes.effect_variance[:, side, None]
+            own = _steering(name, blocks, paths, 0, by_slices)
+            gradient, scale = gradient | own[0], scale | own[1]
+        return gradient | {"log_weight": by_log_weight}, scale
+
+    def _common_gradient(
+        self, blocks: Blocks, state: State, edges: EdgePart, typical: Floats, of_nodes: Blocks
+    ) -> Blocks:
+        by_level = edges.by_nodes.effect.sum(axis=1) / 2
+        by_log_decay = state.decay * (edges.by_decay + dot(by_level, np.log1p(typical)))
+        by_shrink = of_nodes["position log_scale"].sum() * (not self.holds_homes)
+        by_coefficient = edges.by_coefficient - np.einsum("s,sc->c", by_level, self.design.mean)
+        for name, side in self.sides.items():
+            by_home = of_nodes[f"{name} mean"][0, :, 0] / np.exp(blocks[f"{name} log_scale"][0])
+            by_coefficient -= np.einsum("n,nc->c", by_home, self.design.lift[side])
+        return {
+            "level": by_level,
+            "log_decay": by_log_decay - by_shrink / 2,
+            "log_noise": self._pooled(edges.by_log_noise * (1 - LEAST_NOISE / state.noise_sd)),
+            "root_power": edges.by_power * np.sin(2 * blocks["root_power"]),
+            "coefficient": by_coefficient / self.design.deviation,
+        }
+
+    def _common_scale(self, state: State, at: Slices, slopes: Slices, typical: Floats) -> Blocks:
+        """One over a rough guess at each curvature, as in `step.py`."""
+        design, total = self.design, np.maximum(-slopes.effect_variance, 0).sum(axis=1) + 1
+        squares = np.einsum("snk,snk->sk", at.position, at.position) / at.position.shape[1]
+        reach = 8 * total[:, None] * (state.decay * squares / (1 + typical[:, None])) ** 2
+        bent = dot(reach.sum(axis=1), (typical / (1 + typical)) ** 2)
+        spread = dot(self.n_seen, np.maximum(state.noise_sd**2, 1))
+        by_coefficient = total.sum() * (design.within if state.effects else 1 + 0 * design.within)
+        for side, paths in zip(self.sides.values(), state.effects, strict=True):
+            lifts = ((design.lift[side] / design.deviation) ** 2).sum(axis=0)
+            by_coefficient += lifts * paths.precision[0]
+        return {
+            "log_weight": 1 / (2 * reach + 4),
+            "level": 1 / total,
+            "log_decay": np.array(1 / ((1 if self.holds_homes else 0.2) * bent + 1)),
+            "log_noise": 1 / self._pooled(self.n_seen + total * state.noise_sd**2),
+            "root_power": np.array(1 / (4 * spread * (0.1 + 4 * state.power) + 1)),
+            "coefficient": 1 / (by_coefficient + 1),
+        }
+
+
+def _normal_priors(blocks: Blocks) -> dict[str, tuple[Floats, float]]:
+    """The values that have one about 0, and its standard deviation."""
+    paces = {name: (b, tuning.PACE_SD) for name, b in blocks.items() if name.endswith("log_pace")}
+    return paces | {
+        "log_decay": (blocks["log_decay"], 1.0),
+        "log_weight": (blocks["log_weight"], tuning.WEIGHT_SD),
+        "level": (blocks["level"] - blocks["level"].mean(), tuning.LEVEL_SD),
+    }

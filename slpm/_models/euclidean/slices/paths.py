@@ -1,0 +1,138 @@
+"""Numbers that follow a path through the slices, with normal factors in a basis of waves.
+
+Factors that were independent from slice to slice would pay for a node's home once in each slice.
+The first wave is constant, and is that home. Waves of about the same length make a band, which
+has one prior precision. Each node has a pace, which stretches all its waves but the first: most
+nodes may then stay put while a few jump.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import lgamma, log
+
+import numpy as np
+from scipy.linalg import helmert
+
+from slpm._arrays import Array, Floats, Indices
+from slpm._edges.kernels import one_blas_thread
+
+
+@dataclass(frozen=True)
+class Waves:
+    values: Floats  # (slices, waves): orthogonal, and each with a mean square of 1
+    firsts: Indices  # the first wave of each band
+
+    @classmethod
+    def constant(cls, n_slices: int) -> "Waves":
+        return cls(np.ones((n_slices, 1)), np.zeros(1, np.int64))
+
+    @classmethod
+    def unordered(cls, n_slices: int) -> "Waves":
+        """No layer is nearer than another, so all contrasts are in one band."""
+        values = np.sqrt(n_slices) * helmert(n_slices, full=True).T
+        return cls(values, np.arange(min(n_slices, 2)))
+
+    @classmethod
+    def over(cls, times: Floats, most: int) -> "Waves":
+        """The principal components of a random walk, which at even times are cosines."""
+        contrasts, n = helmert(len(times)), min(len(times), most)
+        with one_blas_thread():
+            walk = contrasts @ np.abs(np.subtract.outer(times, times)) @ contrasts.T
+            waves = np.sqrt(len(times)) * contrasts.T @ np.linalg.eigh(walk)[1][:, : n - 1]
+        octaves = 2 ** np.arange((n - 1).bit_length())
+        return cls(np.column_stack([np.ones(len(times)), waves]), np.append(0, octaves))
+
+    @cached_property
+    def sizes(self) -> Indices:
+        """Of the bands."""
+        return np.diff(self.firsts, append=self.values.shape[1])
+
+    def by_band(self, values: Floats) -> Floats:
+        """Sum (waves, nodes, K) to (bands, K)."""
+        return np.add.reduceat(np.einsum("jnk->jk", values), self.firsts)
+
+    def by_wave(self, values: Floats) -> Floats:
+        """Spread (bands, K) to (waves, 1, K)."""
+        return np.repeat(values, self.sizes, axis=0)[:, None]
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Of some nodes. `prior` is the shape and the rate of each precision's gamma prior."""
+
+    waves: Waves
+    prior: tuple[float, float]
+    mean: Floats  # (waves, nodes, K)
+    variance: Floats
+    pace: Floats  # (nodes,)
+
+    @classmethod
+    def still(
+        cls, n_slices: int, prior: tuple[float, float], mean: Floats, variance: Floats
+    ) -> "Paths":
+        """From arrays of the shape (nodes, K)."""
+        return cls(
+            Waves.constant(n_slices),
+            prior,
+            mean[None],
+            np.array(variance[None]),
+            np.ones(len(mean)),
+        )
+
+    def stretch(self, pace: Floats | None = None) -> Floats:
+        """The factor on each prior standard deviation, as (waves, nodes, 1)."""
+        moves = np.arange(len(self.mean)) > 0
+        return np.where(moves[:, None], self.pace if pace is None else pace, 1.0)[..., None]
+
+    @cached_property
+    def squares(self) -> Floats:
+        """E U², at a pace of 1."""
+        return (self.mean * self.mean + self.variance) / self.stretch() ** 2
+
+    def at_slices(self) -> tuple[Floats, Floats]:
+        """The means and the variances, as (slices, nodes, K)."""
+        basis = self.waves.values
+        return _product(basis, self.mean), _product(basis * basis, self.variance)
+
+    def pulled_back(self, by_mean: Floats, by_variance: Floats) -> tuple[Floats, Floats]:
+        """The chain rule for `at_slices`."""
+        basis = self.waves.values.T
+        return _product(basis, by_mean), _product(basis * basis, by_variance)
+
+    def step_variance(self) -> Floats:
+        """Of each change from one slice to the next, as (slices − 1, nodes, K)."""
+        return _product(np.diff(self.waves.values, axis=0) ** 2, self.variance)
+
+    @cached_property
+    def _gamma(self) -> tuple[Floats, Floats]:
+        """Its best shape and rate for each precision, as (bands, K)."""
+        counts = self.mean.shape[1] * self.waves.sizes[:, None]
+        return self.prior[0] + counts / 2, self.prior[1] + self.waves.by_band(self.squares) / 2
+
+    @property
+    def precision(self) -> Floats:
+        return np.divide(*self._gamma)
+
+    def prior_terms(self) -> float:
+        """−KL of the factors and of their precisions."""
+        (a, b), (shape, rate) = self.prior, self._gamma
+        constant = np.array([[lgamma(each)] for each in shape[:, 0]]) + a * log(b) - lgamma(a)
+        entropy = (np.log(self.variance).sum() + self.variance.size) / 2
+        entropy -= np.log(self.pace).sum() * self.mean[1:, 0].size
+        return float((constant - shape * np.log(rate)).sum() + entropy)
+
+    def dimensions(self, kept: Array) -> "Paths":
+        return replace(self, mean=self.mean[..., kept], variance=self.variance[..., kept])
+
+    def released(self, waves: Waves, variance: Floats) -> "Paths":
+        """Still paths that may now move, with this much variance shared evenly by the new bands."""
+        shape = (waves.values.shape[1], *self.mean.shape[1:])
+        each = variance / max(len(waves.firsts) - 1, 1) / waves.sizes[:, None]
+        mean, variances = np.zeros(shape), np.zeros(shape) + waves.by_wave(each)
+        mean[0], variances[0] = self.mean[0], self.variance[0]
+        return replace(self, waves=waves, mean=mean, variance=variances)
+
+
+def _product(matrix: Floats, values: Floats) -> Floats:
+    with one_blas_thread():
+        return np.tensordot(matrix, values, 1)

@@ -1,0 +1,72 @@
+"""The ascent of a large network, in which a weighted sample stands for a thin slice's zeros.
+
+Each pass draws a fresh sample. An ascent on one sample would learn to tell it from the edges.
+"""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from slpm._edges.base import Edges, Pairs
+from slpm._edges.sparse import StoredEdges
+from slpm._models.euclidean.slices import tuning
+from slpm._models.euclidean.slices.bound import Piece, SlicedProblem, State
+from slpm._models.euclidean.slices.chart import Chart, Point
+from slpm._models.euclidean.thin.edge_lists import Web, is_very_thin
+from slpm._models.euclidean.thin.pair_sample import likely_pairs
+from slpm._models.euclidean.thin.state import Sketch, sketch_of
+
+
+class _Slice:
+    """It has its own stream of random numbers, so that threads change nothing."""
+
+    def __init__(self, piece: Piece, rng: np.random.Generator) -> None:
+        self.problem, self.rng, scale = piece.problem, rng, piece.problem.scale
+        self.web = Web.of(piece.problem, rng)
+        self.seen = piece.problem.edges.positive(np.nextafter(scale.limit * scale.unit, 0))
+
+    def sample(self, sketch: Sketch) -> Edges:
+        """The pairs that are likely to be edges are kept more often."""
+        web, edges = self.web, self.problem.edges
+        n_kept = tuning.ZEROS_AN_EDGE * max(web.n_edges, self.problem.ends.size)
+        zeros = likely_pairs(web, sketch, self.rng, n_kept, tuning.SCREENED_A_ZERO * n_kept)
+        zeros = zeros.take(~web.is_listed(web.edges, zeros))
+        at = zeros.rows, zeros.columns - self.problem.ends.columns.start
+        weights = sparse.coo_array((zeros.weights * self.problem.scale.unit, at), edges.shape)
+        # The kernel reads a negative weight as so many zeros.
+        stored = StoredEdges(sparse.csr_array(self.seen - weights), Pairs(), 1)
+        return stored.beside(edges.covariates)
+
+
+class ZeroSampler:
+    def __init__(self, whole: SlicedProblem, rng: np.random.Generator) -> None:
+        self.slices = {
+            piece.number: _Slice(piece, own)
+            for piece, own in zip(whole.pieces, rng.spawn(len(whole.pieces)), strict=True)
+            if not isinstance(piece.visited, StoredEdges) and is_very_thin(piece.visited)
+        }
+
+    def sampled(self, whole: SlicedProblem, state: State) -> SlicedProblem:
+        at = state.slices(whole.ends.size)
+
+        def sampled(piece: Piece) -> Piece:
+            if (own := self.slices.get(piece.number)) is None:
+                return piece
+            sketch = sketch_of(state.of_piece(piece, at), piece.problem)
+            return piece._replace(visited=own.sample(sketch))
+
+        with ThreadPoolExecutor(whole.n_threads) as pool:
+            return replace(whole, pieces=[*pool.map(sampled, whole.pieces)])
+
+    def ascend(self, chart: Chart, n_passes: int) -> Iterator[Point]:
+        """By steps of Newton's in each coordinate, with momentum, which shrink at the end."""
+        vector, state, step = chart.origin, chart.start, np.zeros(len(chart.origin))
+        for left in range(n_passes, 0, -1):
+            chart.problem = self.sampled(chart.problem, state)
+            yield (point := chart.at(vector))
+            rate = tuning.RATE * min(2 * left / n_passes, 1)
+            step = tuning.MOMENTUM * step + rate * np.clip(point.scale * point.gradient, -1, 1)
+            vector, state = vector + step, point.state

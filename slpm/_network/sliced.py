@@ -1,0 +1,148 @@
+"""A network over time or in layers, as a list of networks among the same nodes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import sparse
+
+from slpm._arrays import Array, Indices
+from slpm._checks import show
+from slpm._limits import require_memory
+from slpm._network.labels import Axis, index_coordinates, locate
+from slpm._network.matrix import Matrix
+from slpm._network.network import Network
+from slpm._network.times import Slicing, time_texts
+from slpm._network.values import is_identity, take
+from slpm._store.codec import contents
+
+Presence = tuple[Array, Array]  # whether a slice has each row, and each column
+
+
+class Slices(dict[Any, Any]):
+    """Networks by their labels, as a file gave them. `fit` needs no option to take them."""
+
+    def __init__(self, networks: Mapping[Any, Any], slicing: Slicing) -> None:
+        super().__init__(networks)
+        self.slicing = slicing
+
+
+@dataclass(frozen=True, eq=False)
+class SlicedNetwork:
+    """Each slice has the labels and the kind of `nodes`, whose own values mean nothing.
+
+    The pairs of a node that a slice lacks are missing, whatever its values hold there.
+    """
+
+    nodes: Network
+    values: Sequence[Any]  # in memory
+    present: Sequence[Presence]
+    axis: Axis  # times are in their order
+    is_time: bool
+    period: float | str | None = None
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def name(self) -> str:
+        return str(self.axis.name)
+
+    @property
+    def axes(self) -> tuple[Axis, Axis]:
+        return self.nodes.axes
+
+    @property
+    def word(self) -> str:
+        return "period" if self.is_time else "layer"
+
+    @property
+    def labels(self) -> pd.Index:
+        return self.axis.index
+
+    @property
+    def coords(self) -> xr.Coordinates:
+        """Of the nodes and of the slices."""
+        own = xr.Dataset(coords=index_coordinates(self.labels, self.name))
+        own[self.name].attrs.update(self.axis.attrs)
+        own = own.assign_coords(self.axis.extras)
+        if clashes := {*own.coords} & {*self.nodes.coords, *self.nodes.dims}:
+            raise ValueError(f"The slices and the nodes both have {show(clashes)}. Rename one.")
+        return own.assign_coords(self.nodes.coords).coords
+
+    def where(self, number: int) -> str:
+        return f"{self.name} {show(time_texts(self.labels[[number]]))}"
+
+    def part(self, number: int) -> tuple[Network, Indices, Indices]:
+        """A slice among its own nodes, and their places."""
+        nodes, (rows, columns) = self.nodes, map(np.flatnonzero, self.present[number])
+        whole = replace(nodes, values=self.values[number])
+        if is_identity(rows, len(nodes.ignored)) and is_identity(columns, whole.values.shape[1]):
+            return whole, rows, columns
+        labelled = xr.Dataset(coords=nodes.coords)
+        coords = labelled.isel(dict(zip(nodes.dims, (rows, columns), strict=True))).coords
+        ignored = np.where(nodes.ignored[rows] < 0, -1, np.arange(len(rows)))
+        values = take(whole.values, rows, columns)
+        return replace(whole, values=values, coords=coords, ignored=ignored), rows, columns
+
+    def whole(self, number: int) -> Network:
+        """A slice among all the nodes, with NaN for the pairs of those that it lacks."""
+        values, (rows, columns) = self.values[number], self.present[number]
+        network, is_sparse = replace(self.nodes, values=values), sparse.issparse(values)
+        if (rows.all() and columns.all()) or (is_sparse and network.absent == "missing"):
+            return network
+        if not is_sparse:
+            return replace(network, values=np.where(rows[:, None] & columns, values, np.nan))
+        n_gaps = rows.size * columns.size - int(rows.sum()) * int(columns.sum())
+        require_memory(
+            40.0 * n_gaps,
+            f"The {n_gaps:,} missing pairs of {self.where(number)}",
+            "Pass that slice's own network, with one slice of the result.",
+        )
+        gaps = sparse.kron(sparse.csr_array(~rows[:, None]), np.ones((1, len(columns))))
+        gaps = gaps + sparse.kron(sparse.csr_array(rows[:, None]), sparse.csr_array(~columns[None]))
+        gaps = sparse.csr_array(gaps, dtype=float)
+        gaps.eliminate_zeros()
+        return replace(network, values=sparse.csr_array(network.values + np.nan * gaps))
+
+
+def _joined(axes: Sequence[Axis], new: Sequence[Array]) -> Axis:
+    """Of the nodes that are `new` in each. A fact comes from the first slice that has the node."""
+    parts = [axis.take(np.flatnonzero(own)) for axis, own in zip(axes, new, strict=True)]
+    index = pd.Index([label for part in parts for label in part.index], tupleize_cols=False)
+    facts = {}
+    for name in dict.fromkeys(name for part in parts for name in part.extras):
+        each = [
+            pd.Series(contents(p.extras[name]) if name in p.extras else np.nan, range(len(p)))
+            for p in parts
+        ]
+        values = pd.concat([own for own in each if len(own)]).infer_objects()
+        is_text = values.dtype.kind not in "iufbmM"
+        facts[name] = xr.Variable(
+            "node", values.fillna("").to_numpy(object) if is_text else values.to_numpy()
+        )
+    return replace(axes[0], index=index, extras=facts)
+
+
+def joined_axes(matrices: Sequence[Matrix], kind: str) -> tuple[Axis, Axis]:
+    """The rows and the columns of all the slices, in the order in which they first come."""
+    joined: list[Axis] = []
+    new: list[Array] = []
+    for side, axes in enumerate(zip(*((m.rows, m.columns) for m in matrices), strict=True)):
+        if side == 0 or kind == "bipartite":
+            known, new = axes[0].index[:0], []
+            for axis in axes:
+                new.append(locate(axis.index, known) < 0)
+                known = known.astype(object).append(
+                    axis.index[new[-1]].to_flat_index().astype(object)
+                )
+        is_same = not any(own.any() for own in new[1:])
+        if len({len(axis) for axis in axes}) > 1 and not all(axis.has_labels for axis in axes):
+            raise ValueError(
+                "The slices differ in size, and some have no labels by which to match their nodes."
+            )
+        joined.append(axes[0] if is_same else _joined(axes, new))
+    return joined[0], joined[1]

@@ -1,0 +1,296 @@
+"""The door through which arrays, dicts and long tables become a network in slices."""
+
+import re
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import sparse
+
+from slpm._arrays import Indices
+from slpm._checks import show
+from slpm._limits import require_memory
+from slpm._messages import Message, refusal
+from slpm._network.edgelist import EdgeList, edges_as_matrices
+from slpm._network.graph import is_graph
+from slpm._network.labels import (
+    DEFAULT_DIMS,
+    Axis,
+    check_coordinates,
+    check_labels,
+    is_crossed,
+    locate,
+)
+from slpm._network.matrix import Matrix, as_matrix, without_margins
+from slpm._network.network import Network, as_network, check_kind_options, network_of
+from slpm._network.periods import periods_of
+from slpm._network.sliced import Presence, SlicedNetwork, Slices, joined_axes
+from slpm._network.times import Slicing, elapsed, time_texts
+from slpm._network.totals import VETTED
+from slpm._network.values import (
+    as_floats,
+    check_symmetric,
+    check_weights,
+    count_positive,
+    filled_triangle,
+    find_asymmetry,
+    is_lazy,
+    mirrored,
+    take,
+)
+from slpm._notify import warn
+
+_PLACE = "slpm_place"
+_USUAL = {"time": True, "layer": False}
+Options = dict[str, Any]  # network, loops and absent
+
+
+def has_slices(data: Any) -> bool:
+    if isinstance(data, EdgeList):
+        return data.slicing is not None
+    is_dict = isinstance(data, Mapping) and not isinstance(data, xr.Dataset)
+    return is_dict or isinstance(data, SlicedNetwork) or getattr(data, "ndim", 0) == 3
+
+
+def _slicing_of(data: Any) -> Slicing:
+    """Where no option says."""
+    if isinstance(data, EdgeList | Slices) and data.slicing:
+        return data.slicing
+    dims = getattr(data, "dims", ())
+    if (read_as := Slicing.remembered(getattr(data, "attrs", {}))) and read_as.name in dims:
+        return read_as
+    if len(usual := [dim for dim in dims if dim in _USUAL]) == 1:
+        return Slicing(usual[0], _USUAL[usual[0]])
+    what = f"has three axes ({show(dims or data.shape)})" if hasattr(data, "ndim") else "is a dict"
+    raise refusal(
+        f"A network must be 2-D, and the data {what}.",
+        "If it has slices, name their axis with the `time` option if they are in order, and else "
+        "with `layers`.",
+    )
+
+
+@contextmanager
+def within(where: str) -> Iterator[None]:
+    """Say in an error which slice is at fault."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        fault = Message.of(error)
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(
+            Message(f"In {where}: {fault.cause}".strip(), fault.advice, fault.rest)
+        ) from None
+
+
+def _in_order(axis: Axis, is_time: bool) -> Indices:
+    check_labels(axis.index, str(axis.name))
+    if not is_time:
+        return np.arange(len(axis))
+    order = np.argsort(numbers := elapsed(axis.index), kind="stable")
+    if len(same := np.flatnonzero(np.diff(numbers[order]) == 0)):
+        raise ValueError(f"The labels {show(axis.index[order[same[0] :][:2]])} are the same time.")
+    return order
+
+
+def _observed(values: Any, kind: str) -> Presence:
+    """Of a matrix in memory. A node whose pairs are all missing is not there."""
+    if sparse.issparse(values):
+        return np.ones(values.shape[0], bool), np.ones(values.shape[1], bool)
+    seen = ~np.isnan(values)
+    rows, columns = seen.any(axis=1), seen.any(axis=0)
+    return (rows, columns) if kind == "bipartite" else (rows | columns,) * 2
+
+
+def unlabelled_slices(values: Any, name: str) -> xr.DataArray:
+    """A plain array has its slices first."""
+    return xr.DataArray(values, dims=(name, *DEFAULT_DIMS))
+
+
+def _from_array(data: Any, slicing: Slicing, options: Options) -> SlicedNetwork:
+    """The kind of network, and any totals to leave out, are told from the sum of the slices."""
+    if not isinstance(data, xr.DataArray):
+        data = unlabelled_slices(data, slicing.name)
+    if slicing.name not in data.dims:
+        raise ValueError(f"The data has no axis {slicing.name!r}. Its axes are {show(data.dims)}.")
+    if 0 in data.shape:
+        raise ValueError(f"The network is empty: its shape is {data.shape}.")
+    axis = Axis.from_xarray(data, slicing.name)
+    order, data = _in_order(axis, slicing.is_time), data.transpose(slicing.name, ...)
+    if data.chunks is not None or not isinstance(data.variable._data, np.ndarray):
+        require_memory(8.0 * data.size, "The slices", "Give them as a dict of sparse matrices.")
+    values = data.compute().data
+    values = values.todense() if hasattr(values, "todense") else values
+    along = [name for name, c in data.coords.items() if slicing.name in c.dims]
+    total, each = np.full(data.shape[1:], np.nan), []
+    matrix = as_matrix(data.drop_vars(along).isel({slicing.name: 0}).copy(data=total))
+    for number in order:
+        with within(f"{slicing.name} {axis.label(number)}"):
+            each.append(as_floats(values[number], matrix.rows, matrix.columns))
+        size = np.abs(np.where(np.isinf(each[-1]), 1, each[-1]))  # each slice is checked later
+        total = np.where(np.isnan(total), size, total + np.nan_to_num(size))
+    rows, columns = (
+        replace(side, extras={**side.extras, _PLACE: xr.Variable("node", np.arange(len(side)))})
+        for side in (matrix.rows, matrix.columns)
+    )
+    matrix = Matrix(total, rows, columns, matrix.scalars)
+    nodes = as_network(matrix if VETTED in data.attrs else without_margins(matrix), **options)
+    names = sorted(str(name) for name in nodes.coords if str(name).startswith(_PLACE))
+    total, *each = (take(own, *(nodes.coords[n].values for n in names)) for own in (total, *each))
+    nodes = replace(nodes, coords=xr.Dataset(coords=nodes.coords).drop_vars(names).coords)
+    if nodes.kind == "undirected" and (triangle := filled_triangle(total)):
+        each = [mirrored(own, triangle) for own in each]
+    elif nodes.kind == "undirected" and options["network"] == "auto":
+        is_directed = any(find_asymmetry(own, nodes.absent) for own in each)
+        nodes = replace(nodes, kind="directed" if is_directed else "undirected")
+    present = [_observed(own, nodes.kind) for own in each]
+    return SlicedNetwork(nodes, each, present, axis.take(order), slicing.is_time)
+
+
+def _read_alike(
+    items: Mapping[int, Any], names: Sequence[str], options: Options
+) -> dict[int, Network]:
+    """As one kind of network. A slice may look symmetric by chance, and a short list bipartite."""
+
+    def read(number: int, **kind: Any) -> Network:
+        with within(names[number]):
+            return as_network(items[number], **options | kind)
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        networks = {number: read(number) for number in items}
+        kinds = {network.kind for network in networks.values()}
+        kind = next(each for each in ("directed", "undirected", "bipartite") if each in kinds)
+        if any(
+            n.kind == "bipartite" and not isinstance(items[at], EdgeList)
+            for at, n in networks.items()
+        ):
+            kind = "bipartite"
+        for number, network in networks.items():
+            is_symmetric = (network.kind, kind) == ("undirected", "directed")
+            if network.kind != kind:
+                networks[number] = (
+                    replace(network, kind=kind) if is_symmetric else read(number, network=kind)
+                )
+    alike = {re.sub(r"[\d,]", "", str(w.message)): w.message for w in caught[::-1]}
+    for message in alike.values():
+        warn(Message.of(message) if isinstance(message, Warning) else message)
+    return networks
+
+
+def _from_dict(data: Mapping[Any, Any], slicing: Slicing, options: Options) -> SlicedNetwork:
+    axis = Axis(slicing.name, pd.Index([*data], tupleize_cols=False))
+    given = [*data.values()]
+    order = _in_order(axis, slicing.is_time) if given else np.zeros(0, int)
+    axis, items = axis.take(order), {n: given[at] for n, at in enumerate(order)}
+    items = {n: item for n, item in items.items() if not (is_graph(item) and len(item) == 0)}
+    if not items:
+        raise ValueError("The network is empty: no slice of the dict has a node.")
+    names = [f"{slicing.name} {axis.label(n)}" for n in range(len(axis))]
+    networks = _read_alike(items, names, options)
+    first = next(iter(networks.values()))
+    matrices = {}
+    for number, network in networks.items():
+        values = network.values.compute() if is_lazy(network.values) else network.values
+        matrix = Matrix(values, *network.axes)
+        is_turned = first.kind == "bipartite" and is_crossed(network.axes, first.axes)
+        matrices[number] = matrix.transposed() if is_turned else matrix
+    rows, columns = joined_axes([*matrices.values()], first.kind)
+    empty = sparse.csr_array((len(rows), len(columns)))
+    each, present = (
+        [empty] * len(axis),
+        [(np.zeros(len(rows), bool), np.zeros(len(columns), bool))] * len(axis),
+    )
+    for number, matrix in matrices.items():
+        at = locate(rows.index, matrix.rows.index)
+        places = (
+            at,
+            locate(columns.index, matrix.columns.index) if first.kind == "bipartite" else at,
+        )
+        each[number] = take(matrix.values, *places)
+        seen = _observed(each[number], first.kind)
+        present[number] = seen[0] & (places[0] >= 0), seen[1] & (places[1] >= 0)
+    nodes = network_of(Matrix(empty, rows, columns), first.kind, first.loops, first.absent)
+    return SlicedNetwork(nodes, each, present, axis, slicing.is_time)
+
+
+def _from_table(edges: EdgeList, slicing: Slicing, options: Options) -> SlicedNetwork:
+    """Every node is in every slice that has a line."""
+    if edges.slicing != slicing:
+        edges = edges.sliced(slicing)
+    name = edges.time if slicing.is_time else edges.layers
+    codes, labels = edges.frame[name].factorize()
+    if codes.min() < 0:
+        line = show(edges.frame.index[codes < 0], 1)
+        raise ValueError(f"The column {name!r} is empty at index {line}.")
+    if slicing.is_time:
+        places, labels = periods_of(labels, edges.period)
+        codes = places[codes]
+    elif isinstance(labels, pd.CategoricalIndex):
+        labels = labels.astype(labels.categories.dtype)
+    check_labels(labels, slicing.name)
+    matrices, kind = edges_as_matrices(edges, options["network"], options["absent"], codes)
+    nodes = network_of(matrices[0], kind, options["loops"], options["absent"])
+    shape, used = matrices[0].values.shape, np.bincount(codes) > 0
+    present = [(np.full(shape[0], is_used), np.full(shape[1], is_used)) for is_used in used]
+    axis, values = Axis(slicing.name, labels), [matrix.values for matrix in matrices]
+    return SlicedNetwork(nodes, values, present, axis, slicing.is_time, edges.period)
+
+
+def _check(sliced: SlicedNetwork) -> None:
+    nodes, axes = sliced.nodes, sliced.nodes.axes
+    check_coordinates(sliced.coords)
+    for number, values in enumerate(sliced.values):
+        with within(sliced.where(number)):
+            check_weights(values, *axes, nodes.ignored)
+            if nodes.kind == "undirected":
+                check_symmetric(values, *axes, nodes.absent)
+
+
+def warn_of_empty_slices(sliced: SlicedNetwork) -> None:
+    gaps = np.array([not rows.any() for rows, _ in sliced.present])
+    silent = ~gaps & [count_positive(values) == 0 for values in sliced.values]
+    for chosen, what in (
+        (gaps, "no record at all. That may be silence or a gap in the records, and it was taken "
+         "as a gap, in which nothing is known. For silence, give such a slice a weight of 0."),
+        (silent, "only zeros, which were taken as silence. For a gap, make them NaN."),
+    ):  # fmt: skip
+        if chosen.any():
+            labels, verb = (
+                show(time_texts(sliced.labels[chosen])),
+                "has" if chosen.sum() == 1 else "have",
+            )
+            warn(f"{chosen.sum():,} of the {len(chosen):,} {sliced.word}s ({labels}) {verb} {what}")
+
+
+def as_sliced(
+    data: Any,
+    time: Any = None,
+    layers: Any = None,
+    *,
+    network: str = "auto",
+    loops: bool = False,
+    absent: str = "zero",
+) -> SlicedNetwork | None:
+    """Check anything that holds slices, or give None for one network. The options are `fit`'s."""
+    asked = Slicing.of(time, layers)
+    if isinstance(data, SlicedNetwork) or not (asked or has_slices(data)):
+        return data if isinstance(data, SlicedNetwork) else None
+    if not (has_slices(data) or isinstance(data, EdgeList)):
+        raise refusal(
+            "The data is one network, with no third axis.",
+            f"`{'layers' if time is None else 'time'}` is for an array with three axes, a dict of "
+            "networks or an EdgeList.",
+        )
+    check_kind_options(network, loops, absent)
+    read = _from_dict if isinstance(data, Mapping) else _from_array
+    options = {"network": network, "loops": loops, "absent": absent}
+    sliced = (_from_table if isinstance(data, EdgeList) else read)(
+        data, asked or _slicing_of(data), options
+    )
+    _check(sliced)
+    return sliced

@@ -1,0 +1,114 @@
+"""`forecast`: a result for times after the last that was fitted."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from slpm._arrays import Floats
+from slpm._checks import count, show
+from slpm._messages import bad_option, refusal
+from slpm._models.estimates import HORIZON, HORIZONS
+from slpm._network.labels import DEFAULT_DIMS, check_labels, index_coordinates
+from slpm._network.matching import slice_labels
+from slpm._network.periods import next_times
+from slpm._network.times import as_times, elapsed
+from slpm._result.dataset import check_whole
+from slpm._result.slices import STEP_VARIANCES, time_dim
+
+_AHEAD = "_ahead"
+
+
+def _given_times(times: Any, labels: pd.Index) -> tuple[pd.Index, Floats]:
+    """In their order, and how long each is after the last of `labels`."""
+    given = pd.Index(times if np.ndim(times) else [times])
+    check_labels(given, "times")
+    wanted, known = as_times(given), as_times(labels)
+    kinds = {each is None or each.dtype.kind.strip("iuf") for each in (wanted, known)}
+    if not len(given) or len(kinds) > 1:
+        raise bad_option("times", f"must be like the result's, such as {show([str(labels[-1])])}.")
+    if isinstance(wanted, pd.DatetimeIndex) and isinstance(known, pd.DatetimeIndex):
+        wanted = wanted.tz_convert(known.tz) if wanted.tz else wanted.tz_localize(known.tz)
+    wanted = given if wanted is None else wanted
+    after = elapsed(wanted) - elapsed(labels)[-1]
+    if not (after > 0).all():
+        raise bad_option(
+            "times",
+            f"must be after the last that was fitted, which is {labels[-1]}, but has "
+            f"{show(map(str, wanted[after <= 0]))}. For a fitted time, select it from the result.",
+        )
+    return wanted[np.argsort(after)], np.sort(after)
+
+
+def _faded(ahead: xr.DataArray, steps: Floats, dim: str) -> xr.Variable:
+    """The quadratic through the `HORIZONS`, at the share that is left after so many steps."""
+    left = np.exp(-steps / ahead.attrs["timescale"])
+    weights = np.vander(left, len(HORIZONS)) @ np.linalg.inv(np.vander(HORIZONS))
+    own = ahead.transpose(HORIZON, ...)
+    values = np.tensordot(weights.astype(own.dtype), own.values, 1)
+    return xr.Variable((dim, *own.dims[1:]), values, {"long_name": own.attrs["long_name"]})
+
+
+def forecast(result: xr.Dataset, steps: int = 1, *, times: Any = None) -> xr.Dataset:
+    """A result for later times, from a fit over time.
+
+    In the Euclidean model, each node drifts back from its last position towards its usual one, and
+    its error grows. So do its effect, the intercept and any pair effects. Nothing moves in the
+    mixture, whose forecast repeats the last period.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+    steps : int, default 1
+        So many periods, from the one after the last. Uneven times go on by their median step.
+    times : list of times, optional
+        These times instead.
+
+    Returns
+    -------
+    xarray.Dataset
+        A result with a slice for each new time, for `predict`, `exceedance` and the rest. A node's
+        degree in it is its mean over the fitted periods.
+
+    Examples
+    --------
+    >>> truth = slpm.simulate(30, model="euclidean", time=4, random_state=1)
+    >>> later = slpm.forecast(slpm.fit(truth.weight, model="euclidean"), steps=2)
+    >>> slpm.predict(later).sizes["time"]
+    2
+    """
+    result = check_whole(result)
+    dim = time_dim(result, "forecast")
+    result = result.isel({dim: np.argsort(result["slice_number"].values)})
+    labels, steps = slice_labels(result, dim), count("steps", steps)
+    if result["slice_number"].values[-1] != result.attrs["n_slices"] - 1:
+        raise ValueError(
+            "A forecast starts from the last period that was fitted, and this result does not end "
+            "with it. Use the whole result, or fit the earlier periods alone."
+        )
+    if times is not None and steps != 1:
+        raise refusal(advice="Give `steps` or `times`, but not both.")
+    if times is None:
+        step, period = result.attrs["time_step"], result.attrs.get("period")
+        new, after = next_times(labels, steps, step, period), np.arange(1.0, steps + 1)
+    else:
+        new, after = _given_times(times, labels)
+        after = after / result.attrs["time_step"]
+    seen = result.isel({dim: (result["slice_n_positive"] + result["slice_n_zeros"]).values > 0})
+    along = [name for name, coordinate in result.coords.items() if dim in coordinate.dims]
+    later = seen.drop_vars([*along, *STEP_VARIANCES], errors="ignore").isel({dim: [-1] * len(new)})
+    for name in (str(name) for name, own in result.items() if HORIZON in own.dims):
+        later[name.removesuffix(_AHEAD)] = _faded(result[name], after, dim)
+    for side in DEFAULT_DIMS:
+        degree = later[f"{side}_degree"]
+        degree.values = 0 * degree.values + seen[degree.name].values.mean(axis=0)
+        if "intercept_variance" in later and f"{side}_effect_variance" in later:
+            own = later[f"{side}_effect_variance"]
+            own.values = (own.variable + later["intercept_variance"].variable / 2).values
+    later = later.drop_dims(HORIZON, errors="ignore")
+    later = later.drop_vars("intercept_variance", errors="ignore")
+    for name in ("slice_n_positive", "slice_n_zeros"):
+        later[name].values = 0 * later[name].values
+    later["slice_number"].values = result.attrs["n_slices"] + np.arange(len(new))
+    return later.assign_coords(index_coordinates(new, dim))

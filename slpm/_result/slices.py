@@ -1,0 +1,120 @@
+"""A result in slices: one slice of it, or all of them together, as an ordinary result."""
+
+from collections.abc import Container, Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from slpm._arrays import Array
+from slpm._messages import refusal
+from slpm._models.estimates import HORIZON
+from slpm._network.labels import DEFAULT_DIMS
+from slpm._network.matching import SLICE_OF
+from slpm._result.pair_effects import without_pair_effects
+
+SLICES, KIND = "slices", "slice_kind"  # attributes: the name of the axis, and "time" or "layers"
+# Each slice has its own value of these attributes, in a variable called slice_<name>.
+OWN_ATTRS = ("median_weight", "detection_limit", "n_positive", "n_zeros", "binary")
+PRESENCE = [f"{side}_present" for side in DEFAULT_DIMS]
+STEP_VARIANCES = [f"{side}_step_variance" for side in DEFAULT_DIMS]
+
+
+def slice_dim(result: Any) -> str | None:
+    """None for an ordinary result, and for one slice of any other."""
+    name = result.attrs.get(SLICES) if isinstance(result, xr.Dataset) else None
+    return name if name is not None and name in result.dims else None
+
+
+def moves(result: xr.Dataset) -> bool:
+    """Whether each slice has positions of its own."""
+    return slice_dim(result) in result["row_position"].dims
+
+
+def time_dim(result: xr.Dataset, call: str) -> str:
+    """For a call that needs a whole result over time."""
+    if (dim := slice_dim(result)) is not None and result.attrs[KIND] == "time":
+        return dim
+    what = "is of one network or one slice" if dim is None else "has layers, which have no order"
+    raise refusal(
+        f"{call} needs a result over time, and this one {what}.", "Fit with the `time` option."
+    )
+
+
+def column_for(dim: str, others: Container[Any]) -> str:
+    """The name of a table's column of slices."""
+    return f"slice_{dim}" if dim in others else dim
+
+
+def _stretched(result: xr.Dataset, factor: xr.DataArray) -> xr.Dataset:
+    """With the positions multiplied."""
+    powers = {"precision": -2, "precision_rate": 2}
+    powers |= {f"{side}_position": 1 for side in DEFAULT_DIMS}
+    powers |= {f"{side}_variance": 2 for side in DEFAULT_DIMS}
+    return result.assign({
+        name: result[name].copy(data=(result[name].variable * factor.variable**power).values)
+        for name, power in powers.items()
+        if name in result
+    })  # fmt: skip
+
+
+def as_ordinary(result: xr.Dataset) -> xr.Dataset:
+    """One slice as the result of one network, with its own weights and scale in its positions."""
+    if SLICES not in result.attrs:
+        return result
+    own = {name: f"slice_{name}" for name in OWN_ATTRS if f"slice_{name}" in result}
+    attrs = {key: value for key, value in result.attrs.items() if key != SLICES}
+    attrs |= {name: result[variable].item() for name, variable in own.items()}
+    attrs[SLICE_OF] = result.attrs[SLICES]
+    needed = "scale" if "concentration" in result else "dimension_weight" * (attrs[KIND] != "time")
+    if needed and needed not in result:
+        raise ValueError(f"The result has lost {needed!r}, and would give wrong numbers.")
+    if needed == "scale":
+        result, attrs["b"] = (
+            _stretched(result, result[needed] ** -0.5),
+            attrs["b"] / result[needed].item(),
+        )
+    elif needed:
+        shares = (result["proportion"] * result[needed] ** 2).values
+        result = _stretched(result, result[needed])
+        result["proportion"] = result["proportion"].copy(data=shares / shares.sum())
+    spent = [*own.values(), *STEP_VARIANCES, "slice_number", needed]
+    result = result.drop_vars(spent, errors="ignore").drop_dims(HORIZON, errors="ignore")
+    result.attrs = attrs
+    return result
+
+
+def each_slice(result: xr.Dataset) -> Iterator[xr.Dataset]:
+    dim = str(slice_dim(result))
+    return (as_ordinary(result.isel({dim: n})) for n in range(result.sizes[dim]))
+
+
+def _commonest(groups: Array, present: Array) -> Array:
+    """Each node's, from (slices, nodes)."""
+    counts = [((groups == each) * (present + 1e-6)).sum(axis=0) for each in range(groups.max() + 1)]
+    return np.argmax(counts, axis=0)
+
+
+def overall(result: xr.Dataset) -> xr.Dataset:
+    """The slices together, to describe and not to predict. Degrees add up; the rest is a mean."""
+    if (dim := slice_dim(result)) is None:
+        return result
+    result = without_pair_effects(result).transpose(dim, ...)
+    one = result.isel({dim: 0}, drop=True)
+    for name, own in result.items():
+        if name in ("scale", "dimension_weight"):
+            one[name] = xr.ones_like(one[name])
+        elif dim in own.dims:
+            side, _, what = str(name).partition("_")
+            if what == "cluster":
+                values = _commonest(own.values, result[f"{side}_present"].values)
+            elif what in ("degree", "n_positive", "n_zeros"):
+                values = own.values.sum(axis=0)
+            elif what == "binary":
+                values = own.values.min(axis=0)
+            else:
+                values = own.values.mean(axis=0)
+            one[name] = one[name].copy(data=values)
+    one = as_ordinary(one.drop_vars(PRESENCE))
+    del one.attrs[SLICE_OF]
+    return one

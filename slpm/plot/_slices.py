@@ -1,0 +1,165 @@
+"""Pictures of a result over time or in layers."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba
+from matplotlib.patches import Patch
+
+from slpm._answers.nodes import as_labels
+from slpm._arrays import Array, Floats
+from slpm._checks import show
+from slpm._messages import refusal
+from slpm._network.labels import locate
+from slpm._network.matching import node_axes, slice_labels
+from slpm._network.times import time_texts
+from slpm._result.dataset import check_whole, has_layout, layout_of
+from slpm._result.slices import moves, overall, slice_dim, time_dim
+from slpm.plot._labels import write_labels
+from slpm.plot._nodes import (
+    PALETTE,
+    Colouring,
+    choose_dimensions,
+    colouring,
+    dimension_name,
+    layout_names,
+    side_names,
+)
+from slpm.plot._style import GREY, axes, legend, literal
+
+_N_TRAVELLERS = 8
+_MOST_TICKS = 25
+_MOST_WRITTEN = 150  # cells, in which the numbers still fit
+
+
+def _paths(result: xr.Dataset, side: str, chosen: list[int]) -> Floats:
+    """As (slices, nodes, 2), with NaN where a node is absent. One dimension is drawn over time."""
+    if chosen:
+        paths = result[f"{side}_position"].sel(dimension=chosen).values
+    else:
+        paths = layout_of(result, side)
+    if len(chosen) == 1:
+        paths = np.dstack([np.indices(paths.shape[:2])[0], paths])
+    return np.where(result[f"{side}_present"].values[..., None], paths, np.nan)
+
+
+def _travellers(result: xr.Dataset, nodes: Any, paths: Floats) -> Array:
+    """The places among all sides of the nodes that are named, or of those that range widest."""
+    if nodes is None:
+        seen = np.ma.masked_invalid(paths)
+        return np.argsort(-seen.var(axis=0).sum(axis=1).filled(0), kind="stable")[:_N_TRAVELLERS]
+    sides = node_axes(result)[: len(side_names(result))]
+    labels = as_labels(nodes, sides[0])
+    found = np.array([locate(labels, axis.index) for axis in sides])
+    if (unknown := (found < 0).all(axis=0)).any():
+        raise ValueError(f"The result has no node {show(labels[unknown])}.")
+    return (found + np.array([0, len(sides[0])])[: len(sides), None])[found >= 0]
+
+
+def _name_slices(result: xr.Dataset, dim: str, axis: Any, **style: Any) -> None:
+    texts = time_texts(slice_labels(result, dim))
+    ticks = range(0, len(texts), -(-len(texts) // _MOST_TICKS))
+    axis.set_ticks(ticks, [texts[n] for n in ticks], size="small", **style)
+    literal([*axis.get_ticklabels(), axis.set_label_text(dim)])
+
+
+def trajectories(
+    result: xr.Dataset,
+    nodes: Any = None,
+    *,
+    color: Hashable = None,
+    dimensions: int | Sequence[int] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The paths of some nodes through the latent space. The others are dots at their mean places.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        Of the Euclidean model, over time.
+    nodes : label or list of labels, optional
+        By default the eight that range widest. A path starts at a ring, ends at the node's name,
+        and passes over the periods in which the node is absent.
+    color, dimensions
+        As in `positions`. One dimension is drawn against time.
+    ax : matplotlib Axes, optional
+    """
+    result = check_whole(result)
+    dim, mean = time_dim(result, "trajectories"), overall(result)
+    if not moves(result):
+        raise refusal("No node moves in the mixture.", "Fit with `model='euclidean'`.")
+    names, is_laid_out = side_names(mean), has_layout(result) and dimensions is None
+    chosen = [] if is_laid_out else choose_dimensions(mean, dimensions, 2)
+    paths = np.hstack([_paths(result, side, chosen) for side in names])
+    labels = [
+        f"{label}, {name}"
+        if len(names) > 1 and result.attrs["network"] == "directed"
+        else str(label)
+        for name, axis in zip(names.values(), node_axes(result), strict=False)
+        for label in axis.index
+    ]
+    paint = Colouring({}, {}, None) if color is None else colouring(mean, color)
+    colours = np.vstack([
+        paint.colours.get(side, np.tile(to_rgba(GREY), (len(mean[f"{side}_position"]), 1)))
+        for side in names
+    ])  # fmt: skip
+    travellers, ax, named = _travellers(mean, nodes, paths), axes(ax), []
+    many = len(labels) > 5_000
+    if len(chosen) == 1:
+        lines: Any = paths.transpose(1, 0, 2)
+        ax.add_collection(LineCollection(lines, colors=colours, lw=0.6, alpha=0.3, rasterized=many))
+    else:
+        homes = np.ma.masked_invalid(paths).mean(axis=0)
+        ax.scatter(
+            homes[:, 0], homes[:, 1], s=22, c=colours, alpha=0.5, linewidths=0, rasterized=many
+        )
+    for n, node in enumerate(travellers):
+        if len(path := paths[~np.isnan(paths[:, node, 0]), node]):
+            colour = colours[node] if paint.colours else PALETTE[n % len(PALETTE)]
+            ax.plot(*path.T, color=colour, lw=1.4, marker="o", ms=3)
+            ax.plot(*path[0], "o", mfc="white", mec=colour, ms=7)
+            ax.plot(*path[-1], "o", color=colour, ms=7)
+            named.append((labels[node], *path[-1]))
+    titles = [dimension_name(mean, k) for k in chosen] or layout_names(mean)
+    ax.set(xlabel=titles[0], ylabel=titles[-1])
+    if len(chosen) == 1:
+        _name_slices(result, dim, ax.xaxis, rotation=90)
+    else:
+        ax.set_aspect("equal", adjustable="datalim")
+    first, last = np.take(time_texts(slice_labels(result, dim)), [0, -1])
+    literal([ax.set_title(f"From {first} (rings) to {last} (dots)", size="medium")])
+    if paint.scale is not None:
+        literal([ax.figure.colorbar(paint.scale, ax=ax, label=str(color)).ax.yaxis.label])
+    elif paint.entries:
+        legend(ax, [Patch(color=c) for c in paint.entries.values()], [*paint.entries], color)
+    write_labels(ax, named)
+    return ax
+
+
+def layers(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """How much each layer uses each dimension.
+
+    In the Euclidean model this is the factor by which the layer stretches the dimension: near 0,
+    the layer's edges ignore it. In the mixture it is the dimension's share of the slice's edges.
+    """
+    result = check_whole(result)
+    if (dim := slice_dim(result)) is None or moves(result):
+        raise refusal(
+            "This result has no layers with their own use of the dimensions.",
+            "Fit with the `layers` option.",
+        )
+    use = result["dimension_weight" if "dimension_weight" in result else "proportion"]
+    ax, text = axes(ax), "weight of the dimension" if use.name != "proportion" else "proportion"
+    image = ax.imshow(use.values, "Blues", vmin=0, aspect="auto", interpolation="nearest")
+    ax.figure.colorbar(image, ax=ax, label=text)
+    for (s, k), value in np.ndenumerate(use.values) if use.size <= _MOST_WRITTEN else ():
+        shade = "white" if value > 0.6 * use.values.max() else "black"
+        ax.text(k, s, f"{value:.2f}", ha="center", va="center", size="x-small", color=shade)
+    ax.set_xticks(range(use.shape[1]), result["dimension"].values)
+    ax.set_xlabel("dimension")
+    _name_slices(result, dim, ax.yaxis)
+    return ax
