@@ -8,7 +8,7 @@ BENCH ?= .
 FACTOR ?= 1.25
 STUDIES ?= model_fit model_choice heavy_tails timing hospital khan \
 	recovery euclidean_recovery held_out known_structure questions posterior joint_distribution \
-	speed scaling large euclidean_speed thin thin_checks reading manual
+	speed scaling large euclidean_speed thin thin_checks slices reading manual
 
 .PHONY: demo test lint bench bench-compare studies
 

@@ -1,4 +1,4 @@
-"""Two simple ways to complete a matrix whose hidden entries are NaN."""
+"""Simple ways to complete a matrix, or an array of slices, whose hidden entries are NaN."""
 
 import numpy as np
 
@@ -23,3 +23,30 @@ def log_svd(x: np.ndarray, rank: int) -> np.ndarray:
         u, s, vt = np.linalg.svd(filled, full_matrices=False)
         low_rank = (u[:, :rank] * (s[:rank] - 0.6 * s[rank])) @ vt[:rank]
     return np.exp(centre + low_rank)
+
+
+def history(logs: np.ndarray, kept: float) -> np.ndarray:
+    """Each pair's mean over the slices, with weights that fall by the factor `kept` a step."""
+    steps = np.arange(len(logs))
+    weights = kept ** np.abs(steps[:, None] - steps)
+    totals = np.einsum("st,tij->sij", weights, np.nan_to_num(logs))
+    return totals / (np.einsum("st,tij->sij", weights, ~np.isnan(logs)) + 1e-12)
+
+
+def cp(logs: np.ndarray, rank: int) -> np.ndarray:
+    """A CP decomposition by 60 rounds of ridge regression and imputation.
+
+    A last slice that is wholly hidden takes the factors of the one before.
+    """
+    if np.isnan(logs[-1]).all():
+        return cp(logs[:-1], rank)[[*range(len(logs) - 1), -1]]
+    rng, fitted = np.random.default_rng(0), np.nanmean(logs)
+    factors = [rng.random((size, rank)) for size in logs.shape]
+    for _ in range(60):
+        filled = np.where(np.isnan(logs), fitted, logs)
+        for axis in range(3):
+            a, b = factors[:axis] + factors[axis + 1 :]
+            sums = np.einsum("nar,ar->nr", np.moveaxis(filled, axis, 0) @ b, a)
+            factors[axis] = sums @ np.linalg.inv((a.T @ a) * (b.T @ b) + 0.1 * np.eye(rank))
+        fitted = (factors[0][:, None] * factors[1]) @ factors[2].T
+    return fitted

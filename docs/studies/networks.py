@@ -5,7 +5,6 @@ from typing import Any
 import networkx as nx
 import numpy as np
 import pandas as pd
-import xarray as xr
 from scipy.spatial.distance import cdist
 from sklearn.metrics import roc_auc_score
 
@@ -78,18 +77,22 @@ def point_scores(
     return {"error": log_error(x, median, hidden), "AUC": auc}
 
 
-def scores(
-    result: xr.Dataset, x: np.ndarray, hidden: np.ndarray, **covariates: Any
-) -> dict[str, float]:
-    """With the log probability of each weight's bin. Bins double, and zero has its own."""
-    pairs, smallest = np.argwhere(hidden).tolist(), x[x > 0].min()
+def scores(result: Any, x: np.ndarray, hidden: np.ndarray, **covariates: Any) -> dict[str, float]:
+    """With the log probability of each weight's bin. Bins double, and zero has its own.
+
+    If x has slices, `result` is a dict of the result for each that has hidden pairs.
+    """
+    each, smallest = result if x.ndim == 3 else {...: result}, x[x > 0].min()
+    asked = {s: {"pairs": np.argwhere(hidden[s]).tolist(), **covariates} for s in each}
+    cuts = np.cumsum([hidden[s].sum() for s in each])
 
     def above(thresholds: np.ndarray) -> np.ndarray:
-        return slpm.exceedance(result, thresholds, pairs=pairs, **covariates).values
+        parts = zip(each, np.split(thresholds, cuts), strict=False)
+        return np.concatenate([slpm.exceedance(each[s], own, **asked[s]) for s, own in parts])
 
     median, presence = np.zeros(x.shape), np.zeros(x.shape)
-    median[hidden] = slpm.predict(result, pairs=pairs, **covariates)
-    presence[hidden] = above(np.full(len(pairs), smallest / 2))
+    median[hidden] = np.concatenate([slpm.predict(each[s], **asked[s]) for s in each])
+    presence[hidden] = above(np.full(cuts[-1], smallest / 2))
     steps = np.floor(np.log2(np.maximum(x[hidden] / smallest, 1)) + 0.5)
     tops = smallest * 2 ** (steps + 0.5)
     chance = above(np.where(steps > 0, tops / 2, smallest / 2)) - above(tops)
