@@ -133,7 +133,7 @@ class EuclideanFit(Fit):
     ) -> Search:
         def record(at: Evaluation) -> None:
             def errors() -> Floats:
-                return coefficient_variances(Chart(problem, self.design, at.state))
+                return coefficient_variances(Chart(problem, self.design, at.state), self.design)
 
             monitor.record(Found(problem, at.state, {}, errors), at.bound)
 

@@ -4,27 +4,18 @@ A coefficient's own curvature takes everything else as known, and is far too con
 of the whole Hessian lets the effects and the positions answer back.
 """
 
-from typing import Protocol
+from typing import Any
 
 import numpy as np
 
 from slpm._arrays import Floats
 from slpm._models.euclidean import tuning
 from slpm._models.euclidean.design import Design
+from slpm._solvers.block_chart import BlockChart
 from slpm._solvers.quasi_newton import Sloped, dot
 
 
-class Chart(Protocol):
-    """That of one network, or of slices."""
-
-    cuts: dict[str, slice]
-    origin: Floats
-    design: Design
-
-    def at(self, vector: Floats) -> Sloped: ...
-
-
-def _inverse_curvature(chart: Chart, top: Sloped, index: int) -> float:
+def _inverse_curvature(chart: BlockChart[Any], top: Sloped, index: int) -> float:
     """One diagonal entry of −H⁻¹. Conjugate gradients build it as a sum of positive parts."""
     residual = np.zeros_like(top.vector)
     residual[index] = 1
@@ -44,8 +35,8 @@ def _inverse_curvature(chart: Chart, top: Sloped, index: int) -> float:
     return sum(parts) or float(top.scale[index])
 
 
-def coefficient_variances(chart: Chart) -> Floats:
+def coefficient_variances(chart: BlockChart[Any], design: Design) -> Floats:
     """At the chart's origin, in the covariates' own units."""
     cut, top = chart.cuts["coefficient"], chart.at(chart.origin)
     each = [_inverse_curvature(chart, top, index) for index in range(cut.start, cut.stop)]
-    return np.array(each) / chart.design.deviation**2
+    return np.array(each) / design.deviation**2

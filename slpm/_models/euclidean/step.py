@@ -11,7 +11,6 @@ In the model's own parameters the bound has long, narrow ridges. These coordinat
 """
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,25 +18,10 @@ from slpm._arrays import Floats
 from slpm._models.euclidean.bound import Evaluation, evaluate
 from slpm._models.euclidean.design import Design
 from slpm._models.euclidean.state import Problem, State
+from slpm._solvers.block_chart import BlockChart, Blocks, Point
 from slpm._solvers.quasi_newton import dot, maximise
 
 LEAST_NOISE = 1e-3  # a network without noise would have no optimum
-
-Blocks = dict[str, Floats]
-
-
-@dataclass(frozen=True)
-class Point:
-    """An evaluation, as the solver sees it."""
-
-    vector: Floats
-    gradient: Floats
-    scale: Floats
-    evaluation: Evaluation
-
-    @property
-    def bound(self) -> float:
-        return self.evaluation.bound
 
 
 def typical_square(state: State) -> float:
@@ -49,7 +33,7 @@ def _stretch(blocks: Blocks) -> Floats:
     return np.exp(blocks["log_size"] + blocks["log_scale"] - blocks["log_decay"] / 2)
 
 
-class Chart:
+class Chart(BlockChart[Evaluation]):
     """The map between a vector and the states that are like `start`.
 
     Blocks named in `fixed` keep their values.
@@ -66,14 +50,7 @@ class Chart:
         if not problem.is_large:  # it would save little time, and make the top depend on the seed
             held_fixed |= {"log_size"}
         self.lift = design.lift * problem.node_effects
-        self.held = self._blocks(start)
-        sizes = {name: b.size for name, b in self.held.items() if name not in held_fixed}
-        stops = np.cumsum(list(sizes.values()))
-        self.cuts = {n: slice(stop - sizes[n], stop) for n, stop in zip(sizes, stops, strict=True)}
-        self.origin = self.flat(self.held)
-
-    def flat(self, blocks: Blocks) -> Floats:
-        return np.concatenate([np.ravel(blocks[name]) for name in self.cuts])
+        super().__init__(self._blocks(start), held_fixed)
 
     def _blocks(self, state: State) -> Blocks:
         deviation = np.sqrt(state.squares.mean(axis=0))
@@ -174,15 +151,13 @@ class Chart:
             "coefficient": 1 / (by_coefficient + 1),
         }
 
-    def at(self, vector: Floats) -> Point:
-        """One pass over the edges."""
-        moved = {n: vector[cut].reshape(self.held[n].shape) for n, cut in self.cuts.items()}
-        blocks = self.held | moved
+    def at(self, vector: Floats) -> Point[Evaluation]:
+        blocks = self.blocks_at(vector)
         evaluation = evaluate(self.problem, self._state(blocks))
         gradient, scale = self._gradient(blocks, evaluation), self._scale(blocks, evaluation)
-        return Point(vector, self.flat(gradient), self.flat(scale), evaluation)
+        return Point(vector, self.flat(gradient), self.flat(scale), evaluation.bound, evaluation)
 
 
 def ascend(chart: Chart, tol: float) -> Iterator[Evaluation]:
     """Yield the best state after each pass, until a pass gains under `tol` on average."""
-    return (point.evaluation for point in maximise(chart.at, chart.origin, tol))
+    return (point.reached for point in maximise(chart.at, chart.origin, tol))

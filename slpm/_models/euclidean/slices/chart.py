@@ -4,7 +4,7 @@ They follow the bound's ridges as those of `step.py` do. Each band of each dimen
 its own here, so that movement which the edges do not support dies away quickly.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,18 +14,8 @@ from slpm._models.euclidean.slices import tuning
 from slpm._models.euclidean.slices.bound import EdgePart, SlicedProblem, Slices, State, edge_part
 from slpm._models.euclidean.slices.paths import Paths
 from slpm._models.euclidean.step import LEAST_NOISE
+from slpm._solvers.block_chart import BlockChart, Blocks, Point
 from slpm._solvers.quasi_newton import dot
-
-Blocks = dict[str, Floats]
-
-
-@dataclass(frozen=True)
-class Point:
-    vector: Floats
-    gradient: Floats
-    scale: Floats
-    bound: float
-    state: State
 
 
 def typical_squares(at: Slices) -> Floats:
@@ -91,7 +81,7 @@ def _steering(
     }
 
 
-class Chart:
+class Chart(BlockChart[State]):
     """The map between a vector and the states that are like `start`.
 
     Blocks whose names end with one of `fixed` keep their values. With `holds_homes`, so does the
@@ -115,15 +105,9 @@ class Chart:
         self.sides = {
             f"effect {n}": s for n, s in enumerate(problem.ends.distinct) if start.effects
         }
-        self.held = self._blocks(start)
+        held = self._blocks(start)
         fixed += ("log_weight",) * (not problem.layers)
-        sizes = {name: b.size for name, b in self.held.items() if not name.endswith(fixed)}
-        stops = np.cumsum(list(sizes.values()))
-        self.cuts = {n: slice(stop - sizes[n], stop) for n, stop in zip(sizes, stops, strict=True)}
-        self.origin = self.flat(self.held)
-
-    def flat(self, blocks: Blocks) -> Floats:
-        return np.concatenate([np.ravel(blocks[name]) for name in self.cuts])
+        super().__init__(held, [name for name in held if name.endswith(fixed)])
 
     def _pooled(self, values: Floats) -> Floats:
         """Over the slices that share their noise."""
@@ -152,10 +136,8 @@ class Chart:
         """The logarithm of the factor by which the positions follow the decay."""
         return float(self.held["log_decay"] - blocks["log_decay"]) / 2 * (not self.holds_homes)
 
-    def at(self, vector: Floats) -> Point:
-        """One pass over the edges."""
-        moved = {n: vector[cut].reshape(self.held[n].shape) for n, cut in self.cuts.items()}
-        blocks, like = self.held | moved, self.start
+    def at(self, vector: Floats) -> Point[State]:
+        blocks, like = self.blocks_at(vector), self.start
         coefficient = blocks["coefficient"] / self.design.deviation
         state = State(
             _paths_at("position", blocks, like.positions, self._shrink(blocks)),

@@ -18,7 +18,7 @@ from slpm._models.euclidean.pair_cells import Cells
 from slpm._models.euclidean.pair_effects import find_pair_effects
 from slpm._models.euclidean.slices import tuning
 from slpm._models.euclidean.slices.bound import SlicedProblem, State
-from slpm._models.euclidean.slices.chart import Chart, Point
+from slpm._models.euclidean.slices.chart import Chart
 from slpm._models.euclidean.slices.estimates import estimates_of
 from slpm._models.euclidean.slices.paths import Waves
 from slpm._models.euclidean.slices.sampled_zeros import ZeroSampler
@@ -28,6 +28,7 @@ from slpm._models.interface import Fit
 from slpm._models.observations import Survey, bound_offset
 from slpm._models.settings import Settings
 from slpm._models.stack import Stack
+from slpm._solvers.block_chart import Point
 from slpm._solvers.monitor import Monitor, Stop
 from slpm._solvers.quasi_newton import maximise
 
@@ -42,7 +43,9 @@ class Found(NamedTuple):
     holds_homes: bool
 
 
-def _points(chart: Chart, tol: float, sampler: ZeroSampler | None, n_noisy: int) -> Iterator[Point]:
+def _points(
+    chart: Chart, tol: float, sampler: ZeroSampler | None, n_noisy: int
+) -> Iterator[Point[State]]:
     if sampler is None:
         return maximise(chart.at, chart.origin, tol)
     return sampler.ascend(chart, n_noisy)
@@ -96,7 +99,7 @@ class SlicedFit(Fit):
         for point in islice(
             _points(chart, 0, sampler, tuning.SETTLING_PASSES), tuning.SETTLING_PASSES
         ):
-            state = point.state
+            state = point.reached
             monitor.tick()
         monitor.stage = np.inf
         self._ascend(Found(whole, self._released(state), holds), sampler, monitor)
@@ -135,7 +138,7 @@ class SlicedFit(Fit):
         while True:
             chart, k = self._chart(found, self.may_be_rough), found.state.n_dimensions
             for point in _points(chart, tol, sampler, tuning.SAMPLED_PASSES):
-                found = found._replace(problem=chart.problem, state=point.state)
+                found = found._replace(problem=chart.problem, state=point.reached)
                 if count % single.PASSES_AN_ITERATION == 0:
                     self._record(found, monitor)
                 monitor.tick()
@@ -164,10 +167,8 @@ class SlicedFit(Fit):
         common, more = dict(estimates.common), dict(estimates.more)
         more |= pairs.fields(is_sliced=True) if pairs else {}
         if len(state.coefficient):
-            problem, variances = (
-                whole.pieces[0].problem,
-                coefficient_variances(self._chart(found, False)),
-            )
+            problem = whole.pieces[0].problem
+            variances = coefficient_variances(self._chart(found, False), self.design)
             variances[: problem.n_pair_covariates] *= pairs.repetition if pairs else 1
             common["coefficient"] = problem.as_given(state.coefficient)
             common["coefficient_variance"] = problem.as_given(variances)
