@@ -140,14 +140,22 @@ def simulate(
     effects = [effect_sd * rng.normal(size=n) for n in sizes]
     if network == "undirected":
         paths[1], effects[1] = paths[0].copy(), effects[0].copy()
-    x = np.empty((n_slices, *sizes))
-    for s, own_truth in enumerate(truths):
+
+    def matrix(s: int) -> Floats:
         with np.errstate(divide="ignore"):  # a node is at no distance from itself
-            x[s] = own_truth.weights(paths[0][s * moves], paths[1][s * moves], rng)
-        _finish(x[s], effects, limit, network)
+            x = truths[s].weights(paths[0][s * moves], paths[1][s * moves], rng)
+        _finish(x, effects, limit, network)
+        return x
+
+    if third:
+        x = np.empty((n_slices, *sizes))
+        for s in range(n_slices):
+            x[s] = matrix(s)
+    else:
+        x = matrix(0)  # with no copy, as it may fill the memory
 
     text = {"long_name": f"{edges} weight"}
-    variables: dict[str, Any] = {"weight": ((*third, *DEFAULT_DIMS), x if third else x[0], text)}
+    variables: dict[str, Any] = {"weight": ((*third, *DEFAULT_DIMS), x, text)}
     precisions = {"precision": (truth.precision, "true precision of the positions")}
     for name, (value, long_name) in (truth.variables | precisions).items():
         dims = ("dimension",)[: np.ndim(value)]
