@@ -19,12 +19,16 @@ def keeping(matrix: sparse.csr_array, kept: Array) -> sparse.csr_array:
     return sparse.csr_array((matrix.data[kept], matrix.indices[kept], indptr), shape=matrix.shape)
 
 
+def with_mirrors(i: Array, j: Array, x: Array) -> tuple[Array, Array, Array]:
+    """Some entries, and then each that is off the diagonal the other way round."""
+    off = i != j
+    return np.append(i, j[off]), np.append(j, i[off]), np.append(x, x[off])
+
+
 def both_ways(matrix: sparse.csr_array) -> sparse.csr_array:
     """A + Aᵀ with the diagonal counted once."""
     edges = matrix.tocoo()
-    off = edges.row != edges.col
-    i, j = np.concatenate([edges.row, edges.col[off]]), np.concatenate([edges.col, edges.row[off]])
-    weights = np.concatenate([edges.data, edges.data[off]])
+    i, j, weights = with_mirrors(edges.row, edges.col, edges.data)
     return sparse.coo_array((weights, (i, j)), shape=matrix.shape).tocsr()
 
 

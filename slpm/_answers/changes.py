@@ -5,10 +5,9 @@ import pandas as pd
 import xarray as xr
 
 from slpm._answers.nodes import plain_labels
-from slpm._messages import refusal
 from slpm._network.matching import node_axes, slice_labels
 from slpm._result.dataset import check_whole, placed_sides
-from slpm._result.slices import STEP_VARIANCES, column_for, moves, time_dim
+from slpm._result.slices import STEP_VARIANCES, column_for, moving_dim
 
 _MOVED = 2  # errors
 
@@ -30,9 +29,7 @@ def changes(result: xr.Dataset) -> pd.DataFrame:
         the one over the other, and ``moved`` says whether it is above 2.
     """
     result = check_whole(result)
-    dim = time_dim(result, "changes")
-    if not moves(result):
-        raise refusal("No node moves in the mixture.", "Fit with `model='euclidean'`.")
+    dim = moving_dim(result, "changes")
     if STEP_VARIANCES[0] not in result:
         raise ValueError("This is a forecast, and changes needs the result of a fit.")
     result = result.isel({dim: np.argsort(result["slice_number"].values)})

@@ -11,7 +11,7 @@ from slpm._limits import require_memory
 from slpm._messages import refusal
 from slpm._network.network import Network
 from slpm._network.sliced import SlicedNetwork
-from slpm._sparse import densified, row_of_each
+from slpm._sparse import densified, row_of_each, with_mirrors
 
 _BYTES_A_PAIR = 160  # for its places, its fold and its scores, and the copy that is fitted
 
@@ -37,7 +37,7 @@ def _stays_sparse(network: Network) -> bool:
 def _holding(network: Network, i: Indices, j: Indices, x: Floats) -> Any:
     """Values like a network's, with only these pairs observed."""
     if network.kind == "undirected":
-        i, j, x = (np.append(a, b[i != j]) for a, b in ((i, j), (j, i), (x, x)))
+        i, j, x = with_mirrors(i, j, x)
     if _stays_sparse(network):
         return sparse.coo_array((x, (i, j)), network.values.shape).tocsr()
     values = np.full(network.values.shape, np.nan)

@@ -20,7 +20,7 @@ from slpm._observations.unlabel import edges_of
 from slpm._result import pair_effects
 from slpm._result.dataset import check_whole, estimates_of
 from slpm._result.draws import AXES, error_of, has_draws
-from slpm._result.slices import KIND, STEP_VARIANCES, moves, overall, slice_dim
+from slpm._result.slices import KIND, STEP_VARIANCES, dimension_use, moves, overall, slice_dim
 from slpm._result.terms import terms_of
 
 _MOST_SLICES = 24  # that get a line each
@@ -103,7 +103,7 @@ def _movement(result: xr.Dataset) -> list[str]:
 
 def _use_by_slice(result: xr.Dataset, dim: str) -> list[str]:
     """Of the dimensions, by each slice that has its own."""
-    use = result["dimension_weight" if "dimension_weight" in result else "proportion"]
+    use = dimension_use(result)
     if dim not in use.dims or len(use) > _MOST_SLICES:
         return []
     names = [*map(printable, [dim, *time_texts(slice_labels(result, dim))])]

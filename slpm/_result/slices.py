@@ -41,6 +41,19 @@ def time_dim(result: xr.Dataset, call: str) -> str:
     )
 
 
+def moving_dim(result: xr.Dataset, call: str) -> str:
+    """`time_dim`, for a call that follows the nodes' moves."""
+    dim = time_dim(result, call)
+    if not moves(result):
+        raise refusal("No node moves in the mixture.", "Fit with `model='euclidean'`.")
+    return dim
+
+
+def dimension_use(result: xr.Dataset) -> xr.DataArray:
+    """The Euclidean layers' weights of the dimensions, or else the proportions."""
+    return result["dimension_weight" if "dimension_weight" in result else "proportion"]
+
+
 def column_for(dim: str, others: Container[Any]) -> str:
     """The name of a table's column of slices."""
     return f"slice_{dim}" if dim in others else dim

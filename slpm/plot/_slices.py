@@ -18,7 +18,7 @@ from slpm._network.labels import locate
 from slpm._network.matching import node_axes, slice_labels
 from slpm._network.times import time_texts
 from slpm._result.dataset import check_whole, has_layout, layout_of
-from slpm._result.slices import moves, overall, slice_dim, time_dim
+from slpm._result.slices import dimension_use, moves, moving_dim, overall, slice_dim
 from slpm.plot._labels import write_labels
 from slpm.plot._nodes import (
     PALETTE,
@@ -89,9 +89,7 @@ def trajectories(
     ax : matplotlib Axes, optional
     """
     result = check_whole(result)
-    dim, mean = time_dim(result, "trajectories"), overall(result)
-    if not moves(result):
-        raise refusal("No node moves in the mixture.", "Fit with `model='euclidean'`.")
+    dim, mean = moving_dim(result, "trajectories"), overall(result)
     names, is_laid_out = side_names(mean), has_layout(result) and dimensions is None
     chosen = [] if is_laid_out else choose_dimensions(mean, dimensions, 2)
     paths = np.hstack([_paths(result, side, chosen) for side in names])
@@ -152,7 +150,7 @@ def layers(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
             "This result has no layers with their own use of the dimensions.",
             "Fit with the `layers` option.",
         )
-    use = result["dimension_weight" if "dimension_weight" in result else "proportion"]
+    use = dimension_use(result)
     ax, text = axes(ax), "weight of the dimension" if use.name != "proportion" else "proportion"
     image = ax.imshow(use.values, "Blues", vmin=0, aspect="auto", interpolation="nearest")
     ax.figure.colorbar(image, ax=ax, label=text)

@@ -10,6 +10,7 @@ from slpm._edges.base import LocalEdges
 from slpm._edges.sparse import StoredEdges
 from slpm._limits import require_memory
 from slpm._models.stack import Stack
+from slpm._sparse import with_mirrors
 
 _BYTES_A_CELL = 120
 
@@ -38,7 +39,7 @@ def pooled(stack: Stack, edges: Sequence[LocalEdges], units: Floats) -> PooledEd
     ]
     i, j, x = map(np.concatenate, zip(*lists, strict=True))
     if stack.pairs.undirected:
-        i, j, x = (np.append(a, b[i != j]) for a, b in ((i, j), (j, i), (x, x)))
+        i, j, x = with_mirrors(i, j, x)
     order, cuts = np.lexsort([j, i]), np.cumsum(np.bincount(i + 1, minlength=stack.shape[1] + 1))
     stored = sparse.csr_array((x[order], j[order], cuts), stack.shape[1:])
     zero_weight = float(np.mean([own.zero_weight for own in listings]))
