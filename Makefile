@@ -7,10 +7,10 @@ BASE ?= main
 BENCH ?= .
 FACTOR ?= 1.25
 STUDIES ?= model_fit model_choice heavy_tails timing hospital khan \
-	recovery euclidean_recovery held_out known_structure questions posterior joint_distribution \
+	recovery euclidean_recovery held_out known_structure questions groups posterior joint_distribution \
 	speed scaling large euclidean_speed thin thin_checks slices reading manual
 
-.PHONY: demo test lint bench bench-compare studies
+.PHONY: demo test test-anndata lint bench bench-compare studies
 
 demo: .venv/slpm.done
 	"$(BIN)/slpm" demo
@@ -19,6 +19,10 @@ demo: .venv/slpm.done
 test: .venv/slpm.done
 	"$(BIN)/python" -m compileall -q slpm
 	OMP_WAIT_POLICY=passive "$(BIN)/pytest" --numprocesses 2 --dist worksteal
+
+# AnnData may hold pandas back, so it gets a folder of its own and the other tests keep the newest.
+test-anndata: .venv/slpm.done .venv/anndata.done
+	PYTHONPATH=.venv/anndata "$(BIN)/pytest" tests/io/test_anndata.py
 
 lint: .venv/slpm.done .venv/lint.done
 	"$(BIN)/ruff" check .
@@ -48,6 +52,10 @@ studies: .venv/slpm.done
 
 .venv/slpm.done: .venv/pip.done pyproject.toml setup.py slpm/_core.pyx $(wildcard slpm/_kernels/*/*)
 	"$(BIN)/python" -m pip install --quiet --editable ".[test]"
+	touch $@
+
+.venv/anndata.done: .venv/pip.done pyproject.toml
+	"$(BIN)/python" -m pip install --quiet --upgrade --target .venv/anndata anndata
 	touch $@
 
 .venv/%.done: .venv/pip.done pyproject.toml

@@ -9,6 +9,7 @@ from slpm._answers.changes import changes
 from slpm._answers.cluster import cluster
 from slpm._answers.compare import compare
 from slpm._answers.edge_table import edge_table
+from slpm._answers.export import to_networkx
 from slpm._answers.layout import layout
 from slpm._answers.nodes import neighbours, node_table
 from slpm._answers.recommend import recommend
@@ -16,10 +17,11 @@ from slpm._files.read import read
 from slpm._fitting.elbo import elbo
 from slpm._fitting.fit import fit
 from slpm._fitting.transform import transform
+from slpm._network.contrasts import difference, same
 from slpm._network.edgelist import EdgeList
 from slpm._predicting.allocations import allocations, reconstruct
 from slpm._predicting.forecast import forecast
-from slpm._predicting.predict import exceedance, log_density, predict, sample
+from slpm._predicting.predict import exceedance, expectation, log_density, predict, sample
 from slpm._predicting.simulate import simulate
 from slpm._sampling.draw_posterior import draw_posterior
 from slpm._store.netcdf import load, save
@@ -42,10 +44,12 @@ __all__ = [
     "changes",
     "cluster",
     "compare",
+    "difference",
     "draw_posterior",
     "edge_table",
     "elbo",
     "exceedance",
+    "expectation",
     "fit",
     "forecast",
     "layout",
@@ -58,9 +62,11 @@ __all__ = [
     "read",
     "recommend",
     "reconstruct",
+    "same",
     "sample",
     "save",
     "simulate",
+    "to_networkx",
     "transform",
 ]
 

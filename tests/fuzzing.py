@@ -22,7 +22,7 @@ PIECES = [
     *(b"0", b"-1", b"1e999", b"nan", b"9" * 12, b"9" * 5000, b"{", b"[" * 2000, "²".encode()),
 ]
 # The libraries that read these have their own fuzzers.
-OTHERS = ("matrix.nc", "tenx")
+OTHERS = ("matrix.nc", "tenx", "matrix.parquet", "edges.feather")
 
 
 def damaged(data, others, rng):

@@ -1,6 +1,7 @@
 """A network written in each format and layout that slpm reads."""
 
 import gzip
+import json
 from typing import NamedTuple
 
 import networkx as nx
@@ -242,3 +243,28 @@ def _(path, frame, kind):
 def _(path, frame, kind):
     labels = [[label.encode() for label in axis] for axis in frame.axes]
     xr.DataArray(frame.values, labels, ("a", "b")).to_netcdf(path, format="NETCDF3_CLASSIC")
+
+
+@writer("links.json")
+def _(path, frame, kind):
+    data = nx.node_link_data(graph(frame, kind), edges="edges")
+    path.write_text(json.dumps(data, indent=1, ensure_ascii=False), encoding="utf-8")
+
+
+@writer("matrix.parquet")
+def _(path, frame, kind):
+    frame.to_parquet(path)
+
+
+@writer("edges.feather", ["bipartite", "directed"])
+def _(path, frame, kind):
+    edges(frame, kind).to_feather(path)
+
+
+@writer("json.biom", ["bipartite"])
+def _(path, frame, kind):
+    import biom
+
+    table = json.loads(biom.Table(frame.values, *map(list, frame.axes)).to_json("a test"))
+    table["data"] = [[int(i), int(j), x] for i, j, x in lines(frame, kind)]  # it keeps 6 decimals
+    save(path, json.dumps(table, indent=1))

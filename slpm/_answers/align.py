@@ -6,7 +6,8 @@ import xarray as xr
 from slpm._arrays import Floats, Indices
 from slpm._checks import show
 from slpm._models import model_of
-from slpm._network.labels import DEFAULT_DIMS, Axis, check_names, locate
+from slpm._network.labels import DEFAULT_DIMS, check_names
+from slpm._network.lookup import find, is_crossed, is_turned
 from slpm._network.matching import node_axes, node_dims
 from slpm._notify import warn
 from slpm._result import alignment
@@ -20,14 +21,15 @@ def _counterparts(result: xr.Dataset, reference: xr.Dataset) -> list[tuple[str, 
     own, other = node_axes(result), node_axes(reference)
     unipartite = "bipartite" not in (result.attrs["network"], reference.attrs["network"])
 
-    def places(axes: tuple[Axis, ...]) -> list[Indices]:
-        return [locate(a.index, b.index) for a, b in zip(own, axes, strict=True)]
-
-    straight, crossed = places(other), places(other[::-1])
-    n_straight, n_crossed = (sum((at >= 0).sum() for at in way) for way in (straight, crossed))
-    if n_crossed > n_straight and not unipartite and not own[0].is_default:
-        return [*zip(DEFAULT_DIMS[::-1], crossed, strict=True)]
-    if n_straight == 0:
+    sides = DEFAULT_DIMS
+    if not (unipartite or all(axis.is_default for axis in own)):
+        turns = is_turned(own, other, "the two results")
+    else:  # numbers that only count the nodes say nothing of their side
+        turns = not unipartite and is_crossed(own, other)
+    if turns:
+        sides, other = sides[::-1], other[::-1]
+    places = [find(a.index, b.index) for a, b in zip(own, other, strict=True)]
+    if all((at < 0).all() for at in places):
         raise ValueError(
             f"The two results share no node: one has {show(own[0].index)} and the other "
             f"{show(other[0].index)}. Nodes are matched by label."
@@ -36,7 +38,7 @@ def _counterparts(result: xr.Dataset, reference: xr.Dataset) -> list[tuple[str, 
         a.is_default and b.is_default and len(a) != len(b) for a, b in zip(own, other, strict=True)
     ):
         warn("The networks differ in size and have no labels, so nodes were matched by number.")
-    return [*zip(DEFAULT_DIMS, straight, strict=True)]
+    return [*zip(sides, places, strict=True)]
 
 
 def _reordered(result: xr.Dataset, turn: Floats, labels: Indices) -> xr.Dataset:

@@ -9,9 +9,10 @@ import xarray as xr
 
 from slpm._answers.distances import side_named
 from slpm._answers.fact_table import matched_table
-from slpm._arrays import Indices
+from slpm._arrays import Array, Indices
 from slpm._checks import show
 from slpm._models import MODELS
+from slpm._network.facts import fact_array
 from slpm._network.labels import DEFAULT_DIMS, RESULT_NAMES, ROW_LABEL, Axis, check_coordinates
 from slpm._network.matching import node_dims
 from slpm._network.network import Network
@@ -27,17 +28,18 @@ _RESERVED |= {name for model in MODELS.values() for name in model.schema.variabl
 
 def _fact(column: pd.Series, lines: Indices, before: Any) -> Any:
     """Nodes without a line keep what they had. A gap is NaN or, among text, empty."""
-    values = column.reset_index(drop=True).reindex(lines).reset_index(drop=True)
-    if before is not None and (lines < 0).any():
-        values = values.astype(object).where(lines >= 0, pd.Series(before, dtype=object))
-    if isinstance(values.dtype, pd.CategoricalDtype):
-        values = values.astype(object)
-    if isinstance(values.dtype, np.dtype) and values.dtype.kind != "O":
-        return values.to_numpy()
-    items = [None if gap else v for v, gap in zip(values, values.isna(), strict=True)]
-    if pd.api.types.infer_dtype(items) in ("integer", "floating", "mixed-integer-float"):
-        return np.array([np.nan if item is None else item for item in items])
-    return np.array(["" if item is None else str(item) for item in items], object)
+    values = fact_array(column)
+    if (lines >= 0).all():
+        return values[lines]
+    items = np.array([*pd.Series(values), None], object)[lines]
+    return fact_array(items if before is None else np.where(lines >= 0, items, _items(before)))
+
+
+def _items(fact: Any) -> Array:
+    """With None for a gap."""
+    return np.array(
+        [None if pd.isna(item) or item == "" else item for item in pd.Series(fact)], object
+    )
 
 
 def _name(wanted: str, nodes: xr.Dataset, dim: str, side: str) -> str:
@@ -55,7 +57,7 @@ def _report(axes: dict[str, Axis], lines: dict[str, Indices], key: Any, bipartit
     for side, at in [*lines.items()][: None if bipartite else 1]:
         counts.append(f"{(at >= 0).sum():,} of {len(at):,} {side if bipartite else 'node'}s")
         lacking += [*axes[side].index[at < 0][:5]]
-    whence = f"its column {key.name!r}" if key.is_column else "its index"
+    whence = {"column": f"its column {key.name!r}", "list": "position"}.get(key.place, "its index")
     text = f"matched {' and '.join(counts)}, by {whence}"
     if spare := np.delete(
         key.labels, np.concatenate([at[at >= 0] for at in lines.values()])
@@ -94,11 +96,12 @@ def annotate(result: xr.Dataset, table: Any, *, side: str | None = None) -> xr.D
     Parameters
     ----------
     result : xarray.Dataset
-    table : DataFrame, named Series, dict of name to {node: value}, or path of a CSV, TSV or xlsx
-        One line a node. The labels are its index, or the first column that has them. The number 7
-        finds the label "7", but not "007".
+    table : DataFrame, named Series, dict, or path of a CSV, TSV, xlsx or Parquet file
+        One line a node. A dict gives each fact's name a dict of node to value, or a list. Keys and
+        an index are the labels, or else the first column that has them. The number 7 finds the
+        label "7", but not "007". Values that have no labels go by position.
     side : {"row", "column"}, optional
-        Needed only if both sides of a bipartite network are numbered.
+        Needed only if the table could be of either side of a bipartite network.
 
     Returns
     -------

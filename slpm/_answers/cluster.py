@@ -1,20 +1,23 @@
 """`cluster`: groups of nodes in the latent space."""
 
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from slpm._answers.distances import scaled, scaled_draws
+from slpm._answers.modularity import ExpectedEdges
 from slpm._arrays import Array, Floats, Indices
 from slpm._checks import RandomState, count, is_auto, seed_of
 from slpm._edges.kernels import one_blas_thread
 from slpm._messages import bad_option
+from slpm._models import model_of
 from slpm._network.labels import DEFAULT_DIMS, check_names
 from slpm._network.matching import node_dims, self_pairs
 from slpm._notify import warn
-from slpm._result.dataset import check_whole, placed_sides
+from slpm._result.dataset import COMMUNITIES, check_whole, placed_sides
 from slpm._result.draws import CLUSTER_PROBABILITIES, has_draws, spaced
 from slpm._result.slices import PRESENCE
 
@@ -24,6 +27,8 @@ _PATIENCE = 4  # numbers of groups that are tried past the best
 _MOST_NODES = 3_000  # the groups of a larger network are found in a sample of its nodes
 _MOST_DRAWS = 1_000
 _NARROWEST = 0.01  # a group's variance, as a share of that of all the nodes
+_MODULAR = 0.25  # the modularity that a dense normal cloud can reach when it is cut up
+_TOUCHING = 0.05  # the chance that a node is put in the wrong group, where groups have no gap
 
 
 def _points(result: xr.Dataset, rows: Floats, columns: Floats) -> tuple[Floats, list[Indices]]:
@@ -53,12 +58,43 @@ def _best_mixture(points: Floats, floor: float, most: int, seed: int) -> Any:
         best = min(scored, key=lambda each: each[0])[1]
         if k >= max(best.n_components + _PATIENCE, 2 * _PATIENCE):
             break
+    return best
+
+
+def _grouping(
+    result: xr.Dataset, homes: Floats, places: list[Indices], some: Floats, floor: float, seed: int
+) -> Callable[[Floats], Indices]:
+    """How to group any points, by `some` of them. `homes` has one for each node.
+
+    BIC finds groups that have gaps between them. It finds too few among few nodes, and too many in
+    a large network with no gaps, and the edges correct both.
+    """
+    from sklearn.cluster import KMeans
+
+    most = int(np.clip(len(np.unique(some, axis=0)) // 3, 1, _MOST_CLUSTERS))
+    proven, edges = result.attrs.get(COMMUNITIES), ExpectedEdges(result, places, seed)
+    if proven == 1 and model_of(result).geometry.overfits:
+        most = 1
+    best = _best_mixture(some, floor, most, seed)
+    if (k := min(proven or 1, most)) > best.n_components:
+        rounder = KMeans(k, n_init=10, random_state=seed % 2**32).fit(some)
+        scored = [
+            (edges.modularity(m.predict(homes)), m)
+            for m in (_mixture(some, floor, k, seed), rounder)
+        ]
+        modularity, chosen = max(scored, key=lambda each: each[0])
+        return (chosen if modularity > _MODULAR else best).predict
+    groups, unsure = best.predict(homes), 1 - best.predict_proba(some).max(axis=1).mean()
+    if unsure > _TOUCHING:
+        numbers = edges.merged(groups, best.n_components)
+        if edges.modularity(numbers[groups]) > _MODULAR and len({*numbers}) < len(numbers):
+            return lambda points: numbers[best.predict(points)]
     if best.n_components == _MOST_CLUSTERS:
         warn(
             f"The search stops at {_MOST_CLUSTERS} groups, and there may be more.",
             "Set `n_clusters`.",
         )
-    return best
+    return best.predict
 
 
 def _one_slice_each(present: Array, rng: np.random.Generator) -> tuple[Indices, Indices]:
@@ -67,8 +103,9 @@ def _one_slice_each(present: Array, rng: np.random.Generator) -> tuple[Indices, 
 
 
 def _groups(
-    every: Floats, variances: Floats, counted: Any, wanted: int | None, seed: int
-) -> Indices:
+    result: xr.Dataset, every: Floats, places: list[Indices], variances: Floats, counted: Any,
+    wanted: int | None, seed: int,
+) -> Indices:  # fmt: skip
     """Of every point, by a mixture that is fitted to those that are `counted`."""
     import sklearn.mixture  # noqa: F401  (its thread pools must be loaded to be limited)
     from threadpoolctl import threadpool_limits
@@ -90,12 +127,11 @@ def _groups(
     if len(some) > (size := max(_MOST_NODES, 20 * (wanted or 0))):
         some = np.random.default_rng(seed).choice(some, size, replace=False)
     with threadpool_limits(1):  # their sums depend on their number
-        most = int(np.clip(n_places // 3, 1, _MOST_CLUSTERS))
         if wanted is None:
-            mixture = _best_mixture(some, floor, most, seed)
+            group = _grouping(result, points, places, some, floor, seed)
         else:
-            mixture = _mixture(some, floor, wanted, seed)
-        return mixture.predict(every.reshape(-1, every.shape[-1])).reshape(every.shape[:-1])
+            group = _mixture(some, floor, wanted, seed).predict
+        return group(every.reshape(-1, every.shape[-1])).reshape(every.shape[:-1]).astype(np.int64)
 
 
 def _sureness(drawn: Floats, groups: Indices) -> Floats:
@@ -132,7 +168,9 @@ def cluster(
     ----------
     result : xarray.Dataset
     n_clusters : int or "auto"
-        "auto" takes the number with the best BIC, from 1 to 30.
+        "auto" takes the number with the best BIC, from 1 to 30. It takes more if the edges of a
+        small network prove more communities. Where the groups have no gaps between them, it joins
+        those that share many edges.
     random_state : int, Generator, RandomState or None, default 0
 
     Returns
@@ -153,7 +191,7 @@ def cluster(
     if third:
         present = _points(result, *(result[name].values[..., None] for name in PRESENCE))[0]
         counted = _one_slice_each(present[..., 0], np.random.default_rng(seed))
-    found = _groups(points, variances, counted, wanted, seed)
+    found = _groups(result, points, places, variances, counted, wanted, seed)
     _, firsts, groups, sizes = np.unique(found.ravel(), True, True, True)
     numbers = 1 + np.argsort(np.lexsort([firsts, -sizes]))[groups].reshape(found.shape)
     if wanted is not None and len(sizes) < wanted:

@@ -1,143 +1,121 @@
-"""A table of facts about nodes: which column has their labels, and which line is whose."""
+"""A table of facts about nodes as a frame, and which of its lines is whose."""
 
 import os
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from slpm._answers.fact_key import Axes, Key, choose_key
 from slpm._arrays import Indices
 from slpm._checks import show
-from slpm._files.cells import counts_up
-from slpm._files.facts import read_node_cells, typed_fact
-from slpm._files.numerals import clean
+from slpm._files.facts import NodeCells, read_nodes, typed_fact
 from slpm._messages import refusal
-from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL, Axis, locate
+from slpm._network.facts import fact_array
+from slpm._network.foreign import as_pandas, has_no_index, type_name
+from slpm._network.labels import DEFAULT_DIMS, Axis
+from slpm._network.lookup import along_nodes, find_nodes, warn_if_numbered
 from slpm._notify import warn
 
-Axes = dict[str, Axis]  # by side
 
+def _from_cells(cells: NodeCells, axes: Axes) -> tuple[pd.DataFrame, Key]:
+    columns = cells.columns
 
-class Key(NamedTuple):
-    """A table's labels, from one of its columns or from its index."""
-
-    name: Any
-    labels: pd.Index
-    is_column: bool = True
-
-
-def _labels(values: Any) -> pd.Index:
-    """A column of whole numbers turns to floats if it has a gap."""
-    items = (int(v) if isinstance(v, float) and v.is_integer() else v for v in values)
-    return pd.Index([*items], dtype=object, tupleize_cols=False)
-
-
-def _places(labels: pd.Index, axis: Axis) -> Indices:
-    """Each label's node, or -1. A unipartite network's column also answers to its row's label."""
-    found = locate(labels, axis.index)
-    if ROW_LABEL in axis.extras:
-        as_row = locate(labels, pd.Index(axis.extras[ROW_LABEL].values))
-        found = np.where(as_row >= 0, as_row, found)
-    if (found < 0).any() and labels.inferred_type == axis.index.inferred_type == "string":
-        cleaned = pd.Index(map(clean, axis.index), dtype=object)  # as a file's cells are
-        found = np.where(found < 0, locate(labels, cleaned), found) if cleaned.is_unique else found
-    return found
-
-
-def _n_nodes(labels: pd.Index, axis: Axis) -> int:
-    return len(set(_places(labels, axis).tolist()) - {-1})
-
-
-def _fits_exactly(labels: pd.Index, axis: Axis) -> bool:
-    return len(labels) == len(axis) == _n_nodes(labels, axis)
-
-
-def _n_named(key: Key, axes: Axes) -> int:
-    """The codes of a few groups may happen to be labels too, and do not count."""
-    n_named = max(_n_nodes(key.labels, axis) for axis in axes.values())
-    repeats = 2 * key.labels.nunique() < len(key.labels)
-    return 0 if repeats and 2 * n_named < min(map(len, axes.values())) else n_named
-
-
-def _key(frame: pd.DataFrame, axes: Axes) -> Key:
-    """The index, or else the first column, that names half as many nodes as the best.
-
-    One whose values mostly differ comes before one whose values repeat.
-    """
-    if (repeated := frame.columns.map(str).duplicated()).any():
-        raise ValueError(f"The table has several columns called {show(frame.columns[repeated])}.")
-    index = Key(frame.index.name, _labels(frame.index), is_column=False)
-    is_numbering = index.name is None and frame.index.dtype.kind in "iu"
-    keys = [index] * (not is_numbering) + [Key(name, _labels(v)) for name, v in frame.items()]
-    counts = [_n_named(key, axes) for key in keys]
-    best = max(counts, default=0)
-    if is_numbering:  # it may only count the lines, so it is the last resort
-        exact = any(_fits_exactly(index.labels, axis) for axis in axes.values())
-        counts_lines = frame.index.equals(pd.RangeIndex(len(frame)))
-        if best < len(frame) if exact else not (best or counts_lines) and _n_named(index, axes):
-            return index
-    if best == 0:
-        raise ValueError(
-            "No column of the table, nor its index, has a label of the nodes. They are "
-            f"{show(next(iter(axes.values())).index)}, and the table starts with "
-            f"{show([*keys, index][0].labels)}. Labels are matched exactly, so 007 is not 7."
-        )
-    good = [key for key, n in zip(keys, counts, strict=True) if 2 * n >= best]
-    return min(good, key=lambda key: key.labels.nunique() < 0.9 * len(key.labels))
-
-
-def _from_file(path: Any, axes: Axes) -> tuple[pd.DataFrame, Key]:
-    columns, point_is_usual = read_node_cells(path)
-
-    def framed(names: list[str], start: int) -> pd.DataFrame:
+    def framed(names: list[str], start: int) -> tuple[pd.DataFrame, Key]:
         names = [name or f"column_{n}" for n, name in enumerate(names, 1)]
-        return pd.DataFrame(zip(*(c[start:] for c in columns), strict=True), None, names, object)
+        frame = pd.DataFrame(zip(*(c[start:] for c in columns), strict=True), None, names, object)
+        if not start or columns[0][0]:
+            return frame, choose_key(frame, None, axes)
+        index = Key.of(None, columns[0][1:], "keys")  # as R and pandas write theirs
+        index = index._replace(place="numbers") if index.are_numbers else index
+        return frame.iloc[:, 1:], choose_key(frame.iloc[:, 1:], index, axes)
 
-    frame = framed([column[0] for column in columns], 1)
-    if not columns[0][0] and counts_up(columns[0][1:]):  # as R and pandas number the lines
-        frame = frame.iloc[:, 1:].set_axis(pd.Index([*map(int, columns[0][1:])]))
-    key = _key(frame, axes)
-    is_node = any(_n_nodes(_labels([key.name]), axis) for axis in axes.values())
-    if key.is_column and is_node and key.name not in set(key.labels):
-        key = _key(frame := framed([""] * len(columns), 0), axes)
+    frame, key = framed([column[0] for column in columns], 1)
+    is_node = any(map(Key.of(None, [key.name]).n_nodes, axes.values()))
+    if key.place == "column" and is_node and key.name not in set(key.labels):
+        frame, key = framed([""] * len(columns), 0)
         warn(f"The table of nodes has no header, so its columns are called {show(frame)}.")
-    typed = {name: typed_fact(column.tolist(), point_is_usual) for name, column in frame.items()}
+    typed = {
+        name: own if name in cells.categorical else typed_fact(own.tolist(), cells.point_is_usual)
+        for name, own in frame.items()
+    }
     return pd.DataFrame(typed), key
 
 
-def _as_frame(table: Any) -> pd.DataFrame:
-    if isinstance(table, xr.DataArray) and table.ndim == 1:
-        table = table.to_series()
-    if isinstance(table, pd.Series):
-        if table.name is None:
+def _place_of(index: pd.Index) -> str:
+    return "numbers" if index.name is None and index.dtype.kind in "iu" else "keys"
+
+
+def _from_vectors(vectors: Mapping[Any, Any]) -> tuple[pd.DataFrame, str]:
+    """A table, and the `place` of its index. Whole numbers stay whole beside a gap."""
+    each = {name: along_nodes(vector) for name, vector in vectors.items()}
+    axes = [axis for _, axis in each.values()]
+    columns = {
+        name: pd.Series(fact_array(values), axis.index) for name, (values, axis) in each.items()
+    }
+    if not all(axis.has_labels for axis in axes):
+        if not all(axis.is_default and len(axis) == len(axes[0]) for axis in axes):
+            raise ValueError("Either all the facts must have keys, or all be lists of one length.")
+        return pd.DataFrame(columns).rename_axis(axes[0].name), "list"
+    if not all(axis.index.equals(axes[0].index) for axis in axes):
+        columns = {name: own.astype(object) for name, own in columns.items()}
+    are_dicts = any(isinstance(vector, Mapping) for vector in vectors.values())
+    return (frame := pd.DataFrame(columns)), "keys" if are_dicts else _place_of(frame.index)
+
+
+def _from_object(table: Any, axes: Axes) -> tuple[pd.DataFrame, Key]:
+    frame = as_pandas(table)
+    if isinstance(frame, pd.Series) or (isinstance(frame, xr.DataArray) and frame.ndim == 1):
+        if frame.name is None:
             raise ValueError("The Series needs a name for its fact: use .rename('group').")
-        return table.to_frame()
-    if isinstance(table, Mapping) and not any(map(np.isscalar, table.values())):
-        return pd.DataFrame(dict(table))
-    if not isinstance(table, pd.DataFrame):
+        frame = {frame.name: table}
+    if isinstance(frame, Mapping) and frame and all(map(_is_vector, frame.values())):
+        frame, place = _from_vectors(frame)
+    elif isinstance(frame, pd.DataFrame):
+        place = "list" if frame is not table and has_no_index(frame) else _place_of(frame.index)
+    else:
         raise TypeError(
             "table must be a DataFrame, a named Series, a dict such as {'group': {node: value}} "
-            f"or a path, not {type(table).__name__}."
+            f"or a path, not {type_name(table)}."
         )
-    return table
+    key = choose_key(frame, Key.of(frame.index.name, frame.index, place), axes)
+    if key.place in ("numbers", "list") and key.labels.equals(pd.RangeIndex(len(frame))):
+        own = Axis(key.name, pd.RangeIndex(len(frame)), has_labels=place != "list")
+        for axis in [axis for axis in axes.values() if len(axis) == len(own)][:1]:
+            warn_if_numbered(own, axis, "table")
+    return frame, key
 
 
-def _two_sided(frame: pd.DataFrame, key: Key, axes: Axes) -> dict[str, Indices]:
-    """Each line's node on each side of a bipartite network, whose sides may share numbers."""
-    found = {side: _places(key.labels, axis) for side, axis in axes.items()}
-    on_both = key.labels[np.min([*found.values()], axis=0) >= 0]
-    if len(axes) == 1 or not any(str(label).isdecimal() for label in on_both):
-        return found
-    named = [side for side, axis in axes.items() if axis.name == key.name]
-    sides = named or [side for side, axis in axes.items() if _fits_exactly(key.labels, axis)]
+def _is_vector(item: Any) -> bool:
+    return hasattr(item, "__len__") and not isinstance(item, str | bytes)
+
+
+def _one_side(sides: list[str], why: str) -> list[str]:
     if len(sides) != 1:
         raise refusal(
-            "The table's labels could be of the rows or of the columns, as both are numbered.",
+            f"The table's lines could be of the rows or of the columns, as {why}.",
             "Set `side='row'` or `side='column'`.",
         )
-    return {side: found[side] for side in sides}
+    return sides
+
+
+def _nodes_of_lines(key: Key, axes: Axes, bipartite: bool) -> dict[str, Indices]:
+    """Each line's node, or -1, on each side that the table is about."""
+    named = [side for side, axis in axes.items() if bipartite and axis.name == key.name]
+    if key.place == "list":
+        sides = [side for side in named or axes if len(axes[side]) == len(key.labels)]
+        sides = _one_side(sides, "they have no labels") if bipartite else sides
+        return {side: np.arange(len(key.labels)) for side in sides}
+    found = {side: find_nodes(key.labels, axis) for side, axis in axes.items()}
+    on_both = key.labels[np.min([*found.values()], axis=0) >= 0]
+    if named and (len(on_both) or key.are_numbers) and (found[named[0]] >= 0).any():
+        return {named[0]: found[named[0]]}
+    if not bipartite or len(axes) == 1 or not any(str(label).isdecimal() for label in on_both):
+        return found
+    exact = [side for side, axis in axes.items() if key.fits_exactly(axis)]
+    return {side: found[side] for side in _one_side(exact, "both are numbered")}
 
 
 def _lines(frame: pd.DataFrame, places: Indices, axis: Axis) -> Indices:
@@ -155,18 +133,16 @@ def matched_table(
     table: Any, axes: Axes, bipartite: bool
 ) -> tuple[pd.DataFrame, Key, dict[str, Indices]]:
     """The facts, their labels, and each node's line or -1, on each side that has any."""
-    if isinstance(table, str | os.PathLike):
-        frame, key = _from_file(table, axes)
-    else:
-        key = _key(frame := _as_frame(table), axes)
-    found = {side: _places(key.labels, axis) for side, axis in axes.items()}
-    if "side" in frame and frame["side"].isin(DEFAULT_DIMS).all():  # as `node_table` gives it
+    table = read_nodes(table) if isinstance(table, str | os.PathLike) else table
+    frame, key = (_from_cells if isinstance(table, NodeCells) else _from_object)(table, axes)
+    if "side" in frame and {*map(str, frame["side"])} <= {*DEFAULT_DIMS}:  # as in `node_table`
         sides, frame = frame["side"].to_numpy(), frame.drop(columns="side")
+        found = _nodes_of_lines(key, axes, bipartite=False)
         if bipartite or len(set(sides)) > 1:
             found = {side: np.where(sides == side, at, -1) for side, at in found.items()}
-    elif bipartite:
-        found = _two_sided(frame, key, axes)
-    frame = frame.drop(columns=[key.name] * key.is_column)
+    else:
+        found = _nodes_of_lines(key, axes, bipartite)
+    frame = frame.drop(columns=[key.name] * (key.place == "column"))
     if frame.shape[1] == 0:
         raise ValueError("The table has labels, but no column of facts.")
     lines = {side: _lines(frame, at, axes[side]) for side, at in found.items() if (at >= 0).any()}

@@ -12,9 +12,12 @@ from slpm._arrays import Floats, Indices
 from slpm._checks import count, show
 from slpm._edges import kernels
 from slpm._messages import refusal
-from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL, Axis, locate
+from slpm._network.foreign import as_pandas
+from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL, Axis
+from slpm._network.lookup import find
 from slpm._network.matching import node_axes, node_dims
-from slpm._result.dataset import check_result, has_layout, layout_of
+from slpm._notify import warn
+from slpm._result.dataset import NEW_SIDE, check_result, has_layout, layout_of
 from slpm._result.draws import comparable_draws, error_of, has_draws, limits
 from slpm._result.over_slices import over_slices
 from slpm._result.pair_effects import KEYS
@@ -29,14 +32,20 @@ def plain_labels(axis: Axis) -> Any:
 
 
 def facts_of(result: xr.Dataset, side: str) -> dict[str, Any]:
-    """A side's coordinates, without the ending that tells them from the other side's."""
+    """A side's coordinates, under their names in tables and pictures.
+
+    Those lack the ending that tells one from the other side's, and leave the measures theirs.
+    """
     dim = node_dims(result)[DEFAULT_DIMS.index(side)]
     own = {str(name): c.variable for name, c in result.coords.items() if c.dims == (dim,)}
-    index = result.indexes.get(dim)
-    facts = {}
+    index, facts = result.indexes.get(dim), {}
+    measures = (name for name, v in result.data_vars.items() if v.dims[-1:] == (dim,))
+    taken = {"side", "node", *(str(name).removeprefix(f"{side}_") for name in measures)}
     for name, variable in own.items():
         bare = name.removesuffix(f"_{side}")
         key = bare if bare in result.coords and bare not in own else name
+        while key in taken or key in facts:
+            key = f"node_{key}"
         if isinstance(index, pd.MultiIndex) and name in index.names:
             facts[key] = index.get_level_values(name).array
         elif name not in (dim, ROW_LABEL):
@@ -59,7 +68,7 @@ def measures_of(result: xr.Dataset, side: str) -> dict[str, Any]:
     return {name: measures[name] for name in order if name in measures} | measures
 
 
-def _side_table(result: xr.Dataset, side: str, axis: Axis) -> pd.DataFrame:
+def side_table(result: xr.Dataset, side: str, axis: Axis) -> pd.DataFrame:
     labels, own = result["dimension"].values, measures_of(result, side)
     name = f"{side}_position"
     along = {"position": result[name].values, "error": error_of(result, name, f"{side}_variance")}
@@ -99,8 +108,12 @@ def node_table(result: xr.Dataset) -> pd.DataFrame:
     """
     result = check_result(result)
     sides = DEFAULT_DIMS[: 1 if result.attrs["network"] == "undirected" else 2]
-    tables = [_side_table(result, *each) for each in zip(sides, node_axes(result), strict=False)]
+    tables = [side_table(result, *each) for each in zip(sides, node_axes(result), strict=False)]
     table = pd.concat(tables, ignore_index=True)
+    for name in (name for name, column in table.items() if column.dtype.kind == "f"):
+        parts = [own.get(name, pd.Series([np.nan] * len(own))) for own in tables]
+        if any(own.dtype.kind in "iu" and own.abs().max() >= 2**53 for own in parts):
+            table[name] = pd.concat([own.astype(object) for own in parts], ignore_index=True)
     later = [name for name in tables[-1] if name not in tables[0]]  # facts of the columns alone
     names = [*tables[0]]
     cut = 2 + len(facts_of(result, "row"))
@@ -131,6 +144,7 @@ def as_labels(nodes: Any, axis: Axis) -> pd.Index:
     is_one = isinstance(nodes, str) or not np.iterable(nodes)
     if isinstance(nodes, tuple):  # a label of several parts, or several labels
         is_one = nodes in set(axis.index)
+    nodes = as_pandas(nodes)
     listed = (
         nodes.values.ravel() if isinstance(nodes, xr.DataArray) else [nodes] if is_one else nodes
     )
@@ -140,7 +154,7 @@ def as_labels(nodes: Any, axis: Axis) -> pd.Index:
 def places_of(nodes: Any, axis: Axis, side: str) -> Indices:
     if nodes is None:
         return np.arange(len(axis))
-    found = locate(labels := as_labels(nodes, axis), axis.index)
+    found = find(labels := as_labels(nodes, axis), axis.index)
     if (found < 0).any():
         other = DEFAULT_DIMS[side == "row"]
         raise refusal(
@@ -158,7 +172,8 @@ def neighbours(
     """The nodes that are most like each node: the nearest on its own side.
 
     In the Euclidean model the distance is the straight line. In the mixture each dimension is
-    first standardised, and its squared distance weighted by its proportion.
+    first standardised, and its squared distance weighted by its proportion. Nodes that `transform`
+    placed in a network with one position a node get the nearest of the fitted nodes.
 
     Parameters
     ----------
@@ -177,15 +192,23 @@ def neighbours(
     """
     result = check_result(result)
     side = side_named(side, result)
-    axis, points = node_axes(result)[DEFAULT_DIMS.index(side)], scaled(result, side)[0]
-    chosen, n = places_of(nodes, axis, side), min(count("n", n), len(axis) - 1)
-    if n and not np.ptp(points, axis=0).any():
+    axes = dict(zip(DEFAULT_DIMS, node_axes(result), strict=True))
+    among = DEFAULT_DIMS[side == "row"] if result.attrs.get(NEW_SIDE) == side else side
+    chosen, points = places_of(nodes, axes[side], side), scaled(result, among)[0]
+    if not (n := min(count("n", n), len(points) - (among == side))):
+        warn(
+            f"The result has only one {side}, so that has no neighbour. After slpm.transform of a "
+            f"bipartite network, or one with two positions a node, it has only the new {side}s."
+        )
+    elif not np.ptp(points, axis=0).any() and len(points) > 1:
         raise ValueError("The result has no dimension, so no node is nearer than another.")
-    found, distances = nearest(points, chosen, n)
-    labels = plain_labels(axis)
+    if among == side:
+        found, distances = nearest(points, chosen, n)
+    else:
+        distances, found = nearest_among(points, scaled(result, side)[0][chosen], n, roughly=False)
     table = pd.DataFrame({
-        "node": labels[np.repeat(chosen, n)],
-        "neighbour": labels[found.ravel()],
+        "node": plain_labels(axes[side])[np.repeat(chosen, n)],
+        "neighbour": plain_labels(axes[among])[found.ravel()],
         "distance": distances.ravel(),
     })  # fmt: skip
     if has_draws(result):

@@ -6,24 +6,21 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
-import xarray as xr
-
 import slpm
 from slpm._checks import count
-from slpm._cli.covariates import read_covariates
+from slpm._cli.covariates import facts_used, read_covariates
 from slpm._cli.inputs import Options, check_outputs, read_aloud, with_facts
 from slpm._cli.pictures import draw, kind_of
 from slpm._cli.predictions import write_predictions
 from slpm._cli.summary import describe
+from slpm._cli.tables import check_format, check_result_name, names_a_format
 from slpm._files.read import format_of
 from slpm._limits import import_extra
 from slpm._messages import refusal
 from slpm._models import model_named
-from slpm._network.matching import node_axes
 from slpm._network.sliced import SlicedNetwork
 from slpm._notify import warn
 from slpm._sampling.draw_posterior import Sizes, check_size
-from slpm._store.atomic import replacing
 from slpm._store.netcdf import holds_result
 
 
@@ -39,6 +36,8 @@ def fit(options: Options) -> None:
     """fit a network in a file, save the result and print a summary"""
     check_outputs(options, ["output", "plot"], ["data"])
     check_outputs(options, ["checkpoint"], ["data", "plot"])
+    for name in {"output", "checkpoint"} & options.keys():
+        check_result_name(options[name])
     output, picture = options.pop("output"), options.pop("plot", None)
     kind = kind_of(picture) if picture else ""
     n_draws = count("n_draws", options.pop("draws")) if "draws" in options else 0
@@ -48,7 +47,7 @@ def fit(options: Options) -> None:
         path = options["data"]
         data, network = read_aloud(options)
         network = with_facts(network, options, sys.stdout)
-        covariates = read_covariates(options.pop("covariate", ()), network.axes)
+        used, covariates = facts_used(options), read_covariates(options, network.axes)
         if n_draws:  # a refusal should not wait for the fit
             if isinstance(network, SlicedNetwork):
                 raise refusal("Draws are for one network,", "so leave out `n_draws` for slices.")
@@ -60,6 +59,7 @@ def fit(options: Options) -> None:
                 print(f"Fitting {path}", file=sys.stderr, flush=True)
 
         result = slpm.fit(network, **options, covariates=covariates, callback=started)
+        result.attrs |= used
         slpm.save(result, output)
         if n_draws:
             if announce:
@@ -89,33 +89,28 @@ def show(options: Options) -> None:
         print(describe(slpm.load(path)))
 
 
+def _check_table(options: Options, inputs: list[str], others: tuple[str, ...] = ()) -> None:
+    check_outputs(options, ["output"], inputs)
+    if "output" in options and names_a_format(options["output"]):
+        check_format(options["output"], others)
+
+
 def predict(options: Options) -> None:
-    """write each pair's predicted weight and its probability of an edge as CSV"""
-    check_outputs(options, ["output"], ["result", "pairs"])
-    _write_predictions(slpm.load(options["result"]), options)
-
-
-def _write_predictions(result: xr.Dataset, options: Options) -> None:
-    pairs = slpm.read(options["pairs"], layout="edges", weight=None) if "pairs" in options else None
-    covariates = read_covariates(options.get("covariate", ()), node_axes(result))
-    arguments = result, pairs, covariates, options.get("quantile", 0.5), "plain_labels" in options
-    if "output" not in options:
-        write_predictions(sys.stdout, *arguments)
-        return
-    with replacing(options["output"]) as path, path.open("w", encoding="utf-8", newline="") as file:
-        write_predictions(file, *arguments)
+    """a table of each pair's predicted weight and its probability of an edge"""
+    _check_table(options, ["result", "pairs"])
+    write_predictions(slpm.load(options["result"]), options)
 
 
 def forecast(options: Options) -> None:
     """carry a fit over time forward, and save the result or write its predictions"""
-    check_outputs(options, ["output"], ["result"])
+    _check_table(options, ["result"], (".nc",))
     asked = {name: options[name] for name in ("steps", "times") if name in options}
     later = slpm.forecast(slpm.load(options["result"]), **asked)
     if options.get("output", "").lower().endswith(".nc"):
         slpm.save(later, options["output"])
         print(f"Saved {options['output']}")
     else:
-        _write_predictions(later, options)
+        write_predictions(later, options)
 
 
 def demo(options: Options) -> None:

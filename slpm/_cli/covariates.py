@@ -1,14 +1,20 @@
-"""The files of `--covariate`."""
+"""The covariates of a command: the files of `--covariate`, `--same` and `--difference`."""
 
+import json
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
 from slpm._files.facts import read_facts
+from slpm._network.contrasts import difference, same
 from slpm._network.covariates import Axes
-from slpm._network.labels import locate
+from slpm._network.lookup import find
+from slpm._network.matching import node_axes
+
+_OF_FACTS = {"same": same, "difference": difference}
 
 
 def split(argument: str) -> tuple[str | None, str]:
@@ -21,11 +27,11 @@ def _is_of_nodes(facts: Any, axes: Axes) -> bool:
     """Whether a table's columns are covariates, and not the network's other side."""
     if not isinstance(facts, pd.DataFrame):
         return False
-    is_node = [locate(facts.columns, axis.index) >= 0 for axis in axes]
+    is_node = [find(facts.columns, axis.index) >= 0 for axis in axes]
     return bool((is_node[0] | is_node[1]).mean() < 0.5 and facts.shape[1] < min(map(len, axes)))
 
 
-def read_covariates(arguments: Iterable[str], axes: Axes) -> dict[str, Any] | None:
+def _from_files(arguments: Iterable[str], axes: Axes) -> dict[str, Any]:
     """A matrix or an edge list is one covariate, and a table of nodes has one a column."""
     covariates: dict[str, Any] = {}
     for name, path in map(split, arguments):
@@ -41,4 +47,25 @@ def read_covariates(arguments: Iterable[str], axes: Axes) -> dict[str, Any] | No
         if repeated := new.keys() & covariates.keys():
             raise ValueError(f"Two covariates are called {min(repeated)!r}. Use NAME=FILE.")
         covariates |= new
+    return covariates
+
+
+def read_covariates(options: dict[str, Any], axes: Axes) -> dict[str, Any] | None:
+    """Take their options out of `options`. Those of the nodes' facts are called as same_class."""
+    covariates = _from_files(options.pop("covariate", ()), axes)
+    for word, make in _OF_FACTS.items():
+        for fact in options.pop(word, ()):
+            if covariates.setdefault(f"{word}_{fact}", own := make(fact)) is not own:
+                raise ValueError(f"Two covariates are called {f'{word}_{fact}'!r}.")
     return covariates or None
+
+
+def facts_used(options: dict[str, Any]) -> dict[str, str]:
+    """Attributes by which a saved result can make those covariates again from its own facts."""
+    return {f"{word}_facts": json.dumps(options[word]) for word in _OF_FACTS if word in options}
+
+
+def covariates_for(options: dict[str, Any], result: xr.Dataset) -> dict[str, Any] | None:
+    """For a command that uses a result."""
+    kept = {word: json.loads(result.attrs.get(f"{word}_facts", "[]")) for word in _OF_FACTS}
+    return read_covariates(kept | options, node_axes(result))

@@ -4,8 +4,9 @@ import argparse
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from slpm._cli import commands, pictures, questions
+from slpm._cli import commands, export, pictures, questions
 from slpm._edges import kernels
+from slpm._files.read import LAYOUTS
 from slpm._models import MODELS
 from slpm._version import __version__
 
@@ -15,11 +16,14 @@ _FIT_EXAMPLES = """examples:
   slpm fit trade.csv -o trade.nc --model euclidean --covariate distance=distance.csv
   slpm fit mail.csv -o mail.nc --model euclidean --time sent --period month
   slpm fit large.nc -o result.nc --chunks 2000 --checkpoint partial.nc"""
-_COVARIATE: dict[str, Any] = {"action": "append", "metavar": "[NAME=]FILE"}
 _NODES: dict[str, Any] = {
     "action": "append",
     "metavar": "[row=|column=]FILE",
     "help": "a table of facts about the nodes, matched by label; repeatable",
+}
+_LAYOUT: dict[str, Any] = {
+    "action": "store_true",
+    "help": "or --layout alone: show all the dimensions in two, by t-SNE",
 }
 _PLAIN: dict[str, Any] = {
     "action": "store_true",
@@ -37,9 +41,9 @@ _ADDED_FLAGS = (
     (
         *("--time", "--period", "--layers", "--node"),
         *("--pair-effects", "--no-pair-effects", "--movement", "--no-movement"),
+        *("--same", "--difference", "--mean"),
     ),
 )
-_TABLE_LAYOUTS = ("matrix", "edges")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -53,10 +57,10 @@ class _Parser(argparse.ArgumentParser):
         return [match for match in matches if release(match) == min(map(release, matches))]
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
-        """To `slpm plot`, --layout is a table's if a value follows it, and else the picture's."""
+        """For a map, --layout is the table's if a value follows it, and else the map's own."""
         if "--with-layout" in self._option_string_actions:
             pairs = zip(args, [*args[1:], None], strict=False)
-            rest = [word for word, after in pairs if word != "--layout" or after in _TABLE_LAYOUTS]
+            rest = [word for word, after in pairs if word != "--layout" or after in LAYOUTS]
             args = ["--with-layout"] * (len(rest) < len(args)) + rest  # so that it parts no files
         return super().parse_known_args(args, namespace)
 
@@ -89,12 +93,21 @@ def block_size(text: str) -> Any:
     return sizes[0], sizes[-1]
 
 
+def _covariates(add: Callable[..., Any], text: str = "each one that the fit used") -> None:
+    add("--covariate", action="append", metavar="[NAME=]FILE", help=text)
+    for flag, what in (
+        ("--same", "whether two nodes agree"),
+        ("--difference", "how far they differ"),
+    ):
+        add(flag, action="append", metavar="FACT", help=f"two nodes' {what} in a fact; repeatable")
+
+
 def _reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "reading the network (told from the file where possible)"
     ).add_argument
     switch = argparse.BooleanOptionalAction
-    add("--layout", choices=_TABLE_LAYOUTS, help="a matrix, or one edge a line")
+    add("--layout", choices=LAYOUTS, help="a matrix, one edge a line, or a node and its neighbours")
     add("--source", metavar="COLUMN", help="an edge list's first nodes, by name or number from 1")
     add("--target", metavar="COLUMN", help="its second nodes")
     add("--weight", metavar="COLUMN", help="its weights; 'none' counts the lines")
@@ -149,7 +162,7 @@ def _fitting(parser: argparse.ArgumentParser) -> None:
         "--node-effects", action=switch, help="a factor on each node's weights (default: Euclidean)"
     )
     add = parser.add_argument_group("the Euclidean model").add_argument
-    add("--covariate", **_COVARIATE, help="a matrix or edge list, or a table of nodes; repeatable")
+    _covariates(add, "a matrix or edge list, or a table of nodes; repeatable")
     add("--shared-positions", action=switch, help="one position a node, if directed (default: try)")
     add("--pair-effects", action=switch, help="of slices, and of reciprocity (default: try)")
     add("--movement", action=switch, help="whether positions may move over time (default: yes)")
@@ -193,11 +206,7 @@ def _drawing(parser: argparse.ArgumentParser) -> None:
     add("--edges", type=int, metavar="N", help="how many of the strongest edges to draw")
     add("--dimensions", type=whole_numbers, metavar="K[,K...]", help="those to draw, from 1")
     add("--uncertainty", action="store_true", help="bars on the positions")
-    add(
-        "--with-layout",
-        action="store_true",
-        help="or --layout alone: show all the dimensions in two, by t-SNE",
-    )
+    add("--with-layout", **_LAYOUT)
     add("--nodes", **_NODES)
     _reading(parser)
 
@@ -213,12 +222,23 @@ def _comparing(parser: argparse.ArgumentParser) -> None:
         metavar="OPTIONS",
         help="of slpm.fit, such as model=euclidean,n_dimensions=2; repeatable (default: four)",
     )
-    add("--covariate", **_COVARIATE, help="for a candidate with covariates; repeatable")
+    _covariates(add, "for a candidate with covariates; repeatable")
+    add("--nodes", **_NODES)
     add("--n-folds", type=int, metavar="N", help="default 5")
     add("--random-state", type=int, metavar="SEED", help="default 0")
     add("--n-threads", type=int, metavar="N", help="default: all")
     add("--progress", action=argparse.BooleanOptionalAction, help="default: a bar in a terminal")
     _kind(parser)
+    _reading(parser)
+
+
+def _exporting(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("result", metavar="RESULT.nc", help="what slpm fit saved")
+    add("data", metavar="FILE", help="the network, with the options that read it for the fit")
+    add("-o", "--output", metavar="OUT.gexf", required=True, help="or .graphml")
+    add("--with-layout", **_LAYOUT)
+    add("--nodes", **_NODES)
     _reading(parser)
 
 
@@ -244,13 +264,13 @@ def _questions(command: Callable[..., argparse.ArgumentParser]) -> None:
     add("--rank", choices=("missing", "heavy", "light"), help=ranks)
     add("--top", type=int, metavar="N", help="only the first lines")
     add("--interval", type=float, metavar="P", help="between lower and upper (default 0.9)")
-    add("--covariate", **_COVARIATE, help="each one that the fit used")
+    _covariates(add)
     _reading(edges)
     _some_nodes(asking(questions.neighbours), "neighbours a node (default 5)")
     add = (recommend := asking(questions.recommend)).add_argument
     add("data", metavar="FILE", help="the network, with the options that read it for the fit")
     _some_nodes(recommend, "partners a node (default 10)")
-    add("--covariate", **_COVARIATE, help="each one that the fit used")
+    _covariates(add)
     _reading(recommend)
     add = asking(questions.cluster, ", or .nc for the result").add_argument
     add("--n-clusters", type=count_or_auto, metavar="N", help="default auto")
@@ -299,22 +319,29 @@ def build_parser() -> argparse.ArgumentParser:
     _reading(show)
     for sub in (plot, predict):
         sub.add_argument("result", metavar="RESULT.nc", help="what slpm fit saved")
-        sub.add_argument("--covariate", **_COVARIATE, help="each one that the fit used")
+        _covariates(sub.add_argument)
     _drawing(plot)
     add = predict.add_argument
-    add("-o", "--output", metavar="OUT.csv", help="by default standard output")
+    add("-o", "--output", metavar="OUT.csv", help="or .tsv, .xlsx; by default standard output")
     add("--pairs", metavar="FILE", help="an edge list of the pairs to predict (default all)")
     add("--quantile", type=numbers, metavar="Q[,Q...]", help="default 0.5, the median")
+    add("--mean", action="store_true", help="also the mean, which the Euclidean model has")
     add("--plain-labels", **_PLAIN)
     add = command(commands.forecast).add_argument
     add("result", metavar="RESULT.nc", help="a fit over time")
-    add("-o", "--output", metavar="OUT.nc", help="the result; by default its predictions as CSV")
+    add(
+        "-o",
+        "--output",
+        metavar="OUT.nc",
+        help="the result, or its predictions as .csv, .tsv or .xlsx",
+    )
     add("--steps", type=int, metavar="N", help="how many periods (default 1)")
     add("--times", nargs="+", metavar="TIME", help="these times instead")
-    add("--covariate", **_COVARIATE, help="each one that the fit used")
+    _covariates(add)
     add("--plain-labels", **_PLAIN)
     _comparing(command(questions.compare))
     _questions(command)
+    _exporting(command(export.export))
 
     command(commands.demo).add_argument(
         "-o", "--output", metavar="FOLDER", help="for its three files (default demo)"

@@ -8,11 +8,10 @@ from typing import Any
 import pandas as pd
 
 import slpm
-from slpm._cli.covariates import read_covariates
+from slpm._cli.covariates import covariates_for
 from slpm._cli.inputs import Options, check_outputs, load_result, read_data
 from slpm._cli.tables import FORMATS
 from slpm._limits import import_extra
-from slpm._network.matching import node_axes
 from slpm._result.dataset import has_layout
 from slpm._store.atomic import replacing
 
@@ -108,7 +107,7 @@ def plot(options: Options) -> None:
     result = load_result(options)
     if options.get("color") == "cluster" and not {"cluster", "row_cluster"} & {*result.variables}:
         result = slpm.cluster(result)
-    style["covariates"] = read_covariates(options.get("covariate", ()), node_axes(result))
+    style["covariates"] = covariates_for(options, result)
     data = read_data(options, result) if "data" in options else None
     if "with_layout" in options and not has_layout(result):
         result = slpm.layout(result)

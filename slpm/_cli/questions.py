@@ -9,12 +9,11 @@ import xarray as xr
 
 import slpm
 from slpm._checks import count
-from slpm._cli.covariates import read_covariates
-from slpm._cli.inputs import Options, check_outputs, load_result, read_aloud, read_data
+from slpm._cli.covariates import covariates_for, read_covariates
+from slpm._cli.inputs import Options, check_outputs, load_result, read_aloud, read_data, with_facts
 from slpm._cli.pictures import draw, kind_of
 from slpm._cli.summary import describe_comparison
 from slpm._cli.tables import check_format, write_table
-from slpm._network.matching import node_axes
 
 
 def _check(options: Options, inputs: list[str], others: tuple[str, ...] = ()) -> None:
@@ -45,11 +44,11 @@ def compare(options: Options) -> None:
     _check(options, ["data"])
     if "plot" in options:
         kind_of(options["plot"], otherwise="comparison")
-    _, network = read_aloud(options)
+    network = with_facts(read_aloud(options)[1], options, sys.stdout)
     table = slpm.compare(
         network,
         [*map(_candidate, options["candidate"])] if "candidate" in options else None,
-        covariates=read_covariates(options.get("covariate", ()), network.axes),
+        covariates=read_covariates(options, network.axes),
         **_given(options, "n_folds", "random_state", "n_threads", "progress"),
     )
     if (table["failure"] != "").all():
@@ -72,7 +71,7 @@ def edges(options: Options) -> None:
     """a table of pairs: the likeliest missing links, or the oddest weights"""
     _check(options, ["result", "data"])
     result = load_result(options)
-    covariates = read_covariates(options.get("covariate", ()), node_axes(result))
+    covariates = covariates_for(options, result)
     asked = _given(options, "rank", "top", "interval")
     write_table(
         slpm.edge_table(result, read_data(options, result), covariates=covariates, **asked), options
@@ -90,7 +89,7 @@ def recommend(options: Options) -> None:
     """a table of each node's likeliest new partners"""
     _check(options, ["result", "data"])
     result, asked = load_result(options), _given(options, "n", "side")
-    covariates = read_covariates(options.get("covariate", ()), node_axes(result))
+    covariates = covariates_for(options, result)
     data, nodes = read_data(options, result), options.get("node") or None
     write_table(slpm.recommend(result, data, nodes, covariates=covariates, **asked), options)
 

@@ -8,26 +8,37 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from slpm._files.protection import protected
 from slpm._limits import import_extra
 from slpm._store.atomic import replacing
 
-_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
-# What a spreadsheet would run as a formula, or turn into another number, a date or a truth value.
-_ALTERED = re.compile(
-    rf"""\s*[=+\-@'].* | [\t\r].* | true | false
-    | (?![1-9]\d{{0,10}}$|0$) [\s($€£]*[.,]?\d[\d\s.,:/%)-]*(e[+-]?\d+|[ap]m)?
-    | {_MONTH}[ /-]?\d{{1,4}} | \d{{1,2}}[ /-]?{_MONTH}([ /-]?\d{{2,4}})?""",
-    re.VERBOSE | re.IGNORECASE | re.DOTALL,
-)
 _NOT_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
-_SHEET_ROWS, _CELL_LETTERS = 1_048_576, 32_767
+_LONG = 10**15  # from here, a spreadsheet loses a whole number's last digits
+SHEET_ROWS, _CELL_LETTERS = 1_048_576, 32_767
 FORMATS = (".csv", ".tsv", ".xlsx")
+_OTHER_FORMATS = (
+    *(".nc", ".xls", ".ods", ".parquet", ".feather", ".arrow", ".json", ".npy", ".npz", ".mtx"),
+    *(
+        ".h5ad",
+        ".pkl",
+        ".rds",
+        ".gexf",
+        ".graphml",
+        ".gml",
+        ".xml",
+        ".html",
+        ".png",
+        ".pdf",
+        ".svg",
+    ),
+    *(".jpg", ".gz", ".bz2", ".xz", ".zip"),
+)
 
 
 def cells(labels: Any, plain: bool) -> np.ndarray:
     """Text, with an apostrophe before any that a spreadsheet would alter, unless `plain`."""
     texts = map(str, labels)
-    return np.array([t if plain or not _ALTERED.fullmatch(t) else f"'{t}" for t in texts], object)
+    return np.array([*(texts if plain else map(protected, texts))], object)
 
 
 def printable(name: object) -> str:
@@ -46,30 +57,50 @@ def check_format(path: str, others: tuple[str, ...] = ()) -> str:
     return suffix
 
 
-def _with_texts(table: pd.DataFrame, convert: Any) -> pd.DataFrame:
-    """Convert the names and each distinct text. Numbers, and gaps, stay as they are."""
+def names_a_format(path: str) -> bool:
+    """Whether its suffix promises one. Some commands give any other name their usual format."""
+    return Path(path).suffix.lower() in (*FORMATS, *_OTHER_FORMATS)
+
+
+def check_result_name(path: str) -> None:
+    if names_a_format(path) and Path(path).suffix.lower() != ".nc":
+        raise ValueError(f"Cannot write {path}: a result is NetCDF, so end its name in .nc.")
+
+
+def _with_texts(table: pd.DataFrame, convert: Any, longest: float = np.inf) -> pd.DataFrame:
+    """Convert the names, each distinct text, and any whole number from `longest` up.
+
+    Other numbers stay as they are, and so do gaps. Whole numbers beside a gap lose their point.
+    """
     columns = []
     for _, column in table.items():
-        if column.dtype.kind not in "iufbM":
+        if column.dtype.kind == "f" and column.hasnans and (column.abs().fillna(0) < 2**53).all():
+            column = column if (column % 1).any() else column.astype("Int64")
+        is_long = column.dtype.kind in "iu" and (column.abs() >= longest).any()
+        if is_long or column.dtype.kind not in "iufbM":
             codes, distinct = pd.factorize(column.astype(object).to_numpy())
-            is_number = [isinstance(v, int | float | np.number) for v in distinct]
-            column = np.append(np.where(is_number, distinct, convert(distinct)), np.nan)[codes]
+            stays = [
+                isinstance(v, float) or (isinstance(v, int) and abs(v) < longest) for v in distinct
+            ]
+            column = np.append(np.where(stays, distinct, convert(distinct)), np.nan)[codes]
         columns.append(column)
     return pd.DataFrame(dict(enumerate(columns))).set_axis(convert(table.columns), axis=1)
 
 
-def _write_workbook(table: pd.DataFrame, path: Path) -> None:
+def write_workbook(table: pd.DataFrame, path: Path) -> None:
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
 
-    if len(table) >= _SHEET_ROWS:
-        raise ValueError(f"A worksheet cannot hold {len(table):,} lines. Write CSV, or use --top.")
+    if len(table) >= SHEET_ROWS:
+        raise ValueError(
+            f"A worksheet holds under {SHEET_ROWS:,} lines. Write CSV, or ask for fewer."
+        )
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet("slpm")
     sheet.freeze_panes = "A2"
 
     def cell(value: Any) -> Any:
-        if pd.isna(value) or (isinstance(value, int | float) and abs(value) < 1e15):
+        if pd.isna(value) or (isinstance(value, int | float) and abs(value) < _LONG):
             return None if pd.isna(value) else value
         if isinstance(value, float) and np.isfinite(value):
             return value
@@ -88,23 +119,29 @@ def _write_workbook(table: pd.DataFrame, path: Path) -> None:
     book.save(path)
 
 
+def _rounded(number: float) -> str:
+    """To four digits, but never before the point."""
+    return f"{number:.0f}" if 1e3 <= abs(number) < 1e15 else f"{number:.4g}"
+
+
 def write_table(table: pd.DataFrame, options: dict[str, Any]) -> None:
     """To the option `output`, or else to standard output: aligned in a terminal, and else CSV."""
     path, plain = options.get("output"), "plain_labels" in options
     if path is None and sys.stdout.isatty():
         shown = _with_texts(table, lambda texts: np.array([*map(printable, texts)], object))
-        print(shown.to_string(index=False, na_rep="", float_format="{:.4g}".format))
+        shown = shown.astype(dict.fromkeys(shown.select_dtypes("Int64"), object)).fillna(np.nan)
+        print(shown.to_string(index=False, na_rep="", float_format=_rounded))
         return
     suffix = ".csv" if path is None else check_format(path)
     if suffix != ".xlsx":
-        table = _with_texts(table, lambda texts: cells(texts, plain))
+        table = _with_texts(table, lambda texts: cells(texts, plain), np.inf if plain else _LONG)
     style: dict[str, Any] = {"sep": "\t" if suffix == ".tsv" else ",", "lineterminator": "\r\n"}
     if path is None:
         table.to_csv(sys.stdout, index=False, **style)
         return
     with replacing(path) as temporary:
         if suffix == ".xlsx":
-            _write_workbook(table, temporary)
+            write_workbook(table, temporary)
         else:
             data = table.to_csv(index=False, **style)
             mark = "" if plain or data.isascii() else "\ufeff"  # without it, Excel misreads UTF-8

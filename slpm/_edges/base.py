@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from slpm._arrays import Array, Floats, Indices
+from slpm._edges.contrast import Contrast
 from slpm._edges.sums import Query, Sums
 
 T = TypeVar("T")
@@ -97,8 +98,8 @@ class Edges(ABC):
 
     # The most pairs, observed or not, that a job given to `apply` should span.
     largest_part: float = 8e6
-    # Numbers beside each weight for the kernels to read, as float64 of shape (P, M, N).
-    covariates: Any = None
+    # Numbers beside each weight for the kernels to read: each a float64 matrix or a `Contrast`.
+    covariates: Sequence[Any] = ()
 
     def __init__(self, shape: tuple[int, int], pairs: Pairs, n_threads: int) -> None:
         self.shape = shape
@@ -147,10 +148,12 @@ class Edges(ABC):
         weights, gaps = (matrix[rows, columns] for matrix in self._looked_up)
         return np.where(gaps, np.nan, weights)
 
-    def beside(self, covariates: Any) -> Self:
+    def beside(self, covariates: Sequence[Any]) -> Self:
         """The same edges with covariates, which `among` and `transposed` do not pass on."""
         edges = copy(self)
-        edges.covariates = None if covariates is None else np.asarray(covariates, dtype=float)
+        edges.covariates = [
+            z if isinstance(z, Contrast) else np.asarray(z, float) for z in covariates
+        ]
         return edges
 
     @cached_property

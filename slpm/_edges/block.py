@@ -1,8 +1,11 @@
 """A kernel on one block of edges: how the block is tiled and the tiles' sums joined."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
-from slpm._arrays import Array, Floats, Indices
+from slpm._arrays import Array, Indices
 from slpm._edges.base import Pairs
 from slpm._edges.sums import CompressedRows, Query, Sums, Tiling
 
@@ -50,7 +53,7 @@ def sums_in_one_call(
     n_threads: int,
     stored_only: bool = False,
     zero_weight: float = 1.0,
-    covariates: Floats | None = None,
+    covariates: Sequence[Any] = (),
 ) -> Sums:
     """`block_sums`, with no pause for Ctrl-C."""
     n_rows, (n_columns, node_size) = len(query.rows), query.columns.shape
@@ -80,7 +83,7 @@ def block_sums(
     *,
     stored_only: bool = False,
     zero_weight: float = 1.0,
-    covariates: Floats | None = None,
+    covariates: Sequence[Any] = (),
 ) -> Sums:
     """Sum over a float matrix, or over compressed rows as (data, indices, indptr).
 
@@ -102,7 +105,7 @@ def block_sums(
         else:
             strip = weights[rows]
         part, moved = query.part(rows, slice(None)), pairs.moved(start, 0)
-        beside = None if covariates is None else covariates[:, rows]
+        beside = [each[rows] for each in covariates]
         sums = sums_in_one_call(strip, moved, part, n_threads, stored_only, zero_weight, beside)
         total.add(sums, rows, slice(None))
     return total

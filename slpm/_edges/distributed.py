@@ -16,6 +16,7 @@ from scipy import sparse
 from slpm._arrays import Array, Floats, Indices
 from slpm._edges import kernels
 from slpm._edges.base import Degrees, Edges, Job, LocalEdges, Pairs, T
+from slpm._edges.contrast import Contrast
 from slpm._edges.dense import DenseEdges, part_of
 from slpm._edges.sums import Query, Sums
 from slpm._limits import available_memory
@@ -49,7 +50,7 @@ def _coarsened(array: da.Array) -> da.Array:
 
 
 def _on_block(
-    function: Callable[[DenseEdges], T], pairs: Pairs, block: Array, covariates: Array | None
+    function: Callable[[DenseEdges], T], pairs: Pairs, block: Array, *covariates: Any
 ) -> T:
     # One thread: Dask already runs a task on each core.
     return function(DenseEdges(np.asarray(block), pairs, 1).beside(covariates))
@@ -93,7 +94,7 @@ class _Opaque:
 class DaskEdges(Edges):
     """A float array in any chunks, held in memory if it fits and otherwise read on each pass."""
 
-    _covariate_blocks: Array
+    _covariate_blocks: Sequence[Any] = ()  # or a `Contrast`, which is cut as it is needed
 
     def __init__(self, array: da.Array, pairs: Pairs, n_threads: int, *, keep: bool) -> None:
         super().__init__(array.shape, pairs, n_threads)
@@ -108,14 +109,18 @@ class DaskEdges(Edges):
             for sizes in array.chunks
         ]
 
-    def beside(self, covariates: Any) -> Self:
-        edges = copy(self)
-        if covariates is not None:
-            array = da.asarray(covariates).rechunk((-1, *self._array.chunks))
-            if array.nbytes + self._array.nbytes <= _SHARE_OF_MEMORY * self._memory():
-                array = array.persist()
-            edges.covariates = array
-            edges._covariate_blocks = array.to_delayed(optimize_graph=False)
+    def beside(self, covariates: Sequence[Any]) -> Self:
+        edges, chunks = copy(self), self._array.chunks
+        given = [
+            z if isinstance(z, Contrast) else da.asarray(z).rechunk(chunks) for z in covariates
+        ]
+        n_bytes = self._array.nbytes + sum(z.nbytes for z in given if isinstance(z, da.Array))
+        if given and n_bytes <= _SHARE_OF_MEMORY * self._memory():
+            given = [z if isinstance(z, Contrast) else z.persist() for z in given]
+        edges.covariates = given
+        edges._covariate_blocks = [
+            z if isinstance(z, Contrast) else z.to_delayed(optimize_graph=False) for z in given
+        ]
         return edges
 
     def transposed(self) -> "DaskEdges":
@@ -136,9 +141,12 @@ class DaskEdges(Edges):
             rows, columns = self._cuts[0][i], self._cuts[1][j]
             if columns.stop - 1 - rows.start >= self.pairs.lowest:
                 pairs = self.pairs.moved(rows.start, columns.start)
-                beside = None if self.covariates is None else self._covariate_blocks[0, i, j]
+                beside = [
+                    z[rows, columns] if isinstance(z, Contrast) else z[i, j]
+                    for z in self._covariate_blocks
+                ]
                 run = partial(_on_block, function_for(rows, columns), pairs)
-                tasks[i, j] = _task(run, block, beside)
+                tasks[i, j] = _task(run, block, *beside)
         return tasks
 
     def _each_block(

@@ -1,8 +1,9 @@
 """What a pass over the edges takes and gives, whichever the model."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -15,7 +16,7 @@ class Tiling(NamedTuple):
     """A block of edges as the kernels take it, with zeroed sums for each tile."""
 
     weights: Array | CompressedRows
-    covariates: Floats | None  # (P, M, N)
+    covariates: Sequence[Any]  # as `Edges` has them
     stored_only: bool
     lowest: int
     skipped: int

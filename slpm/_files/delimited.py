@@ -14,6 +14,7 @@ from slpm._files.table import Table
 from slpm._files.text import ADVICE
 from slpm._limits import require_memory
 from slpm._messages import refusal
+from slpm._notify import warn
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\s+\w+\s*(?:%\s*(\d+)\b)?")
@@ -27,7 +28,7 @@ class Declaration(NamedTuple):
     network: str
     n_edges: int
     is_konect: bool  # its columns are the nodes, any weight and any time
-    n_comments: int = 0
+    n_above: int = 0  # lines, before the edges
 
 
 def declaration(data: bytes) -> Declaration | None:
@@ -44,10 +45,39 @@ def declaration(data: bytes) -> Declaration | None:
     return None
 
 
+def line_of_counts(data: bytes) -> Declaration | None:
+    """Of a file whose first line counts the nodes, and then exactly the edges that follow it."""
+    first = re.match(rb"((?:[#%][^\n]*+\n)*+)((?:[ \t,]*+\d{1,12}+){2,3})[ \t]*\n", data[:10_000])
+    if first is None:
+        return None
+    *n_nodes, n_edges = map(int, re.findall(rb"\d+", first[2]))
+    rest = data[first.end() :].strip()
+    if rest.count(b"\n") + 1 != n_edges:
+        return None
+    lines = [re.findall(rb"[^\s,]+", line) for line in islice(io.BytesIO(rest), 2_000)]
+    if not all(len(line) in (2, 3) for line in lines):
+        return None
+    for most, nodes in zip((n_nodes[0], n_nodes[-1]), map(set, zip(*lines)), strict=False):  # noqa: B905
+        if len(nodes) > most or any(node.isdigit() and float(node) > most for node in nodes):
+            return None
+    warn(
+        f"The first line ({first[2].decode().strip()!r}) counts the nodes and the edges, and was "
+        "left out.",
+        "If it is an edge, set `header=False`.",
+    )
+    return Declaration("auto", n_edges, False, first[1].count(b"\n") + 1)
+
+
 def _split(lines: Iterable[str], delimiter: str) -> Any:
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _has_numbers_in_one_cell(rows: list[list[str]]) -> bool:
+    """Whether rows of nothing but numbers have several in a cell, as when blanks are mixed."""
+    cells = [cell for row in rows[1:] or rows for cell in row]
+    return any(map(is_text, cells)) and not any(map(is_text, " ".join(cells).split()))
 
 
 def _detect_delimiter(lines: list[str]) -> str:
@@ -72,6 +102,8 @@ def _detect_delimiter(lines: list[str]) -> str:
     # The comma comes last, and so loses a tie, because it may be the decimal mark.
     best = max("\t;|,", key=agreement)
     if agreement(best) < 0.5 and agreement(" ") > agreement(best):
+        return " "
+    if best == "\t" and agreement(" ") == 1 and _has_numbers_in_one_cell(split("\t")):
         return " "
     if best == "," and agreement(" ") >= agreement(best):
         rows = split(" ")

@@ -1,6 +1,5 @@
 """A table as an edge list."""
 
-import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -12,6 +11,7 @@ from slpm._files.cells import as_frame
 from slpm._files.delimited import Declaration
 from slpm._files.graph_lists import choose_layer
 from slpm._files.guesses import edges_have_header
+from slpm._files.spelling import in_one_spelling, warn_of_lookalikes
 from slpm._files.table import Table
 from slpm._files.tidy_table import Text
 from slpm._messages import refusal
@@ -24,23 +24,6 @@ from slpm._network.vocabulary import hints_at_total, plain
 from slpm._notify import note, warn
 
 Option = str | int | None
-
-_CURLY = str.maketrans("‘’“”–—", "''\"\"--")
-
-
-def _warn_of_lookalikes(labels: list[str]) -> None:
-    if (joined := "".join(labels)).isascii() and joined in (joined.lower(), joined.upper()):
-        return
-    seen: dict[str, str] = {}
-    for label in labels:
-        key = (
-            label.lower()
-            if label.isascii()
-            else unicodedata.normalize("NFKC", label.translate(_CURLY)).casefold()
-        )
-        if (other := seen.setdefault(key, label)) != label:
-            warn(f"Labels that look alike, such as {other!r} and {label!r}, are separate nodes.")
-            return
 
 
 def _is(column: Text, labels: Iterable[str]) -> np.ndarray:
@@ -108,7 +91,7 @@ def read_edges(
     layers = layers * (layer is not None or given[:2] == [None, None])
     body = table.body(header, at[2:], at[:2] + kinds + layers + thirds, decimal)
 
-    ends, n_lines = [body.texts[n] for n in at[:2]], len(body.numbers)
+    ends, n_lines = in_one_spelling([body.texts[n] for n in at[:2]]), len(body.numbers)
     if declared and declared.n_edges > n_lines:
         warn(f"The file announces {declared.n_edges:,} edges, but has {n_lines:,}. Is it whole?")
     kept = np.ones(n_lines, bool)
@@ -134,7 +117,7 @@ def read_edges(
         if "" in body.texts[n].labels and (blank := _is(body.texts[n], [""]) & kept).any():
             fault = f"the column {names[n]!r} is empty" if n in thirds else "a node has no label"
             raise ValueError(f"line {body.lines[blank.argmax()]}: {fault}.")
-    _warn_of_lookalikes(ends[0].labels.tolist() + ends[1].labels.tolist())
+    warn_of_lookalikes(ends[0].labels.tolist() + ends[1].labels.tolist())
 
     titles = [names[n] for n in at]
     weighed = f"weights from {titles[2]!r}" if len(at) == 3 else "each line weighs 1"

@@ -2,18 +2,21 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from slpm._files.cells import are_coded, column_of
+from slpm._files.cells import are_coded, column_of, used_width
 from slpm._files.numerals import NumberReader, is_missing, is_text
+from slpm._files.parquet import read_frame
 from slpm._files.read import naming, open_table, read
 from slpm._files.sniff import detect_format
 from slpm._files.table import Table
 from slpm._messages import Message
+from slpm._network.foreign import has_no_index
 from slpm._network.labels import check_labels
 from slpm._store.atomic import FilePath
 
@@ -29,6 +32,17 @@ def _is_words(cells: list[str]) -> bool:
     return 2 * sum(map(is_text, distinct)) >= max(len(distinct), 1)
 
 
+def _below_header(table: Table) -> tuple[int, set[int]]:
+    """The rows of the header with QIIME's lines below it, and the columns that those call text."""
+    remarks = [*takewhile(_is_remark, table.grid[1:])]
+    types = next((row for row in remarks if row[0].lower() == "#q2:types"), [])
+    return 1 + len(remarks), {n for n, word in enumerate(types) if word.lower() == "categorical"}
+
+
+def _is_remark(row: list[str]) -> bool:
+    return row[0].startswith("#") and (row[0].lower().startswith("#q2:") or used_width(row) == 1)
+
+
 def _frame(table: Table) -> pd.DataFrame | None:
     """A table with a header and labels, each column as numbers or text. None if labels repeat."""
     if len(table.grid) < 2 or table.width < 2:
@@ -37,9 +51,11 @@ def _frame(table: Table) -> pd.DataFrame | None:
         return None
     names = table.grid[0][: table.width]
     names = names if len(names) == table.width else ["", *names]  # R leaves out the corner
-    text = [n for n in range(1, table.width) if _is_words(column_of(table.grid[1:], n))]
+    n_header, declared = _below_header(table)
+    sample = table.grid[n_header:]
+    text = [n for n in range(1, table.width) if n in declared or _is_words(column_of(sample, n))]
     numeric = [n for n in range(1, table.width) if n not in text]
-    body = table.body(1, numeric, [0, *text], None)
+    body = table.body(n_header, numeric, [0, *text], None)
     labels = pd.Index(map(str, body.texts[0].cells), dtype=object)
     if labels.has_duplicates:
         return None
@@ -68,26 +84,40 @@ def read_facts(path: FilePath) -> Any:
     path = Path(path).expanduser()
     with _without_options("Save it alone, as UTF-8 CSV with a header and with labels."):
         with naming(path):
-            is_table = (kind := detect_format(path)) in ("text", "xlsx")
+            if (kind := detect_format(path)) == "Parquet":
+                frame = read_frame(path)
+                frame = frame.set_index(frame.columns[0]) if has_no_index(frame) else frame
+                if frame.index.is_unique and frame.index.nlevels == 1:
+                    return frame
+            is_table = kind in ("text", "xlsx")
             frame = _frame(open_table(path, kind)[0]) if is_table else None
         return read(path, set_aside=None if is_table else "auto") if frame is None else frame
 
 
-def read_node_cells(path: FilePath) -> tuple[list[list[str]], bool]:
-    """The columns of a table of nodes as text, header and all, and whether 1.234 is a fraction."""
+class NodeCells(NamedTuple):
+    columns: list[list[str]]  # header and all
+    point_is_usual: bool  # whether 1.234 is a fraction
+    categorical: set[str]  # the columns that the file declares to be text
+
+
+def read_nodes(path: FilePath) -> NodeCells | pd.DataFrame:
+    """A table of nodes as text, unless its format has types."""
     path = Path(path).expanduser()
     advice = "Save the table alone, as UTF-8 CSV, or pass it to slpm.annotate as a DataFrame."
     with naming(path), _without_options(advice):
-        if (kind := detect_format(path)) not in ("text", "xlsx"):
-            raise ValueError(f"facts about nodes must be a CSV, TSV or xlsx table, not {kind}.")
+        if (kind := detect_format(path)) == "Parquet":
+            return read_frame(path)
+        if kind not in ("text", "xlsx"):
+            raise ValueError(f"facts about nodes must be CSV, TSV, xlsx or Parquet, not {kind}.")
         table = open_table(path, kind)[0]
         if len(table.grid) < 2 or table.width < 2:
             raise ValueError("it needs a header, a column of labels and a column of facts.")
-        first = table.grid[0]
+        first, (n_header, declared) = table.grid[0], _below_header(table)
         lacks_corner = len(first) == table.width - 1 < len(table.grid[1])  # as R writes it
         first = table.padded([""] * lacks_corner + first)
-        texts = table.body(1, [], [*range(table.width)], None).texts
-    return [[first[n], *texts[n].cells] for n in texts], table.delimiter != ";"
+        texts = table.body(n_header, [], [*range(table.width)], None).texts
+    columns = [[first[n], *texts[n].cells] for n in texts]
+    return NodeCells(columns, table.delimiter != ";", {first[n] for n in declared})
 
 
 def typed_fact(cells: list[str], point_is_usual: bool) -> Any:

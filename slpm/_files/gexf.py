@@ -14,6 +14,7 @@ from slpm._files.graph_lists import choose_layer, one_or_all, weight_of
 from slpm._files.graphs import (
     Option,
     chosen_weight,
+    known_type,
     labelled,
     one_direction,
     parsing,
@@ -30,17 +31,20 @@ _KINDS = "it is GEXF with several kinds of edge"
 
 def _of_kind(root: Element, kind: str) -> Element:
     root = deepcopy(root)
-    for holder in root.findall("{*}graph/{*}edges"):
+    for holder in root.findall(".//{*}edges"):
         holder[:] = [edge for edge in holder if edge.get("kind", "") == kind]
     with parsing("GEXF"):
         for element in root.findall("{*}graph"):
-            one_direction(element, "defaultedgetype", "type", ("undirected", "directed"))
+            one_direction(element, "defaultedgetype", "type")
     return root
 
 
 def _parsed(root: Element) -> Any:
     """Without its times, and with the nodes under their ids."""
     remove_times(root)
+    for attribute in root.findall(".//{*}attribute"):
+        attribute.attrib.setdefault("title", attribute.get("id", ""))
+        attribute.set("type", known_type(attribute.get("type", "")))
     with parsing("GEXF") as nx:
         return nx.read_gexf(
             io.BytesIO(within(root, "http://www.gexf.net/1.2draft")), version="1.2draft"

@@ -1,6 +1,5 @@
 """What the readers of formats that declare their nodes have in common."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
@@ -18,13 +17,6 @@ from slpm._network.totals import VETTED
 from slpm._notify import note
 
 T = TypeVar("T")
-
-_WORD = re.compile(r'"([^"\n]*)"|([^\s,]+)')
-
-
-def words(text: str) -> list[str]:
-    """Parted by blanks or commas, except within quotes."""
-    return [quoted or bare for quoted, bare in _WORD.findall(text)]
 
 
 def whole_number(word: str, least: int, most: float, what: str) -> int:

@@ -10,13 +10,24 @@ from xml.etree import ElementTree
 
 from slpm._checks import show
 from slpm._files.graph_lists import one_or_all
-from slpm._files.text import read_bytes, read_text
+from slpm._files.text import library_errors, read_bytes, read_text
 from slpm._messages import refusal
 from slpm._network.graph import weight_key
 from slpm._network.times import Slicing
 from slpm._notify import note
 
 Option = str | int | None
+
+_IS_ARC = dict.fromkeys(("directed", "true", "1"), True)
+_IS_ARC |= dict.fromkeys(("undirected", "mutual", "false", "0"), False)
+_TYPES = dict.fromkeys(("int", "integer", "long", "short", "byte", "biginteger"), "long")
+_TYPES |= dict.fromkeys(("float", "double", "bigdecimal"), "double") | {"boolean": "boolean"}
+# Strings and comments are matched only to be passed over.
+_GML_NUMBER = re.compile(
+    r'"[^"]*"|#.*|(?<![\w.])(?P<digits>\d+)(?=e[+-]?\d)'
+    r"|(?P<key>\b[a-z]\w*[ \t]+[+-]?)(?P<word>inf|nan)\b",
+    re.IGNORECASE,
+)
 
 
 def chosen_weight(records: list[dict[Any, Any]], weight: Option) -> Any:
@@ -63,15 +74,10 @@ def labelled(graph: Any) -> Any:
 
 @contextmanager
 def parsing(name: str) -> Iterator[Any]:
-    """networkx meets a faulty file with whichever error comes first."""
     import networkx as nx
 
-    try:
+    with library_errors(name):
         yield nx
-    except (MemoryError, OSError):
-        raise
-    except Exception as error:
-        raise ValueError(f"it is not valid {name} ({str(error)[:200]}).") from None
 
 
 def xml_of(path: Path, name: str) -> ElementTree.Element:
@@ -92,33 +98,59 @@ def within(root: ElementTree.Element, namespace: str) -> bytes:
     return ElementTree.tostring(root)
 
 
-def one_direction(
-    graph: ElementTree.Element, default: str, key: str, words: tuple[str, str]
-) -> None:
-    """networkx refuses a mix of edges. Among directed ones, an undirected one runs both ways."""
+def one_direction(graph: ElementTree.Element, default: str, key: str) -> None:
+    """Give a graph all the nodes and edges of those within it, and one direction for its edges.
+
+    networkx drops what is nested, and refuses a mix of edges. Among directed edges, an undirected
+    one runs both ways. An edge whose `key` is no known word has its graph's `default`.
+    """
+    parent_of = {child: parent for parent in graph.iter() for child in parent}
+
+    def is_arc(element: ElementTree.Element) -> bool:
+        word = element.attrib.pop(key, "").lower()
+        while word not in _IS_ARC and element is not graph:
+            word = (element := parent_of[element]).get(default, "").lower()
+        return _IS_ARC.get(word, False)
+
     edges = graph.findall(".//{*}edge")
-    arcs = [
-        e.attrib.pop(key, words[graph.get(default) == "directed"]) in (words[1], "1") for e in edges
-    ]
+    arcs = [*map(is_arc, edges)]
     graph.set(default, "directed" if any(arcs) else "undirected")
-    holder = next(iter(graph.findall("{*}edges")), graph)
-    for edge, is_arc in zip(edges, arcs, strict=True) if any(arcs) else ():
-        if not is_arc and edge.get("source") != edge.get("target"):
+    for tag in ("node", "edge"):
+        holder = next(iter(graph.findall(f"{{*}}{tag}s")), graph)
+        for element in (e for e in graph.findall(f".//{{*}}{tag}") if parent_of[e] is not holder):
+            parent_of[element].remove(element)
+            holder.append(element)
+    for edge, is_directed in zip(edges, arcs, strict=True) if any(arcs) else ():
+        if not is_directed and edge.get("source") != edge.get("target"):
             ends = {"source": edge.attrib["target"], "target": edge.attrib["source"]}
-            back = ElementTree.SubElement(holder, edge.tag, edge.attrib | ends)
-            back.extend(edge)
+            ElementTree.SubElement(holder, edge.tag, edge.attrib | ends).extend(edge)
+
+
+def known_type(declared: str) -> str:
+    """The nearest that networkx has to an attribute's type. Lists, dates and the like are text."""
+    return _TYPES.get(declared.lower(), "string")
+
+
+def _has_made_up_ids(graph: Any) -> bool:
+    """igraph and yEd number the nodes n0, n1, ..., and Cytoscape by its own SUID."""
+    suids = graph.nodes(data="SUID")
+    return all(re.fullmatch(r"(n\d+::)*n\d+", node) or node == str(suid) for node, suid in suids)
 
 
 def read_graphml(path: Path, weight: Option, layer: Option, slicing: Slicing | None) -> Any:
     root = xml_of(path, "GraphML")
     if not (graphs := root.findall("{*}graph")) or not root.tag.endswith("graphml"):
         raise ValueError("it is XML, but neither GraphML nor GEXF. Export it as either, or as CSV.")
+    if root.find(".//{*}hyperedge") is not None:
+        raise ValueError("it has hyperedges, and slpm needs each edge to join two nodes.")
     layers = {graph.get("id") or str(n): graph for n, graph in enumerate(graphs, 1)}
     if len(layers) < len(graphs):
         layers = {str(n): graph for n, graph in enumerate(graphs, 1)}
-    for key in root.findall("{*}key"):  # networkx passes over the defaults of these
+    for key in root.findall("{*}key"):
+        key.attrib.setdefault("attr.name", key.get("id", ""))
+        key.set("attr.type", known_type(key.get("attr.type", "")))
         if key.get("for", "all") == "all" and key.find("{*}default") is not None:
-            key.set("for", "edge")
+            key.set("for", "edge")  # networkx passes over the default of a key for all
             twin = {"for": "node", "id": f"{key.get('id')} "}
             ElementTree.SubElement(root, key.tag, key.attrib | twin).extend(key)
     others = [child for child in root if child not in graphs]
@@ -126,17 +158,25 @@ def read_graphml(path: Path, weight: Option, layer: Option, slicing: Slicing | N
     def read(chosen: ElementTree.Element) -> Any:
         root[:] = [*others, chosen]
         with parsing("GraphML") as nx:
-            one_direction(chosen, "edgedefault", "directed", ("false", "true"))
+            one_direction(chosen, "edgedefault", "directed")
             graph = nx.parse_graphml(within(root, "http://graphml.graphdrawing.org/xmlns"))
-        return weighed(graph, weight)
+        return weighed(labelled(graph) if _has_made_up_ids(graph) else graph, weight)
 
     networks = {name: partial(read, graph) for name, graph in layers.items()}
     return one_or_all(networks, layer, slicing, "it is GraphML with several graphs")
 
 
+def _as_networkx_writes(found: re.Match[str]) -> str:
+    """It would read 2e-05 as 2, and then a key called e."""
+    if found["digits"]:
+        return f"{found['digits']}.0"
+    return f"{found['key']}{found['word'].upper()}" if found["word"] else found[0]
+
+
 def read_gml(path: Path, weight: Option, encoding: str | None) -> Any:
     text = read_text(path, encoding)
     text = text[start.start() :] if (start := re.search(r"(?m)^ *graph\s*\[", text)) else text
+    text = _GML_NUMBER.sub(_as_networkx_writes, text)
     with parsing("GML") as nx:
         try:
             graph = nx.parse_gml(text, label=None)

@@ -16,10 +16,10 @@ from slpm._store.netcdf import VERSION_ATTR
 from slpm._store.opening import DamagedError, as_dataset, decoded, opened
 
 _OTHER_HDF5 = (
-    "it is an HDF5 file such as h5ad, 10x, loom or BIOM, which slpm does not read. Open it with "
-    "anndata, scanpy or biom and pass slpm.fit the matrix, or export it as CSV or Matrix Market."
+    "it is an HDF5 file such as 10x, loom or h5mu, which slpm does not read. Open it with scanpy "
+    "and pass slpm.fit the AnnData, or save that as h5ad."
 )
-_OTHER_SUFFIXES = (".h5ad", ".h5", ".hdf5", ".loom", ".biom", ".gctx", ".h5mu")
+_OTHER_SUFFIXES = (".h5", ".hdf5", ".loom", ".gctx", ".h5mu")
 _OTHER_GROUPS = {"obs", "var", "matrix", "observation", "row_attrs"}
 _BYTES_A_STRIP = 16_000_000  # of the file, which count as the process's own while they are mapped
 

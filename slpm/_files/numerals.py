@@ -1,17 +1,16 @@
 """Numbers and labels as people write them in tables."""
 
 import re
-import unicodedata
 from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
 from slpm._messages import refusal
+from slpm._network.lookup import tidy
 
 BLANKS = frozenset({"", "-", "--", "–", "—", ".", "..", "...", "…", ":"})
 MISSING = BLANKS | {"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
-_INVISIBLE = str.maketrans("\xa0\u2007\u202f", "   ", "\u200b\ufeff")
 _WORDS = {"true": 1.0, "false": 0.0} | dict.fromkeys(MISSING, np.nan)
 _OTHER_MARK = {".": ",", ",": "."}
 
@@ -21,10 +20,10 @@ class Exact(str):
 
 
 def clean(cell: str) -> str:
-    """Trim a cell, and write its spaces and accents in one way, so that one node has one label."""
+    """So that one node has one label."""
     if cell.isascii():
         return cell if type(cell) is Exact else cell.strip()
-    return unicodedata.normalize("NFC", cell.translate(_INVISIBLE).strip())
+    return tidy(cell)
 
 
 def _pattern(decimal: str) -> re.Pattern[str]:

@@ -14,13 +14,13 @@ from slpm._files.graph_lists import (
     one_or_all,
     weight_of,
     whole_number,
-    words,
 )
 from slpm._files.text import read_text
 from slpm._network.edgelist import EdgeList
 from slpm._network.times import Slicing
 
 _HEADING = re.compile(r'\*(\w+)\s*(?::\s*(\d+)|(\d+)\s*:)?\s*"?(.*?)"?')
+_WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')  # only blanks part a line
 _LINES = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
 _NOT_NETWORKS = ("partition", "vector", "permutation", "cluster", "hierarchy")
 
@@ -79,7 +79,7 @@ def _relations(text: str) -> dict[str, _Relation]:
         elif skipping or vertices is None or not line or line[0] in "%#":
             continue
         elif section == "vertices":
-            node, label, *_ = [*words(line), "", ""]
+            node, label, *_ = [*map("".join, _WORD.findall(line)), ""]
             vertices.labels[whole_number(node, 1, vertices.size, f"{where}: a vertex")] = label
         elif section in _LINES:
             own = re.match(r"(\d+):\s*", line)  # a line may name its own relation

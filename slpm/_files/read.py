@@ -11,18 +11,21 @@ from pathlib import Path
 from typing import Any
 
 from slpm._checks import check_option
-from slpm._files import arrays, graphs, tenx
-from slpm._files.delimited import Declaration, declaration, text_table
+from slpm._files import arrays, biology, graphs, neighbour_lists, tenx
+from slpm._files.delimited import Declaration, declaration, line_of_counts, text_table
 from slpm._files.edge_list_table import read_edges
 from slpm._files.gct import read_gct
 from slpm._files.gexf import read_gexf
 from slpm._files.guesses import detect_layout
 from slpm._files.matrix_table import read_matrix
+from slpm._files.mothur import read_mothur
 from slpm._files.multinet import read_multinet
 from slpm._files.netcdf import read_netcdf
 from slpm._files.networkx_lines import read_networkx_lines
+from slpm._files.node_link import read_node_link
 from slpm._files.numerals import is_text
 from slpm._files.pajek import read_pajek
+from slpm._files.parquet import read_parquet
 from slpm._files.sniff import detect_format
 from slpm._files.table import Table
 from slpm._files.text import read_utf8
@@ -49,7 +52,17 @@ _READERS: dict[str, Callable[..., Any]] = {
     "UCINET DL": read_ucinet,
     "GCT": read_gct,
     "networkx edge list": read_networkx_lines,
+    "node-link JSON": read_node_link,
+    "Parquet": read_parquet,
+    "h5ad": biology.read_h5ad,
+    "BIOM": biology.read_biom,
+    "BIOM 1": biology.read_biom_json,
+    "mothur": read_mothur,
+    "SIF": neighbour_lists.read_sif,
+    "adjacency list": neighbour_lists.read_adjacency,
 }
+ALSO_TABLES = ("mothur", "SIF", "adjacency list")  # which an option for tables reads as one
+LAYOUTS = ("matrix", "edges", "adjacency")
 _UNPACKING_ERRORS = (
     *(EOFError, RuntimeError, zlib.error),
     *(gzip.BadGzipFile, lzma.LZMAError, zipfile.BadZipFile),
@@ -85,18 +98,19 @@ def read(
 ) -> Any:
     """Read a network from a file.
 
-    It may be a table (CSV, TSV or xlsx), NetCDF, Matrix Market, .npy, .npz, GraphML, GEXF, GML,
-    Pajek, UCINET DL, multinet, GCT, a 10x folder, or an edge list of KONECT, SNAP or networkx.
+    It may be a table (CSV, TSV, xlsx, Parquet or Arrow), NetCDF, Matrix Market, .npy, .npz,
+    GraphML, GEXF, GML, node-link JSON, SIF, Pajek, UCINET DL, multinet, an adjacency list, an edge
+    list of KONECT, SNAP or networkx, h5ad, BIOM, GCT, a shared file of mothur, or a 10x folder.
 
     The format and any compression (gzip, bzip2, xz) are told from the contents, and so is
     whatever the options leave open. Where a file could mean two things, the error names the
-    option that settles it. A table's labels stay text.
+    option that settles it. The labels of a table of text stay text.
 
     Parameters
     ----------
     path : str or path-like
-    layout : {"auto", "matrix", "edges"}
-        Whether a table is a matrix or has one edge a line.
+    layout : {"auto", "matrix", "edges", "adjacency"}
+        Whether a table is a matrix, has one edge a line, or has a node and all its neighbours.
     source, target : str or int, optional
         An edge list's node columns, by name or by number from 1.
     weight : str, int or None, default "auto"
@@ -111,7 +125,8 @@ def read(
         network. "auto" finds totals by their numbers, and the likes of gene lengths and sampling
         effort by their names, and warns of each. None or "none" keeps them all.
     layer : str or int, optional
-        One of a file's several networks, by name or by number from 1.
+        One of a file's several networks, by name or by number from 1. In h5ad it is a layer, or
+        "raw".
     time, layers : str or int, optional
         Read the network over time, or in layers. In an edge list this is the column, by name or by
         number from 1, and in NetCDF the axis. In a GEXF file with times, or a file with several
@@ -135,9 +150,9 @@ def read(
 
     Returns
     -------
-    xarray.DataArray, EdgeList, scipy.sparse.csr_array, networkx graph or dict
-        For a matrix, a list of edges, a sparse matrix without labels, GraphML, GEXF or GML, and
-        several networks of one file. `fit` takes each.
+    xarray.DataArray, EdgeList, scipy.sparse.csr_array, networkx graph, AnnData, biom.Table or dict
+        For a matrix, a list of edges, a sparse matrix without labels, GraphML, GEXF, GML or JSON,
+        h5ad, BIOM, and several networks of one file. `fit` takes each.
 
     Raises
     ------
@@ -149,7 +164,7 @@ def read(
     arguments = dict(locals())
     defaults = read.__kwdefaults__ or {}
     given = {name for name, default in defaults.items() if repr(arguments[name]) != repr(default)}
-    check_option("layout", layout, ("auto", "matrix", "edges"))
+    check_option("layout", layout, ("auto", *LAYOUTS))
     check_option("decimal", decimal, (None, ".", ","))
     for name, flag in (("header", header), ("row_labels", row_labels)):
         if flag is not None and not isinstance(flag, bool):  # pandas' header=0 means the opposite
@@ -161,17 +176,21 @@ def read(
     path = Path(path).expanduser()
     with naming(path):
         kind = detect_format(path)
-        reader = _READERS.get(kind)
-        own = (
-            [*inspect.signature(reader).parameters][1:] if reader else _OF_TABLES + _OF_CELLS[kind]
-        )
+        if layout == "adjacency" and kind in ("text", *ALSO_TABLES):
+            kind, given = "adjacency list", given - {"layout"}
+        elif kind in ALSO_TABLES and not given <= {*_options_of(kind), "time", "layers"}:
+            kind = "text"
+        own = _options_of(kind)
         if unused := sorted(given.difference(own, ("time", "layers") * ("slicing" in own))):
             raise refusal(advice=f"the `{unused[0]}` option does not apply to {kind} files.")
-        if reader:
-            return reader(path, *(arguments[name] for name in own))
+        if layout == "adjacency" and kind != "adjacency list":
+            raise refusal(advice=f"`layout='adjacency'` does not apply to {kind} files.")
+        if kind in _READERS:
+            return _READERS[kind](path, *(arguments[name] for name in own))
         table, declared = open_table(
-            path, kind, **{name: arguments[name] for name in _OF_CELLS[kind]}
-        )
+            path, kind, **{name: arguments[name] for name in _OF_CELLS[kind]},
+            may_count=layout != "matrix" and header is None and row_labels is None,
+        )  # fmt: skip
         if len(table.grid) == 1 and header is None and all(map(is_text, table.grid[0][1:])):
             raise ValueError("it has one line of text and no data below it.")
         aside, columns = _names_to_set_aside(set_aside), (source, target, weight)
@@ -183,12 +202,23 @@ def read(
                 )
             layout = "edges"
         elif layout == "auto" and row_labels is None:
+            if kind == "text" and neighbour_lists.looks_like_adjacency(table.grid):
+                raise refusal(
+                    "its lines differ in length, as those of an adjacency list do.",
+                    "If each has a node and then its neighbours, set `layout='adjacency'`.",
+                )
             layout = "edges" if declared else detect_layout(table.grid, table.width)
         if layout == "edges":
             return read_edges(
                 table, header, columns, layer, aside, decimal, declared, slicing, period
             )
         return read_matrix(table, header, row_labels, aside, decimal)
+
+
+def _options_of(kind: str) -> Sequence[str]:
+    if kind in _READERS:
+        return [*inspect.signature(_READERS[kind]).parameters][1:]
+    return _OF_TABLES + _OF_CELLS[kind]
 
 
 def _names_to_set_aside(option: Any) -> list[str] | None:
@@ -199,13 +229,16 @@ def _names_to_set_aside(option: Any) -> list[str] | None:
 
 def open_table(
     path: Path, kind: str, skip_rows: int = 0, delimiter: str | None = None,
-    encoding: str | None = None, sheet: str | int | None = None,
+    encoding: str | None = None, sheet: str | int | None = None, may_count: bool = False,
 ) -> tuple[Table, Declaration | None]:  # fmt: skip
+    """It `may_count` its nodes and edges in its first line, if no option says what that line is."""
     if kind == "xlsx":
         return Table(sheet_rows(path, sheet, skip_rows), None), None
     data = read_utf8(path, encoding, cost=3)
-    if (declared := declaration(data)) and declared.is_konect:
-        skip_rows = max(skip_rows, declared.n_comments)
+    declared = declaration(data) or (line_of_counts(data) if may_count and not skip_rows else None)
+    if declared:
+        skip_rows = max(skip_rows, declared.n_above)
+        data = data.replace(b"\t", b" ") if declared.is_konect and not delimiter else data
     return text_table(data, delimiter, skip_rows), declared
 
 

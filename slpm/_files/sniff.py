@@ -8,7 +8,6 @@ from slpm._files.text import open_bytes, wide_encoding
 from slpm._store.opening import SIGNATURES
 
 _AS_CSV = "Export its matrix or its edges as CSV."
-_BIOM = "For BIOM, run biom convert --to-tsv."
 _IN_PYTHON = "Open it in Python, and pass slpm.fit the matrix or the graph."
 # What a file starts with, what it is, and the way out.
 _UNREAD_BYTES = (
@@ -19,7 +18,6 @@ _UNREAD_BYTES = (
         "a MATLAB file",
         "Open it with scipy.io.loadmat, and pass slpm.fit the matrix.",
     ),
-    (rb"PAR1.?\x15|ARROW1|FEA1", "a Parquet or Arrow file", _IN_PYTHON),
     (rb"\x80[\x02-\x05]", "a pickle", "If you trust it, load it and pass slpm.fit the network."),
     (rb"SQLite format|\$FL[23]@|<stata_dta>", "a SQLite, SPSS or Stata file", _AS_CSV),
     (rb"%PDF-|\x89PNG|\xff\xd8\xff", "a PDF or a picture", "Find the data as CSV."),
@@ -30,16 +28,21 @@ _UNREAD_BYTES = (
     ),
 )
 _UNREAD_TEXT = (
-    (r'\{\s*"[^"]*"\s*:|\[\s*(\{\s*"|\[\s*[\d"])', "JSON, as BIOM 1 is", f"{_AS_CSV} {_BIOM}"),
+    (r'\[\s*(\{\s*"|\[\s*[\d"])', "JSON that holds a list", _AS_CSV),
     (r"<(!doctype html|html|table)\b", "a web page", "Download the data file itself."),
     (r"version https://git-lfs", "a Git LFS pointer", "Download the data file itself."),
     (r"(strict\s+)?(di)?graph\s+([^\s{]+\s*)?\{(?!['}])", "a Graphviz file", _IN_PYTHON),
     (r"nodedef>|\*node data|\(tlp |leda\.graph", "GDF, VNA, TLP or LEDA", "Export it as GraphML."),
+    (r"(c\b[^\n]*+\n)*+p [a-z]+ +\d+ +\d+\n[a-z] ", "a DIMACS file", _AS_CSV),
     (r"@relation\s", "an ARFF file", _AS_CSV),
     (r"!series_title", "a GEO series matrix", "Save the lines of its table as a file."),
 )
 _COMMENTS = r"(?:[%#][^\n]*+\n)*+"
 _TEXT_FORMATS = (
+    (r'\{(?s:.*?)"(format"\s*:\s*"biological observation|matrix_type")', "BIOM 1"),
+    (r'\{\s*"[^"]*"\s*:', "node-link JSON"),
+    (r"label\s+group\s+num[a-z]+\s", "mothur"),
+    (r"#[^\n]*\n# gmt \w{3} \w{3} ", "adjacency list"),
     (r"%+ ?matrixmarket\s", "Matrix Market"),
     (r"<(?s:.*?)<gexf\b|<gexf\b", "GEXF"),
     (r"<\?xml|<graphml|<!--", "GraphML"),
@@ -50,6 +53,8 @@ _TEXT_FORMATS = (
     (_COMMENTS + r"((creator|version)\s[^\n]*\n\s*)*graph\s*\[", "GML"),
     (_COMMENTS + r"[^\n]*[\s,;]\{('[^\n]*)?\}[^\S\n]*(\n|$)", "networkx edge list"),
 )
+# Nothing in these tells them from a plain table.
+_BY_SUFFIX = {".mpx": "multinet", ".sif": "SIF", ".adjlist": "adjacency list"}
 
 
 def _unread(what: str, way_out: str) -> ValueError:
@@ -63,9 +68,25 @@ def _zip_format(path: Path) -> str:
         return "xlsx"
     if names and all(name.endswith(".npy") for name in names):
         return "NumPy archive"
+    if "xl/workbook.bin" in names:
+        raise _unread("a binary Excel workbook", "Save it as xlsx or CSV.")
     if "content.xml" in names:
         raise _unread("an OpenDocument file", "Save it as xlsx or CSV.")
     raise _unread("a zip archive", "Unpack it first.")
+
+
+def _hdf5_format(path: Path, start: bytes) -> str:
+    """NetCDF-4 is HDF5 too, and a saved result may have any word among its labels."""
+    if start.startswith(b"\x89HDF") and not re.search(rb"_NCProperties|_Netcdf4|slpm_", start):
+        for sign, name in ((b"anndata", "h5ad"), (b"biom-format.org", "BIOM")):
+            if sign in start or _has_suffix(path, f".{name.lower()}"):
+                return name
+    return "NetCDF"
+
+
+def _has_suffix(path: Path, suffix: str) -> bool:
+    """Perhaps before that of its compression."""
+    return suffix in map(str.lower, path.suffixes[-2:])
 
 
 def detect_format(path: Path) -> str:
@@ -74,7 +95,9 @@ def detect_format(path: Path) -> str:
     with open_bytes(path) as file:
         start = file.read(1 << 14)
     if start.startswith(SIGNATURES):
-        return "NetCDF"
+        return _hdf5_format(path, start)
+    if re.match(rb"PAR1.?\x15|ARROW1\0|FEA1\0", start, re.DOTALL):
+        return "Parquet"
     if start.startswith(b"\x93NUMPY"):
         return "NumPy"
     if start.startswith(b"PK\x03\x04"):
@@ -92,9 +115,10 @@ def detect_format(path: Path) -> str:
             raise _unread(what, way_out)
     if name := next((name for pattern, name in _TEXT_FORMATS if re.match(pattern, text)), None):
         return name
-    if ".mpx" in map(str.lower, path.suffixes[-2:]):  # its shortest form is a plain table
-        return "multinet"
-    if ".mtx" in map(str.lower, path.suffixes[-2:]):  # its line of sizes would pass for an edge
+    for suffix, name in _BY_SUFFIX.items():
+        if _has_suffix(path, suffix):
+            return name
+    if _has_suffix(path, ".mtx"):  # its line of sizes would pass for an edge
         raise ValueError("it lacks the first line of a Matrix Market file, '%%MatrixMarket ...'.")
     for pattern, name in ((r"\*vertices\s+\d", "Pajek"), (r"graph\s*\[", "GML")):
         if re.search(rf"(?m)^{pattern}", text):  # below a title, and still no table

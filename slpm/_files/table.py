@@ -11,6 +11,7 @@ import numpy as np
 from slpm._files.cells import COMMENT, Grid, Row, are_distinct, column_of, mostly_text, used_width
 from slpm._files.guesses import NOTE, drop_preamble, is_footnote
 from slpm._files.numerals import BLANKS, NumberReader, clean
+from slpm._files.protection import are_protected, unprotected
 from slpm._files.text import ADVICE
 from slpm._files.tidy_table import Text, read_quickly
 from slpm._limits import require_memory
@@ -76,6 +77,8 @@ class Table:
         self._is_padded = delimiter is None or (len(sizes) > 1 and bool((sizes == 1).all()))
         if self._is_padded:
             self.grid = [self.padded(cells) for cells in self.grid]
+        if delimiter and are_protected(self.grid[:1]):
+            self.grid[0] = [*map(unprotected, self.grid[0])]
 
     def _without_notes(self, rows: Iterator[Row], grid: Grid, width: int) -> Iterator[Row]:
         """Leave out comments, and footnotes at the end."""
@@ -133,7 +136,12 @@ class Table:
         body = None
         if self._data and not self._margin and not self._is_padded and b"\0" not in self._data:
             body = self._at_once(n_header, numeric, text, decimal)
-        return body or self._by_blocks(n_header, numeric, text, decimal)
+        body = body or self._by_blocks(n_header, numeric, text, decimal)
+        if self.delimiter and are_protected(own.labels.tolist() for own in body.texts.values()):
+            return body._replace(
+                texts={n: own.mapped(unprotected) for n, own in body.texts.items()}
+            )
+        return body
 
     def _at_once(
         self, n_header: int, numeric: list[int], text: list[int], decimal: str | None

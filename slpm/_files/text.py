@@ -6,6 +6,8 @@ import gzip
 import io
 import lzma
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +36,17 @@ def open_bytes(path: Path) -> Any:
         if re.match(signature, start):
             return module.open(path, "rb")
     return path.open("rb")
+
+
+@contextmanager
+def library_errors(name: str) -> Iterator[None]:
+    """A format's library meets a faulty file with whichever error comes first."""
+    try:
+        yield
+    except (MemoryError, PermissionError):
+        raise
+    except Exception as error:
+        raise ValueError(f"it is not valid {name} ({str(error)[:200]}).") from None
 
 
 def read_bytes(path: Path, cost: float) -> bytes:

@@ -3,6 +3,7 @@
 import io
 import os
 import warnings
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -35,6 +36,10 @@ class Text(NamedTuple):
             return cls(codes, np.array(labels, object))
         merged, distinct = pd.factorize(np.array([*map(clean, labels)], object))
         return cls(np.append(merged, -1)[codes], distinct)
+
+    def mapped(self, convert: Callable[[str], str]) -> "Text":
+        codes, labels = pd.factorize(np.array([*map(convert, self.labels)], object))
+        return Text(codes[self.codes], labels)
 
     @property
     def cells(self) -> np.ndarray:

@@ -16,9 +16,9 @@ from slpm._files.graph_lists import (
     one_or_all,
     weight_of,
     whole_number,
-    words,
 )
 from slpm._files.matrix_labels import Side, labelled_matrix
+from slpm._files.spelling import warn_of_lookalikes
 from slpm._files.text import read_text
 from slpm._network.edgelist import EdgeList
 from slpm._network.times import Slicing
@@ -30,6 +30,7 @@ _EMBEDDED = re.compile(rf"{_OWNER}\s+embedded\s*:?", re.IGNORECASE)
 _SETTING = r"\b(n|nr|nc|nm|format|diagonal)\b\s*{}\s*(\w+)"
 _SHORT = {"fm": "fullmatrix", "uh": "upperhalf", "lh": "lowerhalf", "edgelist": "edgelist1"}
 _SHORT |= {f"{a[0]}l{n}": f"{a}list{n}" for a in ("edge", "node") for n in (1, 2)}
+_WORD = re.compile(r'"([^"\n]*)"|([^\s,]+)')
 _MISSING = 1e37  # and more
 
 
@@ -44,9 +45,14 @@ class _Header:
     labels: tuple[list[str], list[str], list[str]]  # of the rows, the columns and the layers
 
 
+def _words(text: str) -> list[str]:
+    """Parted by blanks or commas, except within quotes."""
+    return [quoted or bare for quoted, bare in _WORD.findall(text)]
+
+
 def _labels(text: str, size: int, what: str) -> list[str]:
     lines = [line.strip().strip('"') for line in text.split("\n") if line.strip()]
-    labels = words(text) if len(lines) != size or len(words(text)) == size else lines
+    labels = _words(text) if len(lines) != size or len(_words(text)) == size else lines
     if len(labels) not in (0, size):
         raise ValueError(
             f"it is UCINET DL with {size:,} {what}, but {len(labels):,} labels for them."
@@ -64,7 +70,7 @@ def _header(text: str) -> _Header:
         settings |= {key.lower(): value.lower() for key, value in pattern.findall(part)}
         parts[at] = pattern.sub(" ", part)
     form = _SHORT.get(settings["format"], settings["format"])
-    if unknown := words(parts[0]) + [form] * (form not in _SHORT.values()):
+    if unknown := _words(parts[0]) + [form] * (form not in _SHORT.values()):
         raise ValueError(
             f"it is UCINET DL with {unknown[0]!r}, which slpm does not read. "
             "Export it as a full matrix."
@@ -152,12 +158,18 @@ def _listed(header: _Header, block: str, may_be_empty: bool) -> EdgeList:
     places = places if header.two_sided else [places[0] or places[1]] * 2
 
     def place(word: str, side: int) -> int:
-        if header.embedded[side]:
-            word = str(places[side].setdefault(word, len(places[side]) + 1))
-        return whole_number(word, 1, header.shape[side], "a node's number in its data") - 1
+        size = header.shape[side]
+        if not header.embedded[side]:
+            return whole_number(word, 1, size, "a node's number in its data") - 1
+        if places[side].setdefault(word, len(places[side]) + 1) > size:
+            raise ValueError(
+                f"it is UCINET DL that announces {size:,} nodes, and the label {word[:60]!r} is "
+                "one too many. Labels must be spelled alike, also in their capitals."
+            )
+        return places[side][word] - 1
 
     ties = []
-    for items in filter(None, map(words, block.split("\n"))):
+    for items in filter(None, map(_words, block.split("\n"))):
         if header.form.startswith("node"):
             i = place(items[0], 0)
             ties += [(i, place(item, 1), 1.0) for item in items[1:]]
@@ -170,6 +182,8 @@ def _listed(header: _Header, block: str, may_be_empty: bool) -> EdgeList:
         for given, embedded, found in zip(header.labels, header.embedded, places, strict=False)
     ]
     names[0] = names[0] if header.two_sided else names[0] or names[1]
+    for side in names[: 1 + header.two_sided]:
+        warn_of_lookalikes(side)
     rows, columns = (
         node_table(dict(enumerate(n, 1)), 1, size)
         for n, size in zip(names, header.shape, strict=True)
@@ -192,7 +206,7 @@ def read_ucinet(
         blocks = [block for block in re.split(r"(?m)^\s*[!|]\s*$", parts[1]) if block.strip()]
         readers = [partial(_listed, header, block, slicing is not None) for block in blocks or [""]]
     else:
-        items = words(parts[1])
+        items = _words(parts[1])
         readers = [
             partial(_matrix, header, items, n) for n in range(min(header.n_layers, len(items) + 1))
         ]

@@ -75,6 +75,11 @@ def sheet_rows(path: Path, sheet: str | int | None, skip_rows: int) -> Iterator[
         require_memory(
             8 * sum(part.file_size for part in archive.infolist()), f"Reading {path.name}", ADVICE
         )
+        if b"purl.oclc.org/ooxml" in archive.read("xl/workbook.xml"):
+            raise ValueError(
+                "it is a workbook of the kind Strict Open XML, which slpm does not read. Save it "
+                "as an ordinary Excel workbook, or as CSV."
+            )
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which go unread
         try:
             with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:

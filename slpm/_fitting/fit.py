@@ -22,6 +22,7 @@ from slpm._fitting.sliced_setup import sliced_setup
 from slpm._messages import refusal
 from slpm._models import model_named, model_of, own_options
 from slpm._models.interface import Model
+from slpm._models.observations import THIN_SHARE, Survey
 from slpm._models.settings import Settings
 from slpm._network.network import as_network
 from slpm._network.slicing import as_sliced, warn_of_empty_slices
@@ -31,10 +32,17 @@ from slpm._result.slices import overall
 from slpm._store.atomic import FilePath
 
 
+class _Unchosen(str):
+    """An option's default, told apart from the same word when a user gives it."""
+
+
+DEFAULT_MODEL = _Unchosen("mixture")
+
+
 def fit(
     data: Any,
     *,
-    model: str = "mixture",
+    model: str = DEFAULT_MODEL,
     max_dimensions: int | None = None,
     n_dimensions: int | None = None,
     method: str = "search",
@@ -67,10 +75,11 @@ def fit(
 
     Parameters
     ----------
-    data : DataArray, DataFrame, array, sparse matrix, EdgeList or networkx graph
-        Weights of shape (M, N), with NaN for missing. It may be backed by Dask, and is never
-        changed. A network over time or in layers is an array with three axes, a dict of any such
-        networks by their times or layers, or an `EdgeList` with `time` or `layers`.
+    data : DataArray, table, array, sparse matrix, EdgeList, graph, AnnData or BIOM table
+        Weights of shape (M, N), with NaN for missing. A table is of pandas, polars or Arrow, and a
+        graph of networkx or igraph. It may be backed by Dask, and is never changed. A network over
+        time or in layers is an array with three axes, a dict of any such networks by their times
+        or layers, or an `EdgeList` with `time` or `layers`.
     model : {"mixture", "euclidean"}
         "mixture" is the paper's, in which each edge belongs to one dimension. In "euclidean" a
         weight falls with the distance over all dimensions, which suits most real networks better.
@@ -107,7 +116,8 @@ def fit(
         Euclidean model, and not in the mixture.
     covariates : Dataset or dict of name to labelled array, optional
         Euclidean model only. Each is a matrix over pairs, or a vector over rows or columns, and
-        is matched by label. Text becomes indicators.
+        is matched by label. Text becomes indicators. `same` and `difference` make one of pairs
+        from a fact about nodes.
     shared_positions : bool or "auto"
         Euclidean model only. Whether a node of a directed network has one position, or one as
         sender and one as receiver. "auto" fits both and keeps the higher bound.
@@ -157,7 +167,8 @@ def fit(
     ConvergenceWarning
         If `max_iter` ends the fit.
     UserWarning
-        If "search" fills `max_dimensions`, or if the Euclidean model needs no dimension.
+        At the start, if no model is named and the network is binary or nearly all zeros. At the
+        end, if "search" fills `max_dimensions`, or if the Euclidean model needs no dimension.
 
     Examples
     --------
@@ -185,6 +196,8 @@ def fit(
     else:
         warn_of_empty_slices(sliced)
         setup = sliced_setup(sliced, chosen, settings, covariates, n_threads)
+    if model is DEFAULT_MODEL:
+        _warn_of_few_weights(setup.survey)
     stage = 0.0
     if checkpoint is not None and saved is not None:
         if sliced is None and has_halved_limit(saved, setup):
@@ -224,6 +237,25 @@ def _settle_init(init: Any, settings: Settings, model: Model) -> xr.Dataset | No
         )
     settings.init, settings.init_dimensions = "result", init.sizes["dimension"]
     return init
+
+
+def _warn_of_few_weights(survey: Survey) -> None:
+    """The mixture learns from how weights differ, and much less from which pairs are zero."""
+    share = survey.n_positive / (survey.n_positive + survey.n_zeros)
+    if survey.n_zeros and survey.smallest == survey.largest:
+        cause = (
+            "The network is binary, so the default model, the mixture, has no weights to explain."
+        )
+    elif share < THIN_SHARE:
+        cause = (
+            f"Only {100 * share:.2g}% of the pairs have an edge, so the default model, the "
+            "mixture, has few weights to explain."
+        )
+    else:
+        return
+    warn(
+        cause, "`model='euclidean'` suits this network. To keep the mixture, set `model='mixture'`."
+    )
 
 
 def _warn_of_max_iter(max_iter: int) -> None:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from slpm._checks import is_auto
 from slpm._edges.base import Degrees
+from slpm._edges.communities import n_communities
 from slpm._limits import require_memory
 from slpm._models.estimates import Field
 from slpm._models.interface import Fit, Model
@@ -18,7 +19,7 @@ from slpm._network.network import Network
 from slpm._observations import unobserved
 from slpm._observations.unlabel import observations_for_fit
 from slpm._result import pair_effects
-from slpm._result.dataset import numbering, side_variables
+from slpm._result.dataset import COMMUNITIES, numbering, side_variables
 from slpm._result.slices import SLICES
 from slpm._result.terms import COVARIATE_NAMES, Term, coordinates
 from slpm._solvers.monitor import Monitor
@@ -81,6 +82,7 @@ class FitSetup:
     kept: unobserved.Kept | None  # the nodes that the fit has, if not all
     model: Model
     settings: Settings
+    survey: Survey  # of all the weights
     fit: Fit
     terms: list[Term]
     degrees: Degrees  # each node's total weight
@@ -108,8 +110,12 @@ class FitSetup:
         if network.kind == "undirected":
             degrees = Degrees(*[degrees.rows + degrees.columns] * 2)
         attrs = known_attrs(network, model, settings, survey, terms)
+        if (found := n_communities(data.edges, network.kind, survey.median)) is not None:
+            attrs[COMMUNITIES] = found
         attrs |= {} if kept is None else {unobserved.ATTR: sum(whole) - n_nodes}
-        return cls(network, kept, model, settings, fit, terms, degrees, attrs, network.coords, {})
+        return cls(
+            network, kept, model, settings, survey, fit, terms, degrees, attrs, network.coords, {}
+        )
 
     def result(self, monitor: Monitor) -> xr.Dataset:
         """The monitor's best state as a labelled result."""

@@ -64,5 +64,15 @@ def sliced_setup(
     attrs |= {"time_step": in_steps(elapsed(sliced.labels))[1]} if sliced.is_time else {}
     attrs |= {} if sliced.period is None else {"period": sliced.period}
     return FitSetup(
-        sliced.nodes, None, model, settings, fit, terms, Degrees(*degrees), attrs, coords, fields
+        sliced.nodes,
+        None,
+        model,
+        settings,
+        stack.whole,
+        fit,
+        terms,
+        Degrees(*degrees),
+        attrs,
+        coords,
+        fields,
     )

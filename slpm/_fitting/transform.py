@@ -9,7 +9,14 @@ from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL
 from slpm._network.matching import match, node_dims
 from slpm._observations.unlabel import observations_for_result
 from slpm._result.alignment import as_fitted, moved_like
-from slpm._result.dataset import LAYOUT_AXIS, check_result, estimates_of, side_variables
+from slpm._result.dataset import (
+    LAYOUT_AXIS,
+    NEW_SIDE,
+    check_result,
+    estimates_of,
+    placed_sides,
+    side_variables,
+)
 from slpm._result.draws import without_draws
 from slpm._result.pair_effects import without_pair_effects
 from slpm._result.terms import coordinates, terms_of
@@ -64,6 +71,8 @@ def transform(
     degrees = data.edges.strengths()[side]
     variables = side_variables(DEFAULT_DIMS[side], network.dims[side], placed, degrees)
     attrs = result.attrs | {"network": "bipartite"}
+    if len(placed_sides(result)) == 1 or NEW_SIDE in attrs:
+        attrs[NEW_SIDE] = DEFAULT_DIMS[side]
     if "shared_positions" in attrs:
         attrs["shared_positions"] = 0
     placed_result = xr.Dataset(variables, network.coords, attrs)

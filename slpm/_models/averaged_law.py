@@ -36,6 +36,9 @@ class AveragedLaw:
     def exceedance(self, threshold: Floats) -> Floats:
         return np.mean([law.exceedance(threshold) for law in self.laws], axis=0)
 
+    def mean(self, _: Floats) -> Floats:
+        return np.mean([law.mean(_) for law in self.laws], axis=0)
+
     def quantile(self, level: Floats) -> Floats:
         edge = self.exceedance(np.zeros(len(level)))
         out, seen = 0 * edge, np.flatnonzero(edge > 1 - level)  # a covariate's gap stays NaN

@@ -113,6 +113,9 @@ class Law(Protocol):
     def draw(self, rng: np.random.Generator) -> Floats: ...
     def take(self, pairs: Array) -> "Law": ...
 
+    def mean(self, _: Floats) -> Floats:
+        """E X, with zeros as 0. It has no use for its argument, which the others have too."""
+
     def log_at_most(self, x: Floats) -> Floats:
         """log P(X ≤ x). At 0 it is the log probability of no edge."""
 
@@ -192,6 +195,7 @@ class Sampler(Protocol):
 
 class Geometry(Protocol):
     rotates: bool  # whether any rotation leaves the edges alone, or only a swap or mirror of axes
+    overfits: bool  # whether it spreads the nodes out even where the edges are random
 
     def metric(self, positions: Floats, proportion: Floats, variances: Any = 0.0) -> Floats:
         """A factor for each dimension, after which straight-line distance says how alike nodes are.

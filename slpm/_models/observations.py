@@ -10,6 +10,7 @@ from slpm._edges.base import Edges
 from slpm._edges.statistics import cut_at_smallest, summarise
 from slpm._messages import bad_option
 
+THIN_SHARE = 0.03  # of pairs that are edges; below it, visiting every pair is too wasteful
 _WIDEST_RATIO = 1e100  # to the median; products of such numbers must stay within floating point
 
 
@@ -19,20 +20,20 @@ class Covariates:
 
     names: tuple[str, ...]
     order: tuple[int, ...]  # the place in `names` of each of the pairs', then of the nodes'
-    pairs: Any  # (P, M, N), in memory or on Dask, or None
+    pairs: tuple[Any, ...]  # each (M, N): in memory, on Dask, or a `Contrast`
     rows: Floats  # (M, Q); 0 for a covariate of the columns alone
     columns: Floats  # (N, Q)
 
     @classmethod
     def none(cls, shape: tuple[int, int]) -> "Covariates":
-        return cls((), (), None, np.zeros((shape[0], 0)), np.zeros((shape[1], 0)))
+        return cls((), (), (), np.zeros((shape[0], 0)), np.zeros((shape[1], 0)))
 
     def among(self, rows: Indices, columns: Indices) -> "Covariates":
-        pairs = None if self.pairs is None else self.pairs[:, rows][:, :, columns]
+        pairs = tuple(each[rows][:, columns] for each in self.pairs)
         return Covariates(self.names, self.order, pairs, self.rows[rows], self.columns[columns])
 
     def transposed(self) -> "Covariates":
-        pairs = None if self.pairs is None else self.pairs.transpose(0, 2, 1)
+        pairs = tuple(each.T for each in self.pairs)
         return Covariates(self.names, self.order, pairs, self.columns, self.rows)
 
 

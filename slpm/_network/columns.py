@@ -9,7 +9,13 @@ import pandas as pd
 from slpm._checks import show
 from slpm._messages import refusal
 from slpm._network import vocabulary as names_of
-from slpm._network.vocabulary import named_ends, names_no_quantity, names_weight, plain
+from slpm._network.vocabulary import (
+    named_ends,
+    names_no_quantity,
+    names_saved_index,
+    names_weight,
+    plain,
+)
 
 _SAMPLE = 2_000  # lines, from which the columns' numbers are judged
 _FEWEST = 8  # lines, in which a pattern means anything
@@ -79,6 +85,11 @@ def _is_key(pair: pd.DataFrame) -> bool:
     return expected >= (1 if in_order else _CLASHES) and not pair.duplicated().any()
 
 
+def _repeat_only_alone(ends: pd.DataFrame) -> bool:
+    are_repeated = all(2 * column.nunique() <= len(ends) for _, column in ends.items())
+    return len(ends) >= _FEWEST and are_repeated and not ends.duplicated().any()
+
+
 def names_edges(frame: pd.DataFrame) -> bool:
     """Whether the names of a few columns of numbers are those of an edge list."""
     names = list(frame.columns)
@@ -86,6 +97,8 @@ def names_edges(frame: pd.DataFrame) -> bool:
         return False
     whole = [name for n, name in enumerate(names) if not (_numbers(frame.iloc[:, n]) % 1).any()]
     weighed = len(whole) > 1 and any(map(names_weight, names[2:])) and set(names[:2]) <= set(whole)
+    if names_weight(names[0]) and _has_weight_first(frame):
+        return _repeat_only_alone(frame.iloc[:, 1:3])
     return names_of.paired_ends(whole) is not None or (
         weighed and frame.iloc[:, 0].duplicated().any()
     )
@@ -96,6 +109,8 @@ def runs_like_edges(frame: pd.DataFrame) -> bool:
     frame, places = frame.iloc[:_SAMPLE], range(min(frame.shape[1], 4))
     if frame.shape[1] > 12:
         return False
+    if _has_weight_first(frame) and _repeat_only_alone(frame.iloc[:, 1:3]):
+        return True
     return is_log(frame) or any(_is_key(frame.iloc[:, list(two)]) for two in pairwise(places))
 
 
@@ -103,7 +118,7 @@ def _numbers_the_lines(frame: pd.DataFrame) -> bool:
     """Whether the first column is the one that R and pandas add."""
     numbers = _numbers(frame.iloc[:, 0])
     counts = (np.diff(numbers) == 1).all() or (frame.iloc[:, 0].is_unique and frame.shape[1] > 3)
-    unnamed = plain(frame.columns[0]) in ("", "unnamed: 0")
+    unnamed = names_saved_index(frame.columns[0])
     return unnamed and bool(counts) and not np.isnan(numbers).any()
 
 
@@ -173,13 +188,50 @@ def _choose_ends(
     )
 
 
+def _has_relation_between(frame: pd.DataFrame) -> bool:
+    """Whether the second column only says how the nodes of the first and the third are joined."""
+    first, second, third = (set(frame.iloc[:, n].astype(str)) for n in range(3))
+    if holds_numbers(frame.iloc[:, 1]) or 2 * len(second) > len(third) or first & second:
+        return False
+    is_named = names_weight(frame.columns[2])
+    may_be_nodes = len(second) == 1 or not holds_numbers(frame.iloc[:, 2])
+    return may_be_nodes and not is_named and 4 * len(first & third) >= len(first | third)
+
+
+def _has_weight_first(frame: pd.DataFrame) -> bool:
+    """Whether three columns are a weight and then two nodes. Before more, its name must say so."""
+    if frame.shape[1] > 3 and names_weight(frame.columns[0]):
+        frame = frame.iloc[:, :3] if not any(map(names_weight, frame.columns[3:])) else frame
+    if frame.shape[1] != 3 or not holds_numbers(frame.iloc[:, 0]) or names_weight(frame.columns[2]):
+        return False
+    fractions = [(np.nan_to_num(_numbers(column)) % 1).any() for _, column in frame.items()]
+    are_text = not (holds_numbers(frame.iloc[:, 1]) or holds_numbers(frame.iloc[:, 2]))
+    is_marked = names_weight(frame.columns[0]) or fractions[0] or are_text
+    is_other = names_no_quantity(frame.columns[0]) or names_of.names_labels(frame.columns[0])
+    return is_marked and not is_other and not any(fractions[1:])
+
+
+def _may_have_weight_first(frame: pd.DataFrame) -> bool:
+    """Whether the second and third columns look more like the same nodes than the first two do."""
+    first, second, third = (set(frame.iloc[:, n]) for n in range(3))
+    pairs = frame.iloc[:, 1:3]
+    is_simple = not (pairs.duplicated().any() or (pairs.iloc[:, 0] == pairs.iloc[:, 1]).any())
+    overlaps = [len(second & other) / len(second | other) for other in (first, third)]
+    has_repeats = frame.iloc[:, :2].duplicated().any() and len(frame) >= _FEWEST
+    return bool(is_simple and has_repeats and overlaps[1] > max(overlaps[0], 0.5))
+
+
 def _leading_ends(frame: pd.DataFrame) -> tuple[Hashable, Hashable] | None:
     names = list(frame.columns)
     if len(names) <= 2:
         return (names[0], names[1]) if len(names) == 2 else None
-    if is_log(frame):
+    if is_log(frame) or _has_weight_first(frame):
         return names[1], names[2]
     text = [name for name in names if not holds_numbers(frame[name])]
+    if _has_relation_between(frame) or (
+        not text and not names_weight(names[2]) and _may_have_weight_first(frame)
+    ):
+        return None
     stamps = [name for name in names if names_no_quantity(name)]
     dated = len(names) > 3 and _holds_dates(frame[names[0]]) and not _holds_dates(frame[names[1]])
     if dated or (names[0] in stamps and names[1] not in stamps):
@@ -202,7 +254,7 @@ def _choose_weight(
     frame: pd.DataFrame, source: Hashable, target: Hashable, is_sliced: bool
 ) -> Hashable:
     others = [name for name in frame.columns if name not in (source, target)]
-    numeric = [n for n in others if holds_numbers(frame[n]) and plain(n) not in ("", "unnamed: 0")]
+    numeric = [n for n in others if holds_numbers(frame[n]) and not names_saved_index(n)]
     logged = [source, target] == list(frame.columns[1:3]) and is_log(frame)
     unweighted = {*map(plain, others)} <= {"type", "id", "label", "timeset"}  # as Gephi writes it
     if not others or (is_sliced and not numeric and not any(_may_weigh(frame[n]) for n in others)):
@@ -214,7 +266,8 @@ def _choose_weight(
         name, place = quantities[0], list(frame.columns).index
         is_time = _holds_dates(frame[name]) or _runs_like_time(frame[name], frame[[source, target]])
         follows = place(name) > max(place(source), place(target))
-        if names_weight(name) or (follows and len(numeric) == 1 and not is_time):
+        leads = _has_weight_first(frame) and not frame[name].is_monotonic_increasing
+        if names_weight(name) or ((follows or leads) and len(numeric) == 1 and not is_time):
             return name
     raise refusal(
         f"Edges run from {source!r} to {target!r}, but it is not clear that "

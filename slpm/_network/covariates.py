@@ -10,9 +10,12 @@ from scipy import sparse
 
 from slpm._checks import show
 from slpm._limits import require_dense
+from slpm._network.contrasts import NodeContrast
 from slpm._network.edgelist import EdgeList
-from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL, Axis, check_labels, is_crossed, locate
-from slpm._network.matching import warn_if_shuffled
+from slpm._network.foreign import as_pandas, type_name
+from slpm._network.labels import DEFAULT_DIMS, Axis, check_labels
+from slpm._network.lookup import along_nodes, is_crossed, is_turned, places_in, warn_if_numbered
+from slpm._network.matrix import with_labels
 from slpm._network.values import is_identity, is_lazy
 from slpm._sparse import densified
 
@@ -29,23 +32,28 @@ class Labelled(NamedTuple):
     listed: bool = False  # whether it came as an edge list, whose absent pairs are missing
 
 
-def given_covariates(covariates: Any) -> dict[str, Labelled]:
+Given = dict[str, Labelled | NodeContrast]
+
+
+def given_covariates(covariates: Any) -> Given:
     """From None, a Dataset, a dict, or a DataFrame with one column a covariate."""
     if covariates is None:
         return {}
-    if not isinstance(covariates, Mapping | pd.DataFrame):
+    if not isinstance(covariates := as_pandas(covariates, labelled=True), Mapping | pd.DataFrame):
         raise TypeError(
             "covariates must be a Dataset, or a dict of name to labelled array such as "
-            f"{{'distance': matrix}}, not {type(covariates).__name__}."
+            f"{{'distance': matrix}}, not {type_name(covariates)}."
         )
     names = pd.Index([str(name) for name in covariates], dtype=object)
     check_labels(names, "covariate")
     return {str(name): _labelled(str(name), value) for name, value in covariates.items()}
 
 
-def _labelled(name: str, data: Any) -> Labelled:
-    if isinstance(data, Labelled):
+def _labelled(name: str, data: Any) -> Labelled | NodeContrast:
+    if isinstance(data, Labelled | NodeContrast):
         return data
+    if isinstance(frame := as_pandas(data), pd.DataFrame):
+        data = with_labels(frame, has_index=frame is data)
     order = []
     if isinstance(getattr(data, "dtype", None), pd.CategoricalDtype):
         order = [str(category) for category in data.dtype.categories]
@@ -56,7 +64,7 @@ def _labelled(name: str, data: Any) -> Labelled:
     elif isinstance(data, pd.Series | pd.DataFrame):
         values, axes = data.to_numpy(), [Axis.from_index(index) for index in data.axes]
     elif isinstance(data, Mapping):
-        return _labelled(name, pd.Series(data))
+        values, *axes = along_nodes(data)
     else:
         values = densified(sparse.csr_array(data), "zero") if sparse.issparse(data) else data
         axes = [Axis.unlabelled(size) for size in np.shape(values)]
@@ -115,29 +123,13 @@ def gap(values: Any) -> Any:
     return None if values.dtype == object else np.nan
 
 
-def _places(wanted: Axis, own: Axis) -> np.ndarray:
-    """Where each wanted node is in a covariate, or -1. Without labels, only its size can match."""
-    if own.is_default or wanted.is_default:
-        if (len(own) == len(wanted) and not own.has_labels) or own.index.equals(wanted.index):
-            warn_if_shuffled(wanted, "node", "covariate")
-            return np.arange(len(own))
-        if not own.has_labels:
-            return np.full(len(wanted), -1)
-    found = locate(wanted.index, own.index)
-    if (found < 0).any() and ROW_LABEL in wanted.extras:
-        other = locate(pd.Index(wanted.extras[ROW_LABEL].values), own.index)
-        found = other if (other >= 0).all() else found
-    by_position = (own.is_default or wanted.is_default) and len(own) == len(wanted)
-    return np.arange(len(own)) if by_position and (found < 0).any() else found
-
-
 def _lacking(covariate: Labelled, wanted: Axis, own: Axis, side: str) -> ValueError:
     if not own.has_labels:
         return ValueError(
             f"The covariate {covariate.name!r} has no labels, and its shape "
             f"{covariate.values.shape} does not fit the {len(wanted)} {side}s. Label it."
         )
-    lacking = wanted.index[_places(wanted, own) < 0]
+    lacking = wanted.index[places_in(own, wanted) < 0]
     return ValueError(
         f"The covariate {covariate.name!r} is missing for {len(lacking)} of the {len(wanted)} "
         f"{side}s: {show(lacking)}. Its own labels are {show(own.index)}."
@@ -152,34 +144,35 @@ def _taken(values: Any, rows: np.ndarray, columns: np.ndarray) -> Any:
 
 def on_pairs(covariate: Labelled, axes: Axes, undirected: bool) -> Any:
     """A matrix in the order of the network's rows and columns."""
-
-    def n_found(own: tuple[Axis, ...]) -> int:
-        return sum(int((_places(*two) >= 0).sum()) for two in zip(axes, own, strict=True))
-
     values, own = covariate.values, covariate.axes
-    labelled = own[0].has_labels and own[1].has_labels and not covariate.listed
-    if is_crossed(own, axes) or (labelled and n_found(own[::-1]) > n_found(own)):
+    if own[0].has_labels and own[1].has_labels and not covariate.listed:
+        turns = is_turned(own, axes, f"the covariate {covariate.name!r}")
+    else:
+        turns = is_crossed(own, axes)
+    if turns:
         values, own = values.T, own[::-1]
     if covariate.listed:  # place -1 is then an empty last row or column
         padded = np.full(np.add(values.shape, 1), gap(values), values.dtype)
         padded[:-1, :-1] = values
-        matrix = padded[np.ix_(_places(axes[0], own[0]), _places(axes[1], own[1]))]
+        matrix = padded[np.ix_(*map(places_in, own, axes))]
         if not undirected:
             return matrix
-        mirror = padded[np.ix_(_places(axes[1], own[0]), _places(axes[0], own[1]))].T
+        mirror = padded[np.ix_(*map(places_in, own, axes[::-1]))].T
         return np.where(pd.isna(matrix), mirror, matrix)
-    places = [_places(*two) for two in zip(axes, own, strict=True)]
+    places = [*map(places_in, own, axes)]
     for side, wanted, axis, found in zip(DEFAULT_DIMS, axes, own, places, strict=True):
         if (found < 0).any():
             raise _lacking(covariate, wanted, axis, side)
+        warn_if_numbered(axis, wanted, "covariate")
     return _taken(values, *places)
 
 
 def on_nodes(covariate: Labelled, axis: Axis, side: str) -> np.ndarray:
     """A vector in the order of one side of the network."""
-    places = _places(axis, covariate.axes[0])
+    places = places_in(covariate.axes[0], axis)
     if (places < 0).any():
         raise _lacking(covariate, axis, covariate.axes[0], side)
+    warn_if_numbered(covariate.axes[0], axis, "covariate")
     values = covariate.values[places]
     missing = pd.isna(values) if values.dtype == object else ~np.isfinite(values)
     if missing.any():
@@ -205,7 +198,7 @@ def sides_of(covariate: Labelled, axes: Axes, kind: str) -> list[str]:
     if kind == "directed":
         return list(sides)
     fit = {
-        side: (np.mean(_places(axis, own) >= 0), len(axis) == len(own))
+        side: (np.mean(places_in(own, axis) >= 0), len(axis) == len(own))
         for side, axis in sides.items()
     }
     if fit["row"] == fit["column"] and fit["row"][0] == 1:

@@ -11,7 +11,9 @@ from scipy import sparse
 
 from slpm._checks import check_option, show
 from slpm._network.columns import choose_columns, holds_numbers
-from slpm._network.labels import Axis, as_facts, check_labels, locate
+from slpm._network.facts import as_facts
+from slpm._network.foreign import as_pandas, type_name
+from slpm._network.labels import Axis, check_labels, locate
 from slpm._network.matrix import Matrix
 from slpm._network.periods import checked_period
 from slpm._network.times import Slicing
@@ -23,6 +25,8 @@ from slpm._sparse import both_ways
 
 End = tuple[np.ndarray, pd.Index]  # each line's node, and the nodes' labels
 
+_FEW_EDGES = 5  # whose directions say nothing of the kind of network
+
 
 class EdgeList:
     """A network given as a table with one edge a line.
@@ -32,21 +36,22 @@ class EdgeList:
 
     Parameters
     ----------
-    frame : pandas.DataFrame
-        The table. It is neither copied nor changed.
+    frame : DataFrame of pandas or polars, or Arrow table
+        The table. It is never changed, and one of pandas is not copied.
     source, target : column name, optional
         The columns that hold the two nodes. By default those named as such (source and target,
         from and to, ...), or else the first two after any leading time stamp.
     weight : column name, "auto", "none" or None, default "auto"
         The column that holds the weights. With None or "none" every line weighs 1. "auto" takes
-        a column called weight, or the only other quantity if it is named like a weight or follows
-        the nodes. It counts lines if there is no other column or the table is a log of contacts,
-        and otherwise raises.
+        a column called weight, or the only other quantity unless that may be a time or the lines'
+        numbers. It counts lines if there is no other column or the table is a log of contacts, and
+        otherwise raises.
     network : {"auto", "bipartite", "directed", "undirected"}
         The kind of network, for `fit` to use unless it is told another.
     nodes : DataFrame or pair of DataFrame, optional
         All the nodes, with those that have no edge: labels in the index, and a fact a column.
-        A pair gives the two sides of a bipartite network.
+        A table of polars or Arrow has its labels in its first column. A pair gives the two sides
+        of a bipartite network.
     time : column name, optional
         The column of each line's time, which makes this a network over time. Times may be numbers,
         dates, dates as text, or labels such as "wave2". Every node is in every period.
@@ -71,7 +76,7 @@ class EdgeList:
 
     def __init__(
         self,
-        frame: pd.DataFrame,
+        frame: Any,
         *,
         source: Hashable = None,
         target: Hashable = None,
@@ -82,12 +87,16 @@ class EdgeList:
         period: Any = None,
         layers: Hashable = None,
     ) -> None:
-        if not isinstance(frame, pd.DataFrame):
-            raise TypeError(f"EdgeList takes a pandas DataFrame, not {type(frame).__name__}.")
+        if not isinstance(frame := as_pandas(frame), pd.DataFrame):
+            raise TypeError(
+                f"EdgeList takes a table of pandas, polars or Arrow, not {type_name(frame)}."
+            )
         if len(frame) == 0:
             raise ValueError("The edge list is empty.")
         check_option("network", network, ("auto", "bipartite", "directed", "undirected"))
-        tables = nodes if isinstance(nodes, tuple) and len(nodes) == 2 else [nodes]
+        is_pair = isinstance(nodes, tuple) and len(nodes) == 2
+        tables = [as_pandas(table, labelled=True) for table in (nodes if is_pair else [nodes])]
+        nodes = tuple(tables) if is_pair else tables[0]
         if nodes is not None and not all(isinstance(table, pd.DataFrame) for table in tables):
             raise TypeError("nodes must be a DataFrame, or a pair of them for two sides.")
         self.frame, self.network, self.nodes = frame, network, nodes
@@ -116,12 +125,12 @@ def _lines(
 ) -> tuple[list[End], np.ndarray, np.ndarray, np.ndarray | None]:
     """The two ends, the weights, the `numbers` and any mask of undirected lines, without totals."""
     frame, names = edges.frame, (edges.source, edges.target)
-    ends, weights = [_nodes(frame[name]) for name in names], _weights(edges)
+    ends, weights = _ends(frame, names), _weights(edges)
     if edges.weight is not None and VETTED not in frame.attrs:
         kept = lines_without_totals(ends, weights, in_an_object)
         if not kept.all():
             frame, weights, numbers = frame[kept], weights[kept], numbers[kept]
-            ends = [_nodes(frame[name]) for name in names]
+            ends = _ends(frame, names)
     return ends, weights, numbers, undirected_lines(frame)
 
 
@@ -223,7 +232,13 @@ def edges_as_matrices(
         is_log = edges.weight is None and 3 * (len(weights) - total.nnz) > len(weights)
         kind = "undirected" if is_log and _is_one_way(edges, total, rows) else "directed"
         advice = f"The network was read as {kind}; the `network` option can say otherwise." * is_log
-    elif kind == "directed" and mirrored and n_stored > 5:
+        if kind == "directed" and total.nnz > _FEW_EDGES and not _has_reversed_pair(total):
+            warn(
+                "No pair is listed both ways round, and the network was read as directed.",
+                "If its edges have no direction, set `network='undirected'`. If they have one, "
+                "`network='directed'` says so.",
+            )
+    elif kind == "directed" and mirrored and n_stored > _FEW_EDGES:
         warn(
             "The edges are declared directed, and were read so, but each has its mirror image.",
             "If they have no direction, set `network='undirected'`.",
@@ -241,6 +256,13 @@ def edges_as_matrices(
     return [Matrix(values, rows, columns) for values in each], kind
 
 
+def _has_reversed_pair(values: sparse.csr_array) -> bool:
+    listed = sparse.csr_array(
+        (np.ones(values.nnz, bool), values.indices, values.indptr), values.shape
+    )
+    return bool(listed.multiply(listed.T).nnz > listed.diagonal().sum())
+
+
 def _is_one_way(edges: EdgeList, values: sparse.csr_array, nodes: Axis) -> bool:
     """Whether each pair of a log is always written the same way round, and that by a rule."""
     i, j = values.nonzero()
@@ -250,7 +272,7 @@ def _is_one_way(edges: EdgeList, values: sparse.csr_array, nodes: Axis) -> bool:
         if (ranks[i] < ranks[j]).all():
             return True
     unnamed = named_ends([edges.source, edges.target]) is None
-    return unnamed and len(i) >= 30 and values.multiply(values.T).nnz == 0
+    return unnamed and len(i) >= 30 and not _has_reversed_pair(values)
 
 
 def sum_edges(
@@ -276,6 +298,17 @@ def _nodes(column: pd.Series) -> End:
         labels = labels.astype(labels.categories.dtype)
     check_labels(labels, str(column.name))
     return codes.astype(np.int32 if len(codes) < 2**30 else np.int64), labels
+
+
+def _ends(frame: pd.DataFrame, names: tuple[Hashable, Hashable]) -> list[End]:
+    """A column of whole numbers that once had a gap holds floats, and the other does not."""
+    ends = [_nodes(frame[name]) for name in names]
+    are_floats = [labels.dtype.kind == "f" for _, labels in ends]
+    if any(are_floats) and not all(are_floats):
+        codes, labels = ends[side := are_floats.index(True)]
+        if (np.abs(labels) < 2**53).all() and not np.any(labels.to_numpy(float) % 1):
+            ends[side] = codes, labels.astype(np.int64)
+    return ends
 
 
 def _append(first: pd.Index, second: pd.Index) -> pd.Index:

@@ -1,6 +1,5 @@
-"""networkx graphs as sparse matrices."""
+"""Graphs of networkx and igraph as sparse matrices."""
 
-import sys
 from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any
@@ -11,26 +10,54 @@ import xarray as xr
 
 from slpm._checks import show
 from slpm._network.edgelist import sum_edges
-from slpm._network.labels import Axis, as_facts, check_labels
+from slpm._network.facts import as_facts
+from slpm._network.foreign import is_of
+from slpm._network.labels import Axis, check_labels
 from slpm._network.matrix import Matrix
 from slpm._network.vocabulary import names_no_quantity, names_weight, plain
 from slpm._notify import warn
 from slpm._sparse import both_ways
 
+Records = list[dict[Any, Any]]
+
 
 def is_graph(data: Any) -> bool:
-    return "networkx" in sys.modules and isinstance(data, sys.modules["networkx"].Graph)
+    return is_of(data, "networkx", "Graph") or is_of(data, "igraph", "Graph")
+
+
+def graph_nodes(graph: Any) -> tuple[list[Any], Records]:
+    """Their labels and their attributes. igraph's go by their names, if those tell them apart."""
+    if is_of(graph, "networkx", "Graph"):
+        defaults = _defaults(graph, "node")
+        return [*graph], [defaults | record for _, record in graph.nodes(data=True)]
+    records = [vertex.attributes() for vertex in graph.vs]
+    for key in (key for key in ("name", "_nx_name") if key in graph.vs.attributes()):
+        if None not in (names := graph.vs[key]) and len(set(names)) == len(names):
+            return [record.pop(key) for record in records], records
+    return [*range(len(records))], records
+
+
+def graph_pairs(graph: Any) -> list[tuple[Any, Any]]:
+    """The labels of each edge's ends."""
+    if is_of(graph, "networkx", "Graph"):
+        return [*graph.edges()]
+    labels = graph_nodes(graph)[0]
+    return [(labels[i], labels[j]) for i, j in graph.get_edgelist()]
 
 
 def graph_as_matrix(graph: Any, kind: str) -> tuple[Matrix, str]:
     """The sparse matrix of a graph read as this kind of network, and the kind resolved."""
-    if len(graph) == 0:
+    labels, records = graph_nodes(graph)
+    if not labels:
         raise ValueError("The network is empty: the graph has no nodes.")
-    index = pd.Index(list(graph), tupleize_cols=False)
+    index = pd.Index(labels, tupleize_cols=False)
     check_labels(index, "node")
-    nodes = Axis(None, index, extras=_attributes(graph))
-    (i, j, weights), is_column = _edges(graph), _declared_sides(graph)
-    if graph.is_multigraph() and (n_parallel := len(i) - len(set(zip(i, j, strict=True)))):
+    nodes = Axis(None, index, extras=_attributes(records))
+    (i, j, weights), is_column = _edges(graph, labels), _declared_sides(records)
+    has_parallel = (
+        graph.has_multiple() if is_of(graph, "igraph", "Graph") else graph.is_multigraph()
+    )
+    if has_parallel and (n_parallel := len(i) - len(set(zip(i, j, strict=True)))):
         warn(f"The graph has {n_parallel:,} parallel edges. Repeated edges were summed.")
     if kind == "auto":
         kind = "directed" if graph.is_directed() else "undirected"
@@ -77,37 +104,43 @@ def _defaults(graph: Any, of: str) -> dict[Any, Any]:
     return defaults if isinstance(defaults, dict) else {}
 
 
-def _edges(graph: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    position = {node: at for at, node in enumerate(graph)}
-    size = graph.number_of_edges()
-    i, j, weights = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
-    defaults = _defaults(graph, "edge")
-    key, numeric = weight_key([defaults, *(record for _, _, record in graph.edges(data=True))])
+def _edge_records(graph: Any) -> Records:
+    """After one of defaults. igraph has None for an attribute that an edge was never given."""
+    if is_of(graph, "networkx", "Graph"):
+        return [_defaults(graph, "edge"), *(record for _, _, record in graph.edges(data=True))]
+    records: Records = [{} for _ in range(1 + graph.ecount())]
+    for key in graph.es.attributes():
+        for record, value in zip(records[1:], graph.es[key], strict=True):
+            if value is not None:
+                record[key] = value
+    return records
+
+
+def _edges(graph: Any, labels: list[Any]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    position, pairs = {node: at for at, node in enumerate(labels)}, graph_pairs(graph)
+    i, j = (np.array([position[pair[end]] for pair in pairs], np.int64) for end in (0, 1))
+    defaults, *records = _edge_records(graph)
+    key, numeric = weight_key([defaults, *records])
     if key not in (None, "weight"):
         warn(f"The edges have no 'weight', so their {key!r} was taken for it.")
     elif key is None and (numeric := [k for k in numeric if not names_no_quantity(k)]):
         warn(f"The edges have {show(numeric)} but no 'weight', so each weighs 1.")
-    key = "weight" if key is None else key
-    for at, (u, v, weight) in enumerate(graph.edges(data=key, default=defaults.get(key, 1))):
+    key, weights = "weight" if key is None else key, np.empty(len(pairs))
+    for at, ((u, v), record) in enumerate(zip(pairs, records, strict=True)):
+        weight = record.get(key, defaults.get(key, 1))
         try:
             weights[at] = np.nan if weight is None else float(weight)
         except (TypeError, ValueError, OverflowError):
             raise TypeError(
                 f"Weights must be numeric, but the edge from {u!r} to {v!r} has {weight!r}."
             ) from None
-        i[at], j[at] = position[u], position[v]
     return i, j, weights
 
 
-def _records(graph: Any) -> list[dict[Any, Any]]:
-    defaults = _defaults(graph, "node")
-    return [defaults | record for _, record in graph.nodes(data=True)]
-
-
-def _declared_sides(graph: Any) -> np.ndarray | None:
+def _declared_sides(records: Records) -> np.ndarray | None:
     """Whether each node is a column, by networkx's attribute or by igraph's."""
     for key in ("bipartite", "type"):
-        sides = [record.get(key) for record in _records(graph)]
+        sides = [record.get(key) for record in records]
         distinct = set(sides) if all(map(np.isscalar, sides)) else set()
         if len(distinct) == 2 and (key == "bipartite" or distinct == {0, 1}):
             second = max(distinct, key=str)
@@ -115,14 +148,18 @@ def _declared_sides(graph: Any) -> np.ndarray | None:
     return None
 
 
-def _attributes(graph: Any) -> dict[str, xr.Variable]:
-    """The node attributes that are all text or all numbers, with "" or NaN in the gaps."""
-    records, facts = _records(graph), {}
+def _attributes(records: Records) -> dict[str, xr.Variable]:
+    """The node attributes that are all text or all numbers."""
+    facts: dict[Any, Any] = {}
     for key in dict.fromkeys(key for record in records for key in record):
         items = [record.get(key) for record in records]
         present = [item for item in items if item is not None]
         if all(isinstance(item, str) for item in present):
-            facts[key] = np.array([item or "" for item in items], dtype=object)
+            facts[key] = items
         elif all(isinstance(item, Real | np.bool_) for item in present):
-            facts[key] = np.array([np.nan if item is None else item for item in items])
+            are_truths = len(present) == len(items) and pd.api.types.infer_dtype(items) == "boolean"
+            facts[key] = [
+                int(item) if isinstance(item, bool | np.bool_) and not are_truths else item
+                for item in items
+            ]
     return as_facts(facts)

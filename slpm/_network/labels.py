@@ -1,6 +1,6 @@
 """The labels of one side of a network: checking them, matching them, and making coordinates."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -82,21 +82,6 @@ class Axis:
         return replace(self, index=self.index[positions], extras=extras)
 
 
-def as_facts(columns: Mapping[Any, Any]) -> dict[str, xr.Variable]:
-    """An axis's `extras`, under names that leave the result's own alone."""
-    taken = {*RESULT_NAMES, *DEFAULT_DIMS, ROW_LABEL}
-    return {
-        f"node_{name}" if name in taken else str(name): xr.Variable("node", np.asarray(values))
-        for name, values in columns.items()
-    }
-
-
-def is_crossed(own: Sequence[Axis], wanted: Sequence[Axis]) -> bool:
-    """Whether the names of two axes say that they are the wanted ones the other way round."""
-    straight = own[0].name == wanted[0].name or own[1].name == wanted[1].name
-    return not straight and (own[0].name == wanted[1].name or own[1].name == wanted[0].name)
-
-
 def as_text(index: pd.Index) -> pd.Index:
     return pd.Index([str(label) for label in index], dtype=object)
 
@@ -164,6 +149,8 @@ def to_coordinates(
 def index_coordinates(index: pd.Index, dim: str) -> xr.Coordinates:
     if isinstance(index, pd.MultiIndex):
         return xr.Coordinates.from_pandas_multiindex(index, dim)
+    if isinstance(index.dtype, pd.ArrowDtype):  # so that the result opens without pyarrow
+        index = pd.Index([*index], tupleize_cols=False)
     if isinstance(index.dtype, pd.StringDtype):
         index = index.astype(object)
     return xr.Coordinates({dim: index.rename(dim)})

@@ -14,13 +14,13 @@ from slpm._checks import check_option, show
 from slpm._network.edgelist import EdgeList, edges_as_matrix
 from slpm._network.graph import graph_as_matrix, is_graph
 from slpm._network.kind import with_both_triangles, with_mended_labels
-from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL, Axis, is_crossed, locate, to_coordinates
+from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL, Axis, locate, to_coordinates
+from slpm._network.lookup import find, is_crossed, warn_if_shuffled
 from slpm._network.matrix import Matrix, as_matrix
 from slpm._network.network import Network
 from slpm._network.slicing import as_sliced, has_slices, unlabelled_slices
 from slpm._network.times import elapsed
 from slpm._network.values import check_symmetric, check_weights, is_identity, take
-from slpm._notify import warn
 from slpm._sparse import both_ways, keeping
 
 SLICE_OF = "slice_of"  # of one slice of a result: the name of the slices' axis
@@ -211,14 +211,6 @@ def _unlabelled_order(matrix: Matrix, result: xr.Dataset, side: str) -> np.ndarr
     return in_place
 
 
-def warn_if_shuffled(wanted: Axis, side: str, what: str) -> None:
-    if wanted.is_shuffled:
-        warn(
-            f"The {side}s are in the order {show(wanted.index)}, and the {what}, which has no "
-            "labels, was taken to be in that order too. If it is not, label it."
-        )
-
-
 def _oriented(
     data: Any, fitted: tuple[Axis, Axis], kind: str, absent: str, free: str | None
 ) -> Matrix:
@@ -235,7 +227,11 @@ def _oriented(
             return _new_nodes(edges_as_matrix(data, kind, absent)[0], fitted, free)
         matrix, _ = edges_as_matrix(data, "bipartite" if free else kind, absent)
     elif free and getattr(data, "ndim", None) == 1:
-        matrix = _one_node(data, fitted[DEFAULT_DIMS.index(free)].name)
+        matrix = _one_node(data, (side := fitted[DEFAULT_DIMS.index(free)]).name)
+        is_named = side.name not in DEFAULT_DIMS and matrix.columns.name == side.name
+        if kind == "bipartite" and is_named and (find(matrix.columns.index, side.index) >= 0).any():
+            other = "columns" if free == "row" else "rows"
+            raise ValueError(f"The weights run along {side.name!r}, so pass them as new_{other}.")
         return matrix if free == "row" else matrix.transposed()
     else:
         matrix = as_matrix(data)
@@ -267,7 +263,7 @@ def _new_nodes(matrix: Matrix, fitted: tuple[Axis, Axis], free: str | None) -> M
 
 def _find_nodes(wanted: Axis, own: Axis, side: str, partial: bool) -> np.ndarray:
     """Where the result's nodes are in the data: -1 for those it lacks, if it may be `partial`."""
-    found = locate(wanted.index, own.index)
+    found = find(wanted.index, own.index)
     if own.is_default:
         complete = bool((found >= 0).all())
         if len(own) == len(wanted) and not (complete and own.has_labels):

@@ -11,11 +11,19 @@ from scipy import sparse
 
 from slpm._checks import show
 from slpm._limits import require_dense
-from slpm._network.columns import names_edges, runs_like_edges
+from slpm._network.columns import holds_numbers, names_edges, runs_like_edges
+from slpm._network.facts import as_facts, is_collection
+from slpm._network.foreign import (
+    annotated_parts,
+    as_pandas,
+    has_no_index,
+    is_annotated_matrix,
+    type_name,
+)
 from slpm._network.labels import Axis, check_labels
 from slpm._network.totals import in_an_object, without_totals
 from slpm._network.values import as_floats, is_lazy, take
-from slpm._network.vocabulary import named_ends, names_no_node
+from slpm._network.vocabulary import named_ends, names_labels, names_no_node, names_saved_index
 from slpm._notify import warn
 
 
@@ -42,7 +50,13 @@ def as_matrix(data: Any) -> Matrix:
         rows, columns = (Axis.from_xarray(data, dim) for dim in data.dims)
         scalars = {str(k): c.variable.compute() for k, c in data.coords.items() if c.ndim == 0}
         matrix = Matrix(_as_array(data.data), rows, columns, scalars)
-    elif isinstance(data, pd.DataFrame):
+    elif is_annotated_matrix(data):
+        values, *tables = annotated_parts(data)
+        _check_shape(values.shape)
+        rows, columns = map(_with_facts, tables)
+        matrix = Matrix(values, rows, columns)
+    elif isinstance(frame := as_pandas(data), pd.DataFrame):
+        data = with_labels(frame, has_index=frame is data)
         _check_shape(data.shape)
         rows, columns = Axis.from_index(data.index), Axis.from_index(data.columns)
         matrix = Matrix(_frame_values(data), rows, columns)
@@ -55,6 +69,36 @@ def as_matrix(data: Any) -> Matrix:
     return replace(matrix, values=as_floats(matrix.values, matrix.rows, matrix.columns))
 
 
+def _with_facts(nodes: pd.DataFrame) -> Axis:
+    """AnnData may keep its labels in a column of the same name too."""
+    facts = {name: column for name, column in nodes.items() if name != nodes.index.name}
+    return replace(Axis.from_index(nodes.index), extras=as_facts(facts))
+
+
+def with_labels(frame: pd.DataFrame, has_index: bool) -> pd.DataFrame:
+    """With its first column as its index, if that plainly holds the rows' labels.
+
+    It does if it is the index of a frame that was saved, or text in a library that has no index.
+    """
+    if frame.shape[1] < 2 or not has_no_index(frame) or named_ends(frame.columns):
+        return frame
+    first, name = frame.iloc[:, 0], frame.columns[0]
+    if not (names_saved_index(name) or not (has_index or holds_numbers(first))):
+        return frame
+    if any(map(is_collection, first[:1])) or not first.is_unique:
+        return frame
+    if not holds_numbers(frame.iloc[:, 1]) or names_edges(frame.iloc[:, 1:]):
+        return frame
+    return frame.set_index(name).rename_axis(None if names_saved_index(name) else name)
+
+
+def _may_be_labels(name: Any, numbers: np.ndarray) -> bool:
+    """Whether a first column is named as labels are, or only counts the rows."""
+    counts = len(numbers) > 5 and numbers[0] in (0, 1) and (np.diff(numbers) == 1).all()
+    is_named = names_labels(name) and len(np.unique(numbers)) == len(numbers)
+    return isinstance(name, str) and bool(counts or is_named)
+
+
 def without_margins(matrix: Matrix) -> Matrix:
     """Leave out the totals of a matrix in memory, and warn of what else may not be weights."""
     values, axes = matrix.values, (matrix.rows, matrix.columns)
@@ -63,7 +107,12 @@ def without_margins(matrix: Matrix) -> Matrix:
     for side, axis in zip(("row", "column"), axes, strict=True):
         if doubtful := [n for n in axis.index[[0, -1]].unique() if names_no_node(n)]:
             warn(f"The {side} {show(doubtful)} is fitted as a node. If it is none, drop it.")
-    if axes[0].is_default and runs_like_edges(pd.DataFrame(values, copy=False)):
+    if axes[0].is_default and _may_be_labels(axes[1].index[0], values[:, 0]):
+        warn(
+            f"The first column, {axes[1].label(0)}, is fitted as a node. If it holds the rows' "
+            "labels, make it the index, or turn it into text in a table that has no index."
+        )
+    elif axes[0].is_default and runs_like_edges(pd.DataFrame(values, copy=False)):
         warn("The matrix runs like an edge list. If it is one, pass slpm.EdgeList(frame).")
     kept = without_totals(values, [axis.index.tolist() for axis in axes], in_an_object)
     if tuple(map(len, kept)) == values.shape:
@@ -94,8 +143,8 @@ def _as_array(data: Any) -> Any:
         raise ValueError("A network must be 2-D, but these rows differ in length.") from None
     if array.ndim == 0 and array.dtype == object:
         raise TypeError(
-            "The data must be a 2-D array, data frame, sparse matrix, EdgeList or networkx "
-            f"graph, not {type(data).__name__}."
+            "The data must be a 2-D array, data frame, sparse matrix, EdgeList, AnnData, or a "
+            f"graph of networkx or igraph, not {type_name(data)}."
         )
     # One piece of text turns every number into text, which would hide the culprit.
     return np.array(data, dtype=object) if array.dtype.kind in "US" else array

@@ -8,6 +8,7 @@ import xarray as xr
 
 from slpm._checks import check_option
 from slpm._network.edgelist import EdgeList, edges_as_matrix
+from slpm._network.foreign import is_annotated_matrix
 from slpm._network.graph import graph_as_matrix, is_graph
 from slpm._network.kind import settle_kind
 from slpm._network.labels import Axis, check_coordinates, to_coordinates
@@ -78,6 +79,7 @@ def as_network(
         matrix, kind = graph_as_matrix(data, network)
     else:
         declared = "auto" if isinstance(data, Matrix) else getattr(data, "attrs", {}).get(VETTED)
+        declared = "bipartite" if is_annotated_matrix(data) else declared
         matrix = data if isinstance(data, Matrix) else as_matrix(data)
         if declared is None:
             matrix = without_margins(matrix)

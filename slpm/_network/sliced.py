@@ -12,6 +12,7 @@ from scipy import sparse
 from slpm._arrays import Array, Indices
 from slpm._checks import show
 from slpm._limits import require_memory
+from slpm._network.facts import fact_array
 from slpm._network.labels import Axis, index_coordinates, locate
 from slpm._network.matrix import Matrix
 from slpm._network.network import Network
@@ -115,15 +116,11 @@ def _joined(axes: Sequence[Axis], new: Sequence[Array]) -> Axis:
     index = pd.Index([label for part in parts for label in part.index], tupleize_cols=False)
     facts = {}
     for name in dict.fromkeys(name for part in parts for name in part.extras):
-        each = [
-            pd.Series(contents(p.extras[name]) if name in p.extras else np.nan, range(len(p)))
+        each = (
+            pd.Series(contents(p.extras[name])) if name in p.extras else [None] * len(p)
             for p in parts
-        ]
-        values = pd.concat([own for own in each if len(own)]).infer_objects()
-        is_text = values.dtype.kind not in "iufbmM"
-        facts[name] = xr.Variable(
-            "node", values.fillna("").to_numpy(object) if is_text else values.to_numpy()
         )
+        facts[name] = xr.Variable("node", fact_array([item for own in each for item in own]))
     return replace(axes[0], index=index, extras=facts)
 
 

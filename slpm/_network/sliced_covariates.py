@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from slpm._network.contrasts import NodeContrast
 from slpm._network.labels import Axis
 from slpm._network.matching import places_among
 
@@ -14,7 +15,8 @@ from slpm._network.matching import places_among
 def _covariate_in_slices(name: str, value: Any, dim: str, labels: pd.Index) -> list[Any]:
     """It varies if it has the slices' axis, or is a dict of one array for each."""
     is_dict = isinstance(value, Mapping) and any(
-        np.ndim(each) or hasattr(each, "items") for each in value.values()
+        np.ndim(each) or hasattr(each, "items") or isinstance(each, NodeContrast)
+        for each in value.values()
     )
     try:
         if is_dict:

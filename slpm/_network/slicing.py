@@ -17,15 +17,15 @@ from slpm._checks import show
 from slpm._limits import require_memory
 from slpm._messages import Message, refusal
 from slpm._network.edgelist import EdgeList, edges_as_matrices
-from slpm._network.graph import is_graph
+from slpm._network.graph import graph_nodes, is_graph
 from slpm._network.labels import (
     DEFAULT_DIMS,
     Axis,
     check_coordinates,
     check_labels,
-    is_crossed,
     locate,
 )
+from slpm._network.lookup import is_crossed
 from slpm._network.matrix import Matrix, as_matrix, without_margins
 from slpm._network.network import Network, as_network, check_kind_options, network_of
 from slpm._network.periods import periods_of
@@ -187,7 +187,7 @@ def _from_dict(data: Mapping[Any, Any], slicing: Slicing, options: Options) -> S
     given = [*data.values()]
     order = _in_order(axis, slicing.is_time) if given else np.zeros(0, int)
     axis, items = axis.take(order), {n: given[at] for n, at in enumerate(order)}
-    items = {n: item for n, item in items.items() if not (is_graph(item) and len(item) == 0)}
+    items = {n: item for n, item in items.items() if not is_graph(item) or graph_nodes(item)[0]}
     if not items:
         raise ValueError("The network is empty: no slice of the dict has a node.")
     names = [f"{slicing.name} {axis.label(n)}" for n in range(len(axis))]

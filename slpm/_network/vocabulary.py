@@ -24,6 +24,14 @@ _SIDE = re.compile(
     r"term|gene|sample|cell|plant|pollinator|host|parasite|site|species|row|col|column|person|"
     r"insect|event|student|course|actor|film|tag)(_?(id|index|no))?"
 )
+_LABELS = re.compile(
+    r"(.*[\W_])?(id|name|label|node|vertex|key|index|no|number)s?([\W_]*\d+)?|"
+    r"(node|vertex|sample)id|member|pupil|participant|subject|player|individual"
+)
+_MEASURE = re.compile(
+    r"(.*[\W_])?(age|rank|order|score|size|degree|grade|group|class|cluster|level|year|count)s?"
+)
+_SAVED_INDEX = re.compile(r"unnamed: 0|__index_level_0__|")
 _TOTAL = re.compile(r"((grand|sub|row|col|column)[\W_]?)?totals?\W*")
 _MAYBE_TOTAL = re.compile(
     r"(^|[\W_]|sub)(totals?|sums?|all|world|overall|margin|gesamt|insgesamt|summe|totale|totaal)"
@@ -74,6 +82,21 @@ def names_two_sides(first: Hashable, second: Hashable) -> bool:
     """Whether two columns are named as different sorts of thing, as users and items are."""
     a, b = (_SIDE.fullmatch(plain(name)) for name in (first, second))
     return bool(a and b and a[1] != b[1])
+
+
+def names_labels(name: Hashable) -> bool:
+    """Whether a column is named as one that says which node a line is about."""
+    return bool(_LABELS.fullmatch(plain(name)) or _SIDE.fullmatch(plain(name)))
+
+
+def names_measure(name: Hashable) -> bool:
+    """Whether a column of numbers is named as a fact about nodes, and so not as their labels."""
+    return bool(_MEASURE.fullmatch(plain(name)))
+
+
+def names_saved_index(name: Hashable) -> bool:
+    """Whether it is what pandas or Arrow call an index that was written with no name."""
+    return bool(_SAVED_INDEX.fullmatch(plain(name)))
 
 
 def names_time(name: Hashable) -> bool:

@@ -11,11 +11,14 @@ from scipy import sparse
 
 from slpm._arrays import Indices
 from slpm._checks import show
+from slpm._edges.contrast import Contrast
 from slpm._limits import require_memory
 from slpm._messages import refusal
 from slpm._models.observations import Covariates
+from slpm._network.contrasts import NodeContrast
 from slpm._network.covariates import (
     Axes,
+    Given,
     Labelled,
     gap,
     given_covariates,
@@ -53,6 +56,10 @@ def _first(mask: Any, axes: Axes) -> str:
 
 def _checked_pairs(name: str, values: Any, network: Network) -> Any:
     """A covariate at the observed pairs, with gaps elsewhere."""
+    if isinstance(values, Contrast):
+        if network.kind == "undirected" and (values.rows != values.columns).any():
+            raise ValueError(f"The covariate {name!r} of an undirected network takes one fact.")
+        return values
     axes, observed = network.axes, _observed(network)
     text = values.dtype == object
     observed = np.asarray(observed) if text else observed
@@ -75,16 +82,20 @@ def _checked_pairs(name: str, values: Any, network: Network) -> Any:
 
 def _with_gaps(values: Any, loops: Indices) -> Any:
     """A covariate at all the pairs of a result. A loop may have a category of its own."""
+    if isinstance(values, Contrast):
+        return values
     if values.dtype == object:
         return np.where(loops[:, None] == np.arange(values.shape[1]), gap(values), values)
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def _lined_up(covariate: Labelled, over: str, axes: Axes, kind: str) -> Any:
+def _lined_up(given: Given, name: str, over: str, axes: Axes, kind: str) -> Any:
     """A matrix, or else the rows' vector and the columns', with None for a side that has none.
 
     `kind` is the fit's: if undirected, an edge list may give a pair either way round.
     """
+    if isinstance(covariate := given[name], NodeContrast):
+        return Contrast(*covariate.numbers(name, axes), covariate.is_same)
     if over == "pair":
         return on_pairs(covariate, axes, kind == "undirected")
     return (
@@ -114,7 +125,7 @@ def _new_terms(
 
 def _numbers(terms: Sequence[Term], values: Any) -> Iterator[Any]:
     """The value of each of the terms of one covariate, with NaN for a gap."""
-    first, text = terms[0], values.dtype == object
+    first, text = terms[0], not isinstance(values, Contrast) and values.dtype == object
     if text != bool(first.level):
         was = "text" if first.level else "numbers"
         raise ValueError(f"The covariate {first.source!r} must hold {was}, as it did in the fit.")
@@ -145,10 +156,13 @@ def _assembled(
     of_pairs = [term for key, group in groups.items() if key[1] == "pair" for term in group]
     of_nodes = [term for key, group in groups.items() if key[1] != "pair" for term in group]
     matrices = [(group, values[key]) for key, group in groups.items() if key[1] == "pair"]
-    if not any(is_lazy(matrix) for _, matrix in matrices):
+    dense = [
+        matrix for group, matrix in matrices for _ in group if not isinstance(matrix, Contrast)
+    ]
+    if not any(map(is_lazy, dense)):
         require_memory(
-            16.0 * len(of_pairs) * shape[0] * shape[1],
-            f"{len(of_pairs)} covariates of {shape[0]:,} × {shape[1]:,} pairs",
+            16.0 * len(dense) * shape[0] * shape[1],
+            f"{len(dense)} covariates of {shape[0]:,} × {shape[1]:,} pairs",
             "Use fewer, or chunk them and the weights with Dask.",
         )
     stack = [each for group, matrix in matrices for each in _numbers(group, matrix)]
@@ -159,7 +173,7 @@ def _assembled(
                 side.T[[of_nodes.index(term) for term in group]] = list(_numbers(group, vector))
     order = tuple(map(terms.index, (*of_pairs, *of_nodes)))
     labels = tuple(term.label for term in terms)
-    return Covariates(labels, order, np.stack(stack) if stack else None, *sides)
+    return Covariates(labels, order, tuple(stack), *sides)
 
 
 def new_covariates(
@@ -172,8 +186,15 @@ def new_covariates(
     given, axes = given_covariates(covariates), network.axes
     terms, values = [], {}
     for name, covariate in given.items():
+        if isinstance(covariate, NodeContrast):
+            if network.kind == "bipartite":
+                covariate.check_two_sides(name, axes)
+            own = _lined_up(given, name, "pair", axes, network.kind)
+            values[name, "pair"] = _checked_pairs(name, own, network)
+            terms.append(Term(name, name, "pair"))
+            continue
         for over in (sides := sides_of(covariate, axes, network.kind)):
-            values[name, over] = _lined_up(covariate, over, axes, network.kind)
+            values[name, over] = _lined_up(given, name, over, axes, network.kind)
             if over == "pair":
                 values[name, over] = _checked_pairs(name, values[name, over], network)
             label = name if len(sides) == 1 else f"{name}_{over}"
@@ -182,7 +203,7 @@ def new_covariates(
     return terms, _assembled(terms, values, network.values.shape)
 
 
-def _the_fits(covariates: Any, terms: Sequence[Term]) -> dict[str, Labelled]:
+def _the_fits(covariates: Any, terms: Sequence[Term]) -> Given:
     """The given covariates, if they are those that made these terms."""
     given, needed = given_covariates(covariates), dict.fromkeys(term.source for term in terms)
     if lacking := [name for name in needed if name not in given]:
@@ -195,15 +216,21 @@ def _the_fits(covariates: Any, terms: Sequence[Term]) -> dict[str, Labelled]:
     if unused := [name for name in given if name not in needed]:
         raise ValueError(f"The fit did not use the covariates {show(unused, 8)}. Leave them out.")
     for term in terms:
-        if len(given[term.source].axes) != 1 + (term.over == "pair"):
+        own = given[term.source]
+        if (isinstance(own, NodeContrast) or len(own.axes) == 2) != (term.over == "pair"):
             raise ValueError(f"The covariate {term.source!r} must be over {term.over}s, as it was.")
     return given
 
 
-def pinned_to(given: dict[str, Labelled], axes: Axes, kind: str) -> dict[str, Labelled]:
+def pinned_to(given: Given, axes: Axes, kind: str) -> Given:
     """Give unlabelled covariates a network's labels, so that they serve a part of it."""
-    pinned = {}
+    pinned: Given = {}
     for name, covariate in given.items():
+        if isinstance(covariate, NodeContrast):
+            if kind == "bipartite":
+                covariate.check_two_sides(name, axes)
+            pinned[name] = covariate.pinned(name, axes)
+            continue
         over = sides_of(covariate, axes, kind)
         wanted = axes if over == ["pair"] else [axes[over == ["column"]]]
         own = tuple(
@@ -222,12 +249,14 @@ def _own_slice(covariates: Any, result: xr.Dataset) -> Any:
     return covariates_in_slices(covariates, name, slice_labels(result, name))[0]
 
 
-def pinned(covariates: Any, result: xr.Dataset) -> dict[str, Labelled]:
+def pinned(covariates: Any, result: xr.Dataset) -> Given:
     """Give unlabelled covariates the result's labels, so that they serve selections from it."""
     terms, axes = terms_of(result), node_axes(result)
     given = _the_fits(_own_slice(covariates, result), terms)
     for term in terms:
-        covariate = given[term.source]
+        if isinstance(covariate := given[term.source], NodeContrast):
+            given[term.source] = covariate.pinned(term.source, axes)
+            continue
         wanted = axes if term.over == "pair" else [axes[term.over == "column"]]
         own = tuple(
             axis if not old.has_labels and len(old) == len(axis) else old
@@ -253,7 +282,7 @@ def fitted_covariates(
         return covariates_of_terms(covariates, terms, network, kind)
     given, axes, values = _the_fits(covariates, terms), node_axes(result), {}
     for name, over in _groups(terms):
-        own = _lined_up(given[name], over, axes, kind)
+        own = _lined_up(given, name, over, axes, kind)
         values[name, over] = _with_gaps(own, ignored_pairs(result)) if over == "pair" else own
     return _assembled(terms, values, (len(axes[0]), len(axes[1])))
 
@@ -263,6 +292,6 @@ def covariates_of_terms(
 ) -> Covariates:
     given, axes, values = _the_fits(covariates, terms), network.axes, {}
     for name, over in _groups(terms):
-        own = _lined_up(given[name], over, axes, kind)
+        own = _lined_up(given, name, over, axes, kind)
         values[name, over] = _checked_pairs(name, own, network) if over == "pair" else own
     return _assembled(terms, values, network.values.shape)

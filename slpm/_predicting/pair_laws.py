@@ -10,6 +10,7 @@ import xarray as xr
 from scipy import sparse
 
 from slpm._arrays import Array, Floats, Indices
+from slpm._edges.contrast import Contrast, contrast_of
 from slpm._models import model_of
 from slpm._models.averaged_law import AveragedLaw
 from slpm._models.estimates import Estimates
@@ -30,7 +31,7 @@ class PairList(NamedTuple):
     """Any pairs, on their way to a law.
 
     A node is a column: its K variances, its effect's, and then for the fit or for each draw its K
-    positions and its effect. Its key comes next.
+    positions and its effect. Its number in each `Contrast` comes next, and then its key.
     """
 
     rows: Floats
@@ -45,7 +46,8 @@ class LawMaker:
     """Makes the law of any pairs. It holds no node, so it can travel to a worker."""
 
     links: Sequence[Link]
-    coefficients: Floats  # (links, matrices)
+    coefficients: Floats  # (links, covariates), with the matrices before the contrasts
+    contrasts: Sequence[bool]  # whether each `is_same`
     average: Callable[[Sequence[Law]], Law] | None
     n_dimensions: int
     pair_effects: PairTable | None
@@ -53,7 +55,7 @@ class LawMaker:
     @property
     def key(self) -> int:
         """Its place in a node."""
-        return (len(self.links) + 1) * (self.n_dimensions + 1)
+        return (len(self.links) + 1) * (self.n_dimensions + 1) + len(self.contrasts)
 
     def ends(
         self,
@@ -65,7 +67,9 @@ class LawMaker:
     ) -> tuple[Nodes, Nodes]:
         k, at = self.n_dimensions, (link + 1) * (self.n_dimensions + 1)
         u, v = (Nodes(a[at : at + k], a[:k], a[at + k], a[k]) for a in (rows, columns))
-        if len(covariates):
+        own = slice(self.key - len(self.contrasts), self.key)
+        covariates = [*covariates, *map(contrast_of, rows[own], columns[own], self.contrasts)]
+        if covariates:
             shift = sum(b * z for b, z in zip(self.coefficients[link], covariates, strict=True))
             u = u._replace(effect=u.effect + shift)
         if of_pairs is not None:
@@ -131,9 +135,14 @@ class PairLaws:
     def of(cls, result: xr.Dataset, covariates: Any) -> "PairLaws":
         predictor, fit = model_of(result).predictor, estimates_of(result)
         values, share, z = _parameters(result, fit), 1.0, fitted_covariates(covariates, result)
-        (n, _, k), matrices = values["row_position"].shape, [] if z.pairs is None else [*z.pairs]
+        n, _, k = values["row_position"].shape
+        matrices = [each for each in z.pairs if not isinstance(each, Contrast)]
+        contrasts = [each for each in z.pairs if isinstance(each, Contrast)]
         coefficients = values.get("coefficient", np.zeros(0)).reshape(n, len(z.order))
-        of_pairs, of_nodes = np.hsplit(coefficients[:, [*z.order]], [len(matrices)])
+        of_pairs, of_nodes = np.hsplit(coefficients[:, [*z.order]], [len(z.pairs)])
+        of_pairs = of_pairs[
+            :, np.argsort([isinstance(c, Contrast) for c in z.pairs], kind="stable")
+        ]
         shifts = (np.einsum("sq,nq->sn", of_nodes, side) for side in (z.rows, z.columns))
         links, average = [predictor.link(fit, {})], None
         if has_draws(result):
@@ -147,11 +156,14 @@ class PairLaws:
             )
             for side, nodes, shift in zip(DEFAULT_DIMS, fit.sides, shifts, strict=True)
         )
+        rows = np.vstack([rows, *(each.rows for each in contrasts)])
+        columns = np.vstack([columns, *(each.columns for each in contrasts)])
         if (table := PairTable.of(result)) is not None:
             rows, columns = (
                 np.vstack([a, result[key]]) for a, key in zip((rows, columns), KEYS, strict=True)
             )
-        return cls(LawMaker(links, of_pairs, average, k, table), rows, columns, matrices)
+        maker = LawMaker(links, of_pairs, [c.is_same for c in contrasts], average, k, table)
+        return cls(maker, rows, columns, matrices)
 
     @cached_property
     def _has_effect(self) -> sparse.csr_array:

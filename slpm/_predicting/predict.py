@@ -1,4 +1,4 @@
-"""Predictions with labels: quantiles, exceedance, log density and samples."""
+"""Predictions with labels: quantiles, means, exceedance, log density and samples."""
 
 from collections.abc import Hashable, Sized
 from functools import partial
@@ -14,9 +14,11 @@ from slpm._checks import RandomState, seed_of, show
 from slpm._limits import import_extra, require_memory
 from slpm._messages import bad_option
 from slpm._network.edgelist import EdgeList
-from slpm._network.graph import is_graph
+from slpm._network.foreign import as_pandas, is_annotated_matrix
+from slpm._network.graph import graph_pairs, is_graph
 from slpm._network.labels import DEFAULT_DIMS, Axis, check_labels, locate
-from slpm._network.matching import ignored_pairs, match, node_dims, self_pairs
+from slpm._network.lookup import find, is_crossed
+from slpm._network.matching import ignored_pairs, match, node_axes, node_dims, self_pairs
 from slpm._network.values import invalid_weight
 from slpm._predicting.pair_laws import LawMaker, PairLaws, PairList
 from slpm._result.dataset import check_result
@@ -53,13 +55,16 @@ def _nodes(position: xr.DataArray, packed: Floats, keys: Indices) -> xr.DataArra
     return xr.DataArray(np.column_stack([packed.T, keys]), dims=position.dims).assign_coords(coords)
 
 
-def _pair_labels(pairs: Any) -> tuple[Any, Any]:
-    if isinstance(pairs, EdgeList):
-        return pairs.frame[pairs.source], pairs.frame[pairs.target]
+def pair_labels(pairs: Any, result: xr.Dataset) -> tuple[Any, Any]:
+    """Of the rows and of the columns. Columns that are named as the axes may be in any order."""
+    if isinstance(pairs := as_pandas(pairs), EdgeList):
+        pairs = pairs.frame[[pairs.source, pairs.target]]
     if is_graph(pairs):
-        pairs = list(pairs.edges())
+        pairs = graph_pairs(pairs)
     if isinstance(pairs, pd.DataFrame) and pairs.shape[1] == 2:
-        return pairs.iloc[:, 0], pairs.iloc[:, 1]
+        ends = pairs.iloc[:, 0], pairs.iloc[:, 1]
+        named = [Axis.unlabelled(0, str(end.name)) for end in ends]
+        return ends[::-1] if is_crossed(named, node_axes(result)) else ends
     listed = [] if isinstance(pairs, pd.DataFrame) or not np.iterable(pairs) else list(pairs)
     if not listed or any(
         isinstance(p, str) or not isinstance(p, Sized) or len(p) != 2 for p in listed
@@ -72,9 +77,11 @@ def _pair_labels(pairs: Any) -> tuple[Any, Any]:
 
 def _pair_places(result: xr.Dataset, pairs: Any) -> list[Indices]:
     places = []
-    for side, dim, given in zip(DEFAULT_DIMS, node_dims(result), _pair_labels(pairs), strict=True):
+    for side, dim, given in zip(
+        DEFAULT_DIMS, node_dims(result), pair_labels(pairs, result), strict=True
+    ):
         labels = pd.Index(given, dtype=object, tupleize_cols=False)
-        found = locate(labels, Axis.from_xarray(result, dim).index)
+        found = find(labels, Axis.from_xarray(result, dim).index)
         if (found < 0).any():
             raise ValueError(f"The result has no {side} {show(labels[found < 0].unique())}.")
         places.append(found)
@@ -101,6 +108,8 @@ def _evaluate(
     `argument` is a Variable, or a DataArray on axes other than the nodes'.
     """
     dims, laws = node_dims(result), PairLaws.of(result, covariates)
+    if method == "mean":  # a law that has none says so now, and not from within Dask
+        laws.evaluate(method, np.zeros(1, int), np.zeros(1, int), 0.0)
     rows = _nodes(result["row_position"], laws.rows, ignored_pairs(result))
     columns = _nodes(result["column_position"], laws.columns, np.arange(result.sizes[dims[1]]))
     matrices = [xr.Variable(dims, matrix) for matrix in laws.matrices]
@@ -127,9 +136,12 @@ def _evaluate(
     )  # fmt: skip
 
 
-def _weights_of_pairs(data: Any, pairs: Any) -> Floats:
+def _weights_of_pairs(result: xr.Dataset, data: Any, pairs: Any) -> Floats:
     """One weight a pair. A Series goes by its labels, if they are pairs or the lines of `pairs`."""
-    ends, lines = _pair_labels(pairs), getattr(getattr(pairs, "frame", pairs), "index", None)
+    ends, lines = (
+        pair_labels(pairs, result),
+        getattr(getattr(pairs, "frame", pairs), "index", None),
+    )
     if isinstance(data, xr.DataArray) and isinstance(data.indexes.get(data.dims[0]), pd.MultiIndex):
         data = data.to_series()
     if isinstance(data, pd.Series):
@@ -154,8 +166,12 @@ def _weights_of_pairs(data: Any, pairs: Any) -> Floats:
 
 def _weights(result: xr.Dataset, data: Any, pairs: Any) -> xr.Variable:
     """Data lined up with the result, or with the pairs."""
-    if pairs is not None and not is_graph(data) and np.ndim(data) == 1:
-        return xr.Variable("pair", _weights_of_pairs(data, pairs))
+    if (
+        pairs is not None
+        and not (is_graph(data) or is_annotated_matrix(data))
+        and np.ndim(data) == 1
+    ):
+        return xr.Variable("pair", _weights_of_pairs(result, data, pairs))
     network = match(data, result)
     values = network.values
     if pairs is None:
@@ -215,6 +231,32 @@ def predict(
     argument = xr.DataArray(levels, {"quantile": levels} if levels.ndim else {})
     array = _evaluate("quantile", result, argument, _listed(pairs), chunks, covariates)
     return array.rename("prediction").assign_attrs(long_name="predictive quantile of the weight")
+
+
+@over_slices()
+def expectation(
+    result: xr.Dataset, *, pairs: Any = None, chunks: Any = None, covariates: Any = None
+) -> xr.DataArray:
+    """Predictive means of the weights, which add up to the totals that a fit expects.
+
+    A mean counts a weight below the detection limit as 0. Heavy weights pull it above the median,
+    so for one pair's typical weight use `predict`.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        Of the Euclidean model. The mixture's mean is infinite, and is refused.
+    pairs, chunks, covariates
+        As in `predict`.
+
+    Returns
+    -------
+    xarray.DataArray, shape (M, N) or (n_pairs,)
+        NaN for loops that do not count.
+    """
+    result = check_result(result)
+    array = _evaluate("mean", result, xr.Variable((), 0.0), _listed(pairs), chunks, covariates)
+    return array.rename("expectation").assign_attrs(long_name="predictive mean of the weight")
 
 
 @over_slices("threshold")

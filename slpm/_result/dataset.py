@@ -15,6 +15,8 @@ from slpm._result.alignment import as_fitted, check_frame
 from slpm._result.slices import as_ordinary, slice_dim
 
 LAYOUTS, LAYOUT_AXIS = [f"{side}_layout" for side in DEFAULT_DIMS], "layout_axis"
+COMMUNITIES = "n_communities"  # an attribute: how many the edges of a small network prove
+NEW_SIDE = "new_side"  # an attribute: the side that `transform` placed among nodes of its own sort
 
 
 def side_variables(

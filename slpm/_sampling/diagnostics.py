@@ -28,12 +28,12 @@ def _judged(draws: Floats, *, by_rank: bool = True) -> Floats:
 
     n_chains, n_draws, *shape = draws.shape
     series = np.moveaxis(draws.reshape(n_chains, n_draws, -1), 2, 0)
-    if n_chains == 1:  # its halves can still disagree
-        series = series[..., n_draws % 2 :].reshape(len(series), 2, -1)
+    # R-hat needs two chains, and the halves of one can still disagree.
+    halves = series[..., n_draws % 2 :].reshape(len(series), 2, -1) if n_chains == 1 else series
     out = np.full((2, len(series)), np.nan)
     if n_draws >= _FEWEST_DRAWS and (moves := np.ptp(series, axis=(1, 2)) > 0).any():
         with np.errstate(all="ignore"):  # a chain that never moved
-            out[0, moves] = array_stats.rhat(series[moves], method="rank" if by_rank else "split")
+            out[0, moves] = array_stats.rhat(halves[moves], method="rank" if by_rank else "split")
             out[1, moves] = array_stats.ess(series[moves], method="bulk" if by_rank else "mean")
     return out.reshape(2, *shape)
 

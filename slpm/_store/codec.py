@@ -6,6 +6,7 @@ Every type is written down beside the data, so that reading neither guesses nor 
 import datetime as dt
 import json
 from collections.abc import Callable
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
@@ -146,5 +147,7 @@ def decode(stored: np.ndarray, spec: Spec) -> Any:
         codes = categories.get_indexer(pd.Index(values.tolist(), tupleize_cols=False))
         return pd.Categorical.from_codes(codes, categories, ordered=spec["ordered"])
     if "pandas" in spec:
-        return pd.Series(values, dtype=spec["pandas"]).array
+        with suppress(TypeError, ValueError, NotImplementedError, ImportError):
+            return pd.Series(values, dtype=spec["pandas"]).array
+        return pd.Series(values).infer_objects().to_numpy()  # Arrow's names do not all parse
     return values

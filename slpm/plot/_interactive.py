@@ -24,6 +24,7 @@ from slpm._network.matching import node_axes, self_pairs, slice_labels, slices_f
 from slpm._network.slicing import has_slices
 from slpm._network.times import time_texts
 from slpm._result.dataset import check_whole, has_layout, layout_of
+from slpm._result.draws import INTERVAL, comparable_draws, has_draws, limits
 from slpm._result.slices import each_slice, overall, slice_dim
 from slpm._store.atomic import FilePath, check_writable, replacing
 from slpm.plot._nodes import (
@@ -37,6 +38,7 @@ from slpm.plot._nodes import (
     layout_names,
     side_names,
     values_of,
+    with_colour,
 )
 from slpm.plot._style import COLOURS, GREY
 
@@ -45,7 +47,15 @@ _N_ALIKE = 5
 
 
 def _numbers(values: Array, digits: int = 5) -> list[float | None]:
-    return [float(f"{v:.{digits}g}") if np.isfinite(v) else None for v in values.tolist()]
+    """Rounded, but never before the point."""
+    return [
+        None
+        if not np.isfinite(v)
+        else round(v)
+        if 10**digits <= abs(v) < 2**53
+        else float(f"{v:.{digits}g}")
+        for v in values.tolist()
+    ]
 
 
 def _key(paint: Colouring) -> dict[str, Any]:
@@ -61,8 +71,14 @@ def _values(result: xr.Dataset, name: Hashable, sizes: dict[str, int], as_text: 
     values = pd.concat(
         [found.get(s, pd.Series([np.nan] * n)).astype(object) for s, n in sizes.items()]
     )
-    digits = 15 if all(each.dtype.kind in "iu" for each in found.values()) else 5
-    return [*as_texts(values)] if as_text else _numbers(values.to_numpy(float), digits)
+    if as_text:
+        return [*as_texts(values)]
+    if not any(name in facts_of(result, side) for side in sizes):
+        return _numbers(values.to_numpy(float))
+    # A user's own number keeps its digits. JavaScript would round a longer one that is not text.
+    return [
+        None if pd.isna(v) or abs(v) == np.inf else v if abs(v) < 2**53 else str(v) for v in values
+    ]
 
 
 def _ties(result: xr.Dataset, data: Any, sizes: dict[str, int]) -> dict[str, Any]:
@@ -80,6 +96,13 @@ def _ties(result: xr.Dataset, data: Any, sizes: dict[str, int]) -> dict[str, Any
     return {"from": i[order].tolist(), "to": j[order].tolist(), "weights": weights, "most": _N_TIES}
 
 
+def _intervals(result: xr.Dataset, sizes: dict[str, int]) -> list[Any]:
+    """For each axis of the page, the nodes' lower ends and upper ends, if it is a dimension."""
+    ends = np.hstack([limits(comparable_draws(result, f"{side}_position")) for side in sizes])
+    own = [[_numbers(end, 3) for end in both] for both in ends.transpose(2, 0, 1)]
+    return [*[None, None] * has_layout(result), *own, None]
+
+
 def _frame(result: xr.Dataset, data: Any, sizes: dict[str, int], spots: Array) -> dict[str, Any]:
     """Where the nodes of one slice are, and what a click on one shows."""
     positions = np.vstack([result[f"{side}_position"].values for side in sizes])
@@ -93,6 +116,7 @@ def _frame(result: xr.Dataset, data: Any, sizes: dict[str, int], spots: Array) -
     present = [result.get(f"{side}_present", np.ones(n, bool)) for side, n in sizes.items()]
     return {
         "axes": [*(_numbers(v, 6) for v in positions.T), _numbers(np.log1p(degrees))],
+        "intervals": _intervals(result, sizes) if has_draws(result) else None,
         "sizes": _numbers(2 + 1.3 * spots**0.5, 2),
         "absent": np.flatnonzero(~np.concatenate(present)).tolist(),
         "ties": _ties(result, data, sizes),
@@ -144,6 +168,7 @@ def _contents(whole: xr.Dataset, data: Any, color: Hashable) -> dict[str, Any]:
         "shown": shown,
         "facts": facts,
         "colour": -1 if color is None else listed.index(color),
+        "level": f"{INTERVAL:.0%}",
         "grey": GREY,
         "scale": [*map(to_hex, colormaps["viridis"](np.linspace(0, 1, 9)))],
         "slices": dim and {"name": dim, "labels": time_texts(slice_labels(whole, dim))},
@@ -154,14 +179,14 @@ def _contents(whole: xr.Dataset, data: Any, color: Hashable) -> dict[str, Any]:
     }
 
 
-def interactive(
-    result: xr.Dataset, data: Any = None, *, color: Hashable = None, path: FilePath
-) -> Path:
+def interactive(result: xr.Dataset, data: Any = None, *, color: Any = None, path: FilePath) -> Path:
     """Write one HTML file, which works offline, in which to explore the latent space.
 
     Zoom, hover for a node's facts, search by label, choose the dimensions and the colour, and
-    click a node for its strongest edges. A result in slices gets a slider and a play button, and a
-    node is pale in the slices that lack it. The page needs plotly: the extra ``html``.
+    click a node for its strongest edges, which are arrows if they have a direction. If the result
+    has draws, that node's 90% intervals are shown too. A result in slices gets a slider and a play
+    button, and a node is pale in the slices that lack it. The page needs plotly: the extra
+    ``html``.
 
     Parameters
     ----------
@@ -169,7 +194,7 @@ def interactive(
     data : anything that `fit` takes, optional
         For each node's heaviest edges. Without it, the page shows those that the positions and
         effects make likeliest, among the node's nearest partners.
-    color : name, optional
+    color : name, Series, dict or list, optional
         The colour to start with, as in `positions`.
     path : str or path-like
 
@@ -180,7 +205,8 @@ def interactive(
     """
     library = import_extra("plotly.offline", "html", "A page to explore").get_plotlyjs()
     check_writable(path)
-    contents = json.dumps(_contents(check_whole(result), data, color), separators=(",", ":"))
+    result, color = with_colour(check_whole(result), color)
+    contents = json.dumps(_contents(result, data, color), separators=(",", ":"))
     page = {
         name: (files("slpm.plot") / "page" / f"map.{name}").read_text("utf-8")
         for name in ("html", "css", "js")

@@ -10,9 +10,11 @@ import xarray as xr
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize, to_rgba_array
 
+from slpm._answers.annotate import annotate
 from slpm._answers.nodes import facts_of, measures_of
 from slpm._arrays import Array
 from slpm._checks import show
+from slpm._messages import Message
 from slpm._network.labels import DEFAULT_DIMS
 from slpm._network.matching import node_dims, self_pairs
 from slpm._result.dataset import placed_sides
@@ -71,21 +73,39 @@ def areas(degrees: Array, n_nodes: int) -> Array:
     return (18 + 110 * share**2) * np.clip(np.sqrt(100 / n_nodes), 0.1, 1)
 
 
+def with_colour(result: xr.Dataset, color: Any) -> tuple[xr.Dataset, Hashable]:
+    """A name for `color`. If it holds values, they become a fact of the result under that name."""
+    if color is None or np.isscalar(color):
+        return result, color
+    name = str(getattr(color, "name", None) or "colour")
+    while any(name in str(known) for known in (*result.variables, "side", "node", "column")):
+        name += " "  # which no legend shows
+    try:
+        return annotate(result, {name: color}), name
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"color must be the name of a fact, or have a value for each node. "
+            f"{Message.of(error).cause} slpm.annotate adds a fact, and has more options."
+        ) from None
+
+
 def values_of(result: xr.Dataset, name: Hashable, sides: Iterable[str]) -> dict[str, pd.Series]:
-    """A fact or a measure, on each of these sides that has it. Slices follow each other."""
+    """A fact or a measure, on each of these sides that has it. Slices follow each other.
+
+    Its name is the one in `node_table`, or else the one in the result.
+    """
     values = {}
     for side, dim in zip(sides, node_dims(result), strict=False):
-        for candidate in (
-            f"{side}_{name}",
-            f"node_{name}",
-            name,
-            f"{name}_{side}",
-        ):  # the last wins
+        facts = facts_of(result, side)
+        if name in facts:
+            values[side] = pd.Series(facts[str(name)])
+            continue
+        for candidate in (f"{side}_{name}", f"{name}_{side}", name, f"node_{name}"):
             dims = result[candidate].dims if candidate in result.variables else ()
             if dims == (dim,):
-                values[side] = result[candidate].to_series().reset_index(drop=True)
+                values.setdefault(side, result[candidate].to_series().reset_index(drop=True))
             elif dims == (slice_dim(result), dim):
-                values[side] = pd.Series(result[candidate].values.ravel())
+                values.setdefault(side, pd.Series(result[candidate].values.ravel()))
     if not values:
         known = (k for s in DEFAULT_DIMS for k in (*facts_of(result, s), *measures_of(result, s)))
         hint = " slpm.cluster finds the groups." * str(name).endswith("cluster")

@@ -1,11 +1,11 @@
 """One page with every picture."""
 
-from collections.abc import Hashable
 from typing import Any
 
 import xarray as xr
 from matplotlib.figure import Figure
 
+from slpm._answers.together import together
 from slpm._models import model_of
 from slpm._network.matching import match, node_dims
 from slpm._result.dataset import check_whole
@@ -15,7 +15,6 @@ from slpm.plot._result import elbo, proportions
 from slpm.plot._slices import layers, trajectories
 from slpm.plot._space import positions
 from slpm.plot._style import new_figure
-from slpm.plot._together import together
 from slpm.plot._weights import allocations, check, draw_distributions, matrix
 
 _SMALL_PANELS = [["space", "shares"], ["space", "bound"]]
@@ -34,7 +33,7 @@ def summary(
     result: xr.Dataset,
     data: Any = None,
     *,
-    color: Hashable = None,
+    color: Any = None,
     labels: Any = 8,
     covariates: Any = None,
     figure: Figure | None = None,

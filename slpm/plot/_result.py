@@ -5,13 +5,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
+from slpm._answers.together import together
 from slpm._result.dataset import check_whole
 from slpm._result.draws import draws_of, has_draws, wide_limits
 from slpm._result.terms import terms_of
 from slpm.plot._labels import write_labels
 from slpm.plot._nodes import side_names
 from slpm.plot._style import COLOURS, axes, intervals
-from slpm.plot._together import together
 
 
 def proportions(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:

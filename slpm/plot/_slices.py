@@ -1,6 +1,6 @@
 """Pictures of a result over time or in layers."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from slpm._answers.nodes import as_labels
 from slpm._arrays import Array, Floats
 from slpm._checks import show
 from slpm._messages import refusal
-from slpm._network.labels import locate
+from slpm._network.lookup import find
 from slpm._network.matching import node_axes, slice_labels
 from slpm._network.times import time_texts
 from slpm._result.dataset import check_whole, has_layout, layout_of
@@ -28,6 +28,7 @@ from slpm.plot._nodes import (
     dimension_name,
     layout_names,
     side_names,
+    with_colour,
 )
 from slpm.plot._style import GREY, axes, legend, literal
 
@@ -54,7 +55,7 @@ def _travellers(result: xr.Dataset, nodes: Any, paths: Floats) -> Array:
         return np.argsort(-seen.var(axis=0).sum(axis=1).filled(0), kind="stable")[:_N_TRAVELLERS]
     sides = node_axes(result)[: len(side_names(result))]
     labels = as_labels(nodes, sides[0])
-    found = np.array([locate(labels, axis.index) for axis in sides])
+    found = np.array([find(labels, axis.index) for axis in sides])
     if (unknown := (found < 0).all(axis=0)).any():
         raise ValueError(f"The result has no node {show(labels[unknown])}.")
     return (found + np.array([0, len(sides[0])])[: len(sides), None])[found >= 0]
@@ -71,7 +72,7 @@ def trajectories(
     result: xr.Dataset,
     nodes: Any = None,
     *,
-    color: Hashable = None,
+    color: Any = None,
     dimensions: int | Sequence[int] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -88,7 +89,7 @@ def trajectories(
         As in `positions`. One dimension is drawn against time.
     ax : matplotlib Axes, optional
     """
-    result = check_whole(result)
+    result, color = with_colour(check_whole(result), color)
     dim, mean = moving_dim(result, "trajectories"), overall(result)
     names, is_laid_out = side_names(mean), has_layout(result) and dimensions is None
     chosen = [] if is_laid_out else choose_dimensions(mean, dimensions, 2)

@@ -14,11 +14,13 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from slpm._answers.strongest_edges import strongest_edges
+from slpm._answers.together import together
 from slpm._arrays import Array, Floats
 from slpm._checks import count
 from slpm._messages import refusal
 from slpm._models import model_of
-from slpm._network.labels import DEFAULT_DIMS, locate
+from slpm._network.labels import DEFAULT_DIMS
+from slpm._network.lookup import find
 from slpm._network.matching import node_axes
 from slpm._result.dataset import has_layout, layout_of
 from slpm._result.draws import wide_limits
@@ -32,9 +34,9 @@ from slpm.plot._nodes import (
     dimension_name,
     layout_names,
     side_names,
+    with_colour,
 )
 from slpm.plot._style import COLOURS, GREY, axes, legend, literal, new_figure
-from slpm.plot._together import together
 
 _MARKERS = {"row": "o", "column": "s"}
 _MOST_PAIRED = 10  # dimensions, by default
@@ -44,7 +46,7 @@ def _labelled(labels: Any, index: pd.Index, degrees: Array) -> Array:
     if isinstance(labels, int | np.integer):
         return np.argsort(-degrees, kind="stable")[: len(index) if labels is True else int(labels)]
     wanted = [labels] if isinstance(labels, str) else list(labels)
-    found = locate(pd.Index(wanted, dtype=object, tupleize_cols=False), index)
+    found = find(pd.Index(wanted, dtype=object, tupleize_cols=False), index)
     return found[found >= 0]
 
 
@@ -118,7 +120,7 @@ def positions(
     result: xr.Dataset,
     dimensions: int | Sequence[int] | None = None,
     *,
-    color: Hashable = None,
+    color: Any = None,
     labels: Any = False,
     uncertainty: bool = False,
     data: Any = None,
@@ -134,8 +136,9 @@ def positions(
     dimensions : int or pair of int, optional
         Counted from 1; by default the result's `layout`, or else the first two that are not tiny.
         One dimension is drawn against the degree.
-    color : name, optional
-        A fact or a variable of the rows or of the columns, such as "cluster" or "effect".
+    color : name, Series, dict or list, optional
+        A column of `node_table`, such as "cluster" or "effect", or else values for the nodes,
+        which are matched as in `annotate`.
     labels : bool, int or list, default False
         Name all nodes, or these, or this many on each side by falling degree. Names move aside so
         as not to overlap, for as long as there is room.
@@ -149,6 +152,7 @@ def positions(
     ax : matplotlib Axes, optional
     """
     result, data = together(result, data)
+    result, color = with_colour(result, color)
     chosen, names = choose_dimensions(result, dimensions, 2), side_names(result)
     if has_layout(result) and dimensions is None and not uncertainty:
         chosen = []
@@ -193,14 +197,14 @@ def pairs(
     result: xr.Dataset,
     dimensions: Sequence[int] | None = None,
     *,
-    color: Hashable = None,
+    color: Any = None,
     figure: Figure | None = None,
 ) -> Figure:
     """Each dimension against each other one. By default those that are not tiny, up to ten.
 
     `color` is as in `positions`. It draws on `figure` if that is given.
     """
-    result = together(result)[0]
+    result, color = with_colour(together(result)[0], color)
     most = _MOST_PAIRED if dimensions is None else result.sizes["dimension"]
     chosen = choose_dimensions(result, dimensions, most)
     paint = Colouring({}, {}, None) if color is None else colouring(result, color)

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from scipy import sparse
 
+from slpm._answers.together import together
 from slpm._arrays import Array, Floats
 from slpm._models import model_of
 from slpm._network.labels import DEFAULT_DIMS, Axis
@@ -23,9 +24,15 @@ from slpm._predicting.allocations import allocations as allocations_of
 from slpm._predicting.predict import sample
 from slpm._result.dataset import check_result
 from slpm._sparse import densified
-from slpm.plot._nodes import as_texts, choose_dimensions, dimension_name, natural, values_of
+from slpm.plot._nodes import (
+    as_texts,
+    choose_dimensions,
+    dimension_name,
+    natural,
+    values_of,
+    with_colour,
+)
 from slpm.plot._style import COLOURS, GREY, LINES, axes, legend, literal
-from slpm.plot._together import together
 
 _MOST_PAIRS = 1_500_000  # a larger network is drawn from evenly spaced nodes
 _MOST_TICKS = 50
@@ -160,16 +167,18 @@ def matrix(
     data: Any,
     dimension: int | None = None,
     *,
-    by: Hashable = None,
+    by: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The weights, with rows and columns in the order of their positions in one dimension.
 
     By default that is the first or, in the mixture, the one with the most positive weights. Zeros
-    are white, and missing weights grey. `by` puts the nodes in groups first: by "cluster", or by a
-    fact. A result that has clusters is grouped by them unless `dimension` is given.
+    are white, and missing weights grey. `by` puts the nodes in groups first: by "cluster", or by
+    anything that `positions` takes as a colour. A result that has clusters is grouped by them
+    unless `dimension` is given.
     """
     result, data = together(result, data)
+    result, by = with_colour(result, by)
     if by is None and dimension is None and "row_cluster" in result:
         by = "cluster"
     result, x = part_of(result, data)

@@ -1,10 +1,11 @@
+import networkx as nx
 import numpy as np
 import pytest
 from sklearn.metrics import adjusted_rand_score
 
 import slpm
 
-from helpers import KINDS, euclidean
+from helpers import KINDS, euclidean, fit
 
 
 def blocks(kind, sizes=(24, 16, 10)):
@@ -40,3 +41,31 @@ def test_the_schools_classes(shared):
     result = euclidean(slpm.read(shared / "data" / "school.csv"))
     result = slpm.cluster(slpm.annotate(result, shared / "data" / "school_nodes.csv"))
     assert adjusted_rand_score(result["class"], result.row_cluster) > 0.85
+
+
+@pytest.mark.parametrize("model", ["euclidean", "mixture"])
+def test_the_edges_show_groups_among_few_nodes(model):
+    graph = nx.karate_club_graph()
+    result = slpm.cluster(fit(graph, model=model))
+    assert result.n_clusters == 2 and adjusted_rand_score(result.club, result.row_cluster) > 0.45
+    x, groups = blocks("undirected", (10, 10, 10))
+    result = slpm.cluster(fit(np.pad(x, (0, 1)), model=model))
+    assert adjusted_rand_score(groups, result.row_cluster[:30]) == 1
+
+
+@pytest.mark.filterwarnings("ignore:No dimension is needed")
+@pytest.mark.parametrize("model", ["euclidean", "mixture"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_random_network_is_one_group(model, kind):
+    for seed, rate in enumerate((0.08, 0.2, 2)):
+        x = np.random.default_rng(seed).poisson(rate, (36, 36))
+        x = np.triu(x) + np.triu(x, 1).T if kind == "undirected" else x
+        assert slpm.cluster(fit(x, model=model, network=kind)).n_clusters == 1
+
+
+def test_groups_with_no_gaps_are_joined_by_their_edges(shared):
+    """BIC alone cuts Cora into as many as it may, with an index of 0.17."""
+    data = slpm.read(shared / "data" / "large" / "cora.csv")
+    result = euclidean(data, network="undirected", n_dimensions=8)
+    result = slpm.cluster(slpm.annotate(result, shared / "data" / "large" / "cora_nodes.csv"))
+    assert result.n_clusters < 20 and adjusted_rand_score(result.group, result.row_cluster) > 0.22

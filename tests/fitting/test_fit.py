@@ -145,3 +145,13 @@ def test_the_seed_in_a_result_repeats_it(source):
     first, second = (quick(untidy(5, 4), random_state=source()) for _ in range(2))
     assert not first.equals(second)
     xr.testing.assert_identical(quick(untidy(5, 4), random_state=first.random_state), first)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize(("is_binary", "message"), [(True, "is binary"), (False, "Only 2.4% of")])
+def test_the_default_model_says_at_once_when_the_other_suits(is_binary, message):
+    x = np.eye(40, 41) * (1 if is_binary else np.arange(1, 42))
+    with pytest.raises(UserWarning, match=f'{message}.*model="euclidean" suits'):
+        slpm.fit(x, callback=lambda step: pytest.fail("the fit has begun"))
+    assert slpm.fit(x, model="mixture", callback=lambda step: True).n_iter == 1
+    assert type(slpm.fit(x + 1 - np.eye(40, 41)[::-1] / 2, callback=lambda step: True).model) is str

@@ -15,7 +15,7 @@ import slpm
 from slpm._answers import tiles
 from slpm._answers.strongest_edges import expected_ties, observed_ties, strongest_edges
 
-from helpers import euclidean, in_slices, untidy
+from helpers import censored, drawn, euclidean, in_slices, untidy
 
 HOSTILE = [
     "</script><script>window.broken=1</script>",
@@ -209,4 +209,23 @@ def test_sliding_and_playing(browser, tmp_path):
     browser.find_element("xpath", "//button[text()='Play']")  # it waits for the end
     assert page.texts("#slice") == [f"{HOSTILE[1]} 3"]
     np.testing.assert_allclose(page.plot("data[0].y"), result.row_position[2, :, 1], 1e-5)
+    page.check()
+
+
+def test_arrows_intervals_and_whole_facts(browser, tmp_path):
+    x = censored(15, 2, network="directed", precision=0.3, random_state=0).weight.fillna(0).values
+    result = drawn(euclidean(x, network="directed", n_dimensions=2, shared_positions=True), x)
+    facts = {"zip": [*range(560031, 560045), None], "code": [2**60 + n for n in range(15)]}
+    page = Page(
+        browser, slpm.plot.interactive(slpm.annotate(result, facts), x, path=tmp_path / "a.html")
+    )
+    page.find("#search").send_keys("3\n")
+    places, lines = result.row_position.values[:, 0], page.texts("#node .line")
+    arrows = page.plot("layout.annotations")
+    ends = [[np.abs(places - arrow[end]).argmin() for end in ("ax", "x")] for arrow in arrows]
+    assert len(ends) > 3 and all(x[i, j] > 0 and 3 in (i, j) for i, j in ends)
+    own = slpm.node_table(result).iloc[3]
+    bar = next(shape for shape in page.plot("layout.shapes") if shape["type"] == "line")
+    np.testing.assert_allclose([bar["x0"], bar["x1"]], [own.lower_1, own.upper_1], 6e-3)
+    assert {"zip560034", f"code{2**60 + 3}", f"dimension 1{bar['x0']} to {bar['x1']}"} <= {*lines}
     page.check()

@@ -169,7 +169,7 @@ def test_what_a_file_declares(read, text, options, kind, labels, expected):
         (MTX + "array real symmetric\n3 3\n1\n2\n3\n", "announces 6 entries"),
         (MTX + "array real general\n0 3\n", "sizes"),
         (MTX + "coordinate complex general\n1 1 0\n", "real matrix"),
-        ('{"id": null, "format": "Biological Observation Matrix"}', "JSON.*biom convert"),
+        ('{"id": null, "format": "Biological Observation Matrix"}', "not valid BIOM"),
         ("digraph G {\n a -> b\n}\n", "Graphviz"),
         ("<!DOCTYPE html><html></html>", "web page"),
         ('<?xml version="1.0"?><network/>', "neither GraphML nor GEXF"),

@@ -17,7 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 WORDS = st.text("abcXYZéßж中 ._-+#%/", min_size=1, max_size=6).map(lambda text: f"q{text}z")
 NAMES = st.lists(WORDS.filter(lambda word: "  " not in word), min_size=14, max_size=14, unique=True)
-BINARY = ("gz", "xlsx", "tenx", "npz", "npy", "nc")
+BINARY = ("gz", "xlsx", "tenx", "npz", "npy", "nc", "parquet", "feather")
 SAVED_AGAIN = {
     "mark and Windows lines": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
     "old Mac lines": lambda text: text.replace("\n", "\r").encode(),

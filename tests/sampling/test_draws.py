@@ -218,3 +218,11 @@ def test_a_mixture_without_an_exact_posterior_is_refused():
         exact = fit(x, detection_limit=0, max_iter=3)
     with pytest.raises(ValueError, match='detection_limit="auto"'):
         slpm.draw_posterior(exact, x)
+
+
+def test_the_effective_size_of_one_chain_is_arvizs(plane, plane_result):
+    from arviz_stats.base import array_stats
+
+    result = drawn(plane_result, plane.weight, n_chains=1, n_draws=40)
+    expected = array_stats.ess(result.intercept_draws.values)
+    assert result.ess.sel(parameter="intercept") == pytest.approx(expected)

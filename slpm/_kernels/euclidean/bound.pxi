@@ -18,8 +18,7 @@ cdef struct Geometry:
     double power
     int64_t n_covariates
     const double* coefficients
-    const char* covariates  # (P, M, N)
-    int64_t strides[3]
+    const Covariate* covariates
 
 
 cdef enum:
@@ -147,15 +146,15 @@ cdef inline void match_moments(const Geometry* model, real[WIDTH]* b, const real
 
 cdef inline void subtract_covariates(const Geometry* model, real[WIDTH]* b, const Strip* strip
                                      ) noexcept nogil:
-    cdef int64_t j, c, stride = model.strides[2]
-    cdef const char* row
+    cdef int64_t j, c
+    cdef Covariate z
     cdef real* values
     cdef real coefficient
     for c in range(model.n_covariates):
-        row = model.covariates + c * model.strides[0] + strip.row * model.strides[1]
+        z = model.covariates[c]
         coefficient, values = model.coefficients[c], b[AXES + AXIS * model.n_dimensions + 2 * c]
         for j in range(strip.n):
-            values[j] = (<const double*> (row + strip.columns[j] * stride))[0]
+            values[j] = covariate_at(&z, strip.row, strip.columns[j])
         for j in range(strip.n):  # a pair that does not count may have NaN
             values[j] = values[j] if b[WEIGHT][j] > ZERO else ZERO
             b[RESIDUAL][j] -= coefficient * values[j]
@@ -318,7 +317,7 @@ cdef void flush_euclidean(
 
 def euclidean_pass(query, tiling):
     """See `slpm._models.euclidean.kernel`."""
-    cdef const double[:, :, :] covariates
+    cdef bytearray covariates = describe_covariates(tiling.covariates)
     cdef const double[::1] coefficients = query.coefficients
     cdef Geometry model
     model.n_dimensions, model.zero_weight = query.rows.shape[1] // 2 - 1, tiling.zero_weight
@@ -326,9 +325,7 @@ def euclidean_pass(query, tiling):
     model.decay, model.noise_sd, model.power = query.decay, query.noise_sd, query.power
     model.n_covariates = coefficients.shape[0]
     if model.n_covariates:
-        covariates = tiling.covariates
-        model.coefficients, model.covariates = &coefficients[0], <const char*> &covariates[0, 0, 0]
-        model.strides = tiling.covariates.strides
+        model.coefficients, model.covariates = &coefficients[0], <Covariate*> <char*> covariates
     cdef size_t size = WIDTH * (AXES + AXIS * model.n_dimensions + 2 * model.n_covariates)
     size += query.rows.shape[1]
     cdef Kernel kernel = Kernel(

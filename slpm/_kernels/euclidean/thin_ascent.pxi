@@ -28,8 +28,7 @@ cdef struct Web:
     float saturation
     int64_t n_covariates
     const double* coefficients
-    const char* covariates  # (P, M, N)
-    int64_t strides[3]
+    const Covariate* covariates
 
 
 cdef struct Forces:
@@ -47,9 +46,7 @@ cdef struct Forces:
 cdef inline double covariate_of(const Web* web, int64_t c, int64_t owner, int64_t partner
                                 ) noexcept nogil:
     cdef int64_t row = min(owner, partner), column = max(owner, partner) - web.first_column
-    return (<const double*> (
-        web.covariates + c * web.strides[0] + row * web.strides[1] + column * web.strides[2]
-    ))[0]
+    return covariate_at(web.covariates + c, row, column)
 
 
 cdef inline double weigh_covariate(const Web* web, Visits* b, int64_t c, const float* by_mean
@@ -246,12 +243,13 @@ cdef void add_chunk(
     add_visits(sketch, web, &f, slopes, totals)
 
 
-cdef Web describe_web(web, const float[::1] excess, const double[::1] coefficients):
+cdef Web describe_web(
+    web, const float[::1] excess, const double[::1] coefficients, bytearray covariates
+):
     cdef const int64_t[::1] cuts = web.edges.cuts, gap_cuts = web.gaps.cuts
     cdef const int32_t[::1] partners = web.edges.partners, gaps = web.gaps.partners
     cdef const int32_t[::1] pool = web.pool.shuffled
     cdef const int64_t[::1] pool_cuts = web.pool.cuts
-    cdef const double[:, :, :] covariates
     cdef Web described
     memset(&described, 0, sizeof(Web))
     described.cuts, described.partners = &cuts[0], &partners[0]
@@ -265,10 +263,8 @@ cdef Web describe_web(web, const float[::1] excess, const double[::1] coefficien
     if excess is not None:
         described.excess = &excess[0]
     if coefficients.shape[0]:
-        covariates = web.covariates
         described.n_covariates, described.coefficients = coefficients.shape[0], &coefficients[0]
-        described.covariates = <const char*> &covariates[0, 0, 0]
-        described.strides = web.covariates.strides
+        described.covariates = <Covariate*> <char*> covariates
     return described
 
 
@@ -281,7 +277,8 @@ def thin_slopes(
     The totals are the slopes in the intercept and in the pairs' coefficients, twice over.
     """
     cdef Sketch described = describe_sketch(sketch)
-    cdef Web links = describe_web(web, excess, coefficients)
+    cdef bytearray covariates = describe_covariates(web.covariates)
+    cdef Web links = describe_web(web, excess, coefficients, covariates)
     cdef int64_t chunk
     for chunk in prange(seeds.shape[0], nogil=True, schedule="dynamic", num_threads=n_threads):
         add_chunk(&described, &links, chunk * CHUNK, seeds[chunk], &slopes[0, 0], &totals[chunk, 0])

@@ -59,9 +59,7 @@ def may_be_rough(settings: Settings, survey: Survey) -> bool:
     """Whether single precision can steer. A covariate may be far from 0, and so cancel."""
     lightest = max(survey.limit, 0 if survey.n_zeros else survey.smallest)
     is_narrow = survey.largest < tuning.ROUGHEST_RATIO * lightest
-    return (
-        survey.data.covariates.pairs is None and is_narrow and settings.tol >= tuning.ROUGHEST_TOL
-    )
+    return not survey.data.covariates.pairs and is_narrow and settings.tol >= tuning.ROUGHEST_TOL
 
 
 def check_limit(survey: Survey) -> None:

@@ -46,7 +46,7 @@ class EuclideanQuery(Query):
         return 3 + len(self.coefficients)
 
     def run(self, tiling: Tiling) -> None:
-        shape = len(self.coefficients), len(self.rows), len(self.columns)
-        if shape[0] and getattr(tiling.covariates, "shape", None) != shape:
-            raise ValueError(f"The kernel needs covariates of shape {shape}.")
+        shapes = [(len(self.rows), len(self.columns))] * len(self.coefficients)
+        if [each.shape for each in tiling.covariates] != shapes:
+            raise ValueError(f"The kernel needs covariates of the shapes {shapes}.")
         kernels.core.euclidean_pass(self, tiling)

@@ -12,6 +12,9 @@ from scipy.special import boxcox, inv_boxcox, log_ndtr, ndtr, ndtri, ndtri_exp
 from slpm._arrays import Array, Floats
 from slpm._models.interface import Nodes
 
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+_REACH = 6.5  # standard deviations
+
 
 @dataclass(frozen=True)
 class EuclideanLink:
@@ -106,6 +109,22 @@ class WeightLaw:
     def quantile(self, level: Floats) -> Floats:
         return self._weight(ndtri(level))
 
+    def mean(self, _: Floats) -> Floats:
+        """E X, by quadrature of x(z) φ(z) over the scores z at which an edge is seen.
+
+        The log of that product curves at least as that of φ does, so it is nothing beyond
+        `_REACH` from its peak, which solves z (1 + λy) = the deviation.
+        """
+        power, s = self.link.power, self.deviation
+        b = 1 + power * self.location
+        root = np.sqrt(b**2 + 4 * power * s**2)
+        peak = np.where(b > 0, 2 * s / (b + root), (root - b) / (2 * power * s))
+        low = np.maximum(self._score(0 * s), peak - _REACH)
+        half = (peak + np.hypot(np.maximum(low - peak, 0), _REACH) - low) / 2
+        z = low + half * (1 + _NODES[:, None])
+        x = np.nan_to_num(inv_boxcox(self.location + s * z, power), posinf=np.inf)
+        return self.link.unit * half * (_WEIGHTS @ (x * np.exp(-z * z / 2))) / np.sqrt(2 * np.pi)
+
     def draw(self, rng: np.random.Generator) -> Floats:
         return self._weight(rng.normal(size=len(self.location)))
 
@@ -122,6 +141,9 @@ class BinaryLaw(WeightLaw):
 
     def _weight(self, score: Floats) -> Floats:
         return self.link.unit * np.heaviside(self.location + self.deviation * score, 0)
+
+    def mean(self, _: Floats) -> Floats:
+        return self.link.unit * ndtr(self.location / self.deviation)
 
     def exceedance(self, threshold: Floats) -> Floats:
         edge = ndtr(self.location / self.deviation) * np.heaviside(self.link.unit - threshold, 0)

@@ -9,6 +9,7 @@ import numpy as np
 from slpm._arrays import Floats
 from slpm._checks import check_option, is_auto
 from slpm._edges.base import Edges
+from slpm._edges.contrast import Contrast
 from slpm._messages import refusal
 from slpm._models.effects import effect_precision
 from slpm._models.estimates import Arrays, Estimates
@@ -96,7 +97,9 @@ class _Fitter:
                 f"what a pair's weights have in common. This one is {survey.data.kind}."
             )
         has_no_choice = settings.n_dimensions == 0 and is_small(edges)
-        on_dask = not isinstance(survey.data.covariates.pairs, np.ndarray | None)
+        on_dask = not all(
+            isinstance(z, np.ndarray | Contrast) for z in survey.data.covariates.pairs
+        )
         thin = not (has_no_choice or on_dask) and is_thin(edges, survey.limit)
         return (ThinFit if thin else EuclideanFit)(settings, survey)
 
@@ -167,7 +170,7 @@ class _Sampler:
 
 
 class _Rotations:
-    rotates = True
+    rotates, overfits = True, False
 
     def metric(self, positions: Floats, proportion: Floats, variances: Any = 0.0) -> Floats:
         return np.ones(len(proportion))

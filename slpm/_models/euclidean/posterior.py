@@ -120,7 +120,7 @@ class Posterior:
         self.limit = 1.0 if scale.binary or scale.limit == 0 else scale.limit
 
         mean, deviation = design.mean[:, None], design.deviation[:, None]
-        of_pairs = np.zeros((0, *x.shape)) if edges.covariates is None else edges.covariates
+        of_pairs = np.reshape([*map(np.asarray, edges.covariates)], (-1, *x.shape))
         of_pairs = (of_pairs - mean[:n_of_pairs, None]) / deviation[:n_of_pairs, None]
         of_nodes = (problem.node_covariates.T - mean[n_of_pairs:] / 2) / deviation[n_of_pairs:]
         self.node_covariates = np.ascontiguousarray(of_nodes)  # (Q, ends)

@@ -88,7 +88,7 @@ class Problem:
 
     @property
     def n_pair_covariates(self) -> int:
-        return 0 if self.edges.covariates is None else len(self.edges.covariates)
+        return len(self.edges.covariates)
 
     def as_given(self, values: Floats) -> Floats:
         """Values for a state's coefficients, along the last axis, in the result's order."""

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import fdtr, fdtrc, gammaln, hyp1f1, logsumexp, ncfdtr
 
 from slpm._arrays import Array, Floats
+from slpm._messages import refusal
 from slpm._models.interface import Nodes
 from slpm._models.quantiles import weight_at
 
@@ -58,6 +59,13 @@ class MixtureLaw:
 
     def take(self, pairs: Array) -> "MixtureLaw":
         return replace(self, distance=self.distance[:, pairs], variance=self.variance[:, pairs])
+
+    def mean(self, _: Floats) -> Floats:
+        """E 1/z² is infinite for a normal z."""
+        raise refusal(
+            "The mixture's predictive mean is infinite, so use its median or other quantiles.",
+            "For means, fit with `model='euclidean'`.",
+        )
 
     def _log_transform(self, t: Floats) -> Floats:
         """log E exp(−t z²), for each dimension."""

@@ -179,7 +179,7 @@ class _Sampler:
 
 
 class _SeparateAxes:
-    rotates = False
+    rotates, overfits = False, True
 
     def metric(self, positions: Floats, proportion: Floats, variances: Any = 0.0) -> Floats:
         """Each axis has a scale of its own, and counts by its share of the edges.

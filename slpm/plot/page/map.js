@@ -54,9 +54,20 @@
       if (!out && ties.to[n] !== node) continue;
       const other = out ? ties.to[n] : ties.from[n];
       const way = data.directed ? (out ? "to " : "from ") : "";
-      own.set(way + other, { other, way, weight: ties.weights ? ties.weights[n] : "" });
+      own.set(way + other, { other, out, way, weight: ties.weights ? ties.weights[n] : "" });
     }
     return [...own.values()];
+  }
+
+  // The ends of a node's interval along an axis of the page, if it has one there.
+  const interval = (node, axis) => frame().intervals?.[axis]?.map((ends) => ends[node]);
+
+  function intervalLines(node) {
+    const lines = data.axes.flatMap((name, axis) => {
+      const ends = interval(node, axis);
+      return ends ? [line(text(name.replace(/ \(.*/, "")), text(ends.join(" to ")))] : [];
+    });
+    return lines.length ? [element("h3", "", `Position, ${data.level} interval`), ...lines] : [];
   }
 
   function colours() {
@@ -110,12 +121,40 @@
         x0: -r, x1: r, y0: -r, y1: r, line: { color: "black", width },
       };
     };
-    const edges = chosen === null ? [] : tiesOf(chosen).map(({ other }, rank) => ({
+    const ties = chosen === null ? [] : tiesOf(chosen);
+    const width = (rank) => 3 - (2.3 * rank) / frame().ties.most;
+    const edge = ({ other }, rank) => ({
       type: "line", x0: x[chosen], y0: y[chosen], x1: x[other], y1: y[other], opacity: 0.7,
-      line: { color: "black", width: 3 - (2.3 * rank) / frame().ties.most },
-    }));
+      line: { color: "black", width: width(rank) },
+    });
+    // An arrow is an annotation with no text, and stops short of the node that it points to.
+    const arrow = ({ other, out }, rank) => {
+      const [from, to] = out ? [chosen, other] : [other, chosen];
+      return {
+        ax: x[from], ay: y[from], x: x[to], y: y[to], axref: "x", ayref: "y", text: "",
+        standoff: frame().sizes[to] / 2 + (out ? 1 : 4), opacity: 0.7, arrowhead: 2,
+        arrowcolor: "black", arrowwidth: width(rank), arrowsize: 0.4 + 1.6 / width(rank),
+      };
+    };
     const rings = found.slice(0, 5 * MOST_FOUND).map((node) => ring(node, 1.2));
-    return [...edges, ...rings, ...(chosen === null ? [] : [ring(chosen, 2.5)])];
+    return {
+      shapes: [
+        ...(data.directed ? [] : ties.map(edge)), ...rings,
+        ...(chosen === null ? [] : [...bars(chosen, x, y), ring(chosen, 2.5)]),
+      ],
+      annotations: data.directed ? ties.map(arrow) : [],
+    };
+  }
+
+  function bars(node, x, y) {
+    const [across, up] = ["across", "up"].map((id) => interval(node, $(id).value));
+    const bar = ([x0, x1], [y0, y1]) => ({
+      type: "line", x0, x1, y0, y1, opacity: 0.45, line: { color: "#D55E00", width: 7 },
+    });
+    return [
+      ...(across ? [bar(across, [y[node], y[node]])] : []),
+      ...(up ? [bar([x[node], x[node]], up)] : []),
+    ];
   }
 
   function hasWebGL() {
@@ -152,7 +191,7 @@
       {
         xaxis: axis(across),
         yaxis: { ...axis(up), scaleanchor: data.equalAxes && isSpace ? "x" : false },
-        shapes: highlights(), dragmode: "pan", hovermode: "closest", showlegend: false,
+        ...highlights(), dragmode: "pan", hovermode: "closest", showlegend: false,
         margin: { l: 60, r: 10, t: 10, b: 50 }, uirevision: `${$("across").value} ${$("up").value}`,
       },
       {
@@ -162,14 +201,17 @@
     );
   }
 
-  const highlight = () => Plotly.relayout(map, { shapes: highlights() });
+  const highlight = () => Plotly.relayout(map, highlights());
 
   function choose(node) {
     chosen = node;
-    const own = tiesOf(node).map(({ other, way, weight }) => line(link(other), text(way + weight)));
+    const own = tiesOf(node).map(({ other, way, weight }) => (
+      line(element("span", "", way, link(other)), text(weight))
+    ));
     const alike = (frame().alike?.[node] ?? []).map((other) => line(link(other)));
     $("node").replaceChildren(
       ...description(node),
+      ...intervalLines(node),
       element("h3", "", `Strongest edges${frame().ties.weights ? "" : ", as the fit expects"}`),
       ...(own.length ? own : ["none"]),
       ...(alike.length ? [element("h3", "", "Most alike"), ...alike] : []),

@@ -24,6 +24,7 @@ from slpm._models.euclidean.slices.paths import Waves
 from slpm._models.euclidean.slices.sampled_zeros import ZeroSampler
 from slpm._models.euclidean.slices.start import mean_network, still_start
 from slpm._models.euclidean.standard_errors import coefficient_variances
+from slpm._models.euclidean.thin.edge_lists import screened
 from slpm._models.interface import Fit
 from slpm._models.observations import Survey, bound_offset
 from slpm._models.settings import Settings
@@ -61,7 +62,10 @@ class SlicedFit(Fit):
         check_limit(stack.whole)
         self.may_be_rough = all(may_be_rough(settings, survey) for survey in stack.surveys)
         whole = SlicedProblem.of(stack, stack.pairs.undirected, bool(settings.node_effects))
-        pieces = [(p.number, p.problem, p.ends) for p in whole.pieces]
+        is_large = stack.n_observed > tuning.MOST_EXACT_CELLS
+        pieces = [
+            (p.number, screened(p.problem) if is_large else p.problem, p.ends) for p in whole.pieces
+        ]
         self.design = design_of_slices(pieces, stack.shape[0], whole.ends)
         self.offset = sum(
             bound_offset(own.edges, own.scale.unit, stack.surveys[number].limit)

@@ -12,8 +12,11 @@ from scipy import sparse
 
 from slpm._arrays import Array, Floats, Indices
 from slpm._edges.base import Edges
+from slpm._edges.contrast import Contrast
+from slpm._edges.sparse import ZeroFilledEdges
 from slpm._models.euclidean.state import Problem
 from slpm._models.euclidean.thin import tuning
+from slpm._models.observations import THIN_SHARE
 from slpm._models.sides import Sides
 from slpm._sparse import both_ways, row_of_each
 
@@ -167,8 +170,19 @@ def is_thin(edges: Edges, limit: float) -> bool:
     return is_very_thin(edges) or 2 * n_edges < tuning.FEW_EDGES * n_nodes
 
 
+def screened(problem: Problem) -> Problem:
+    """With a sample in place of its zeros, where its covariates' moments would else cost most."""
+    edges = problem.edges
+    is_affordable = any(is_small(edges) or not isinstance(z, Contrast) for z in edges.covariates)
+    if not problem.names or is_affordable or not isinstance(edges, ZeroFilledEdges):
+        return problem
+    n_zeros = max(tuning.FEWEST_SCREENED, edges.n_positive)
+    sample = edges.with_sampled_zeros(n_zeros, np.random.default_rng(0))
+    return replace(problem, edges=sample.beside(edges.covariates))
+
+
 def is_very_thin(edges: Edges) -> bool:
-    return edges.n_positive < tuning.THIN_SHARE * edges.n_observed
+    return edges.n_positive < THIN_SHARE * edges.n_observed
 
 
 def is_small(edges: Edges) -> bool:

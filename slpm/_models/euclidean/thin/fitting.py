@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slpm._edges.sparse import ZeroFilledEdges
 from slpm._messages import Message
 from slpm._models.estimates import ALIVE, Estimates
 from slpm._models.euclidean.bound import evaluate
@@ -19,7 +18,7 @@ from slpm._models.euclidean.state import Problem
 from slpm._models.euclidean.thin import starts, tuning
 from slpm._models.euclidean.thin.ascent import Prior
 from slpm._models.euclidean.thin.bound import estimated_bound
-from slpm._models.euclidean.thin.edge_lists import Web, is_small, is_very_thin
+from slpm._models.euclidean.thin.edge_lists import Web, is_small, is_very_thin, screened
 from slpm._models.euclidean.thin.folds import Calibration, Gain, folds_of
 from slpm._models.euclidean.thin.pair_sample import balanced, sample_pairs
 from slpm._models.euclidean.thin.search import Candidate, Search
@@ -66,12 +65,7 @@ class ThinFit(EuclideanFit):
             settings.max_dimensions, settings.warns_of_limit = tuning.FIRST_DIMENSIONS, False
 
     def _design(self, problem: Problem) -> Design:
-        edges = problem.edges
-        if problem.names and edges.covariates is None and isinstance(edges, ZeroFilledEdges):
-            n_zeros = max(tuning.FEWEST_SCREENED, edges.n_positive)
-            sample = edges.with_sampled_zeros(n_zeros, np.random.default_rng(0))
-            problem = replace(problem, edges=sample)
-        return design_of(problem)
+        return design_of(screened(problem))
 
     def resumes(self, stage: float) -> bool:
         """A candidate that has not yet been chosen is no place to go on from."""

@@ -37,7 +37,7 @@ def coefficient_variances(web: Web, design: Design, state: State) -> Floats:
     at = np.tile(np.arange(web.n_edges), 2), np.concatenate([links.rows, links.columns])
     by_effect = sparse.csr_array((np.tile(slopes, 2), at), (web.n_edges, web.ends.size))
     columns = links.columns - web.ends.columns.start
-    of_pairs = [web.covariates[c, links.rows, columns] for c in range(problem.n_pair_covariates)]
+    of_pairs = [each[links.rows, columns] for each in web.covariates]
     terms = sparse.hstack([
         sparse.csr_array(np.column_stack([slopes, *(slopes * z for z in of_pairs)])),
         by_effect @ sparse.csr_array(problem.node_covariates),

@@ -52,7 +52,7 @@ class Sketch:
         n_threads = kernels.threads_for(len(mean), web.problem.edges.n_threads)
         kernels.core.pair_moments(self, pairs.rows, pairs.columns, mean, variance, n_threads)
         for c in range(web.problem.n_pair_covariates):
-            values = web.covariates[c, pairs.rows, pairs.columns - web.ends.columns.start]
+            values = web.covariates[c][pairs.rows, pairs.columns - web.ends.columns.start]
             mean += np.nan_to_num(self.coefficient[c] * values)  # a gap may have none
         return mean, variance
 

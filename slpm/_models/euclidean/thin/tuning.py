@@ -1,9 +1,8 @@
 """The thin fit's settings. docs/thin.md describes its method, and what each move is worth."""
 
-# Which networks are thin.
-THIN_SHARE = 0.03  # of pairs that are edges; below it, visiting every pair is too wasteful
-SPARSE_SHARE = 1 / 3  # up to here, a network is also thin if its nodes have few edges:
-FEW_EDGES = 16  # too few to pay for dimensions in the bound
+# Which networks are thin, beside those below `THIN_SHARE`.
+SPARSE_SHARE = 1 / 3  # of pairs that are edges; up to here, a network is thin if its nodes have
+FEW_EDGES = 16  # too few edges to pay for dimensions in the bound
 FEWEST_EDGES = 10  # in all, or none could be held out
 MOST_EXACT_PAIRS = 1e6  # so few are worth visiting all the same
 

@@ -1,4 +1,4 @@
-"""The slices of a result and of its data together, for a picture that shows one network."""
+"""The slices of a result and of its data together, for whatever shows one network."""
 
 from dataclasses import replace
 from functools import reduce

@@ -1,0 +1,101 @@
+"""Adjacency lists and Cytoscape's SIF, in which a line has a node and then all its neighbours."""
+
+import re
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from slpm._files.cells import Grid, are_distinct, column_of
+from slpm._files.graph_lists import edge_list, node_table, one_or_all
+from slpm._files.numerals import clean
+from slpm._files.spelling import warn_of_lookalikes
+from slpm._files.text import read_text
+from slpm._messages import refusal
+from slpm._network.edgelist import EdgeList
+from slpm._network.times import Slicing
+from slpm._notify import note
+
+Line = tuple[int, list[str]]
+
+
+def _lines(text: str, blanks: str, comment: str) -> list[Line]:
+    """If the file has a tab, only tabs part its lines, and a label may have spaces."""
+    kept = [(n, line) for n, line in enumerate(text.split("\n"), 1) if not re.match(comment, line)]
+    mark = "\t" if any("\t" in line.strip() for _, line in kept) else blanks
+    parted = ((n, [*filter(None, map(clean, re.split(mark, line)))]) for n, line in kept)
+    return [(n, words) for n, words in parted if words]
+
+
+def _edges(labels: Iterable[str], pairs: Iterable[tuple[str, str]]) -> EdgeList:
+    """Neither format says whether its edges have a direction."""
+    places = {label: n for n, label in enumerate(dict.fromkeys(labels))}
+    ends = np.reshape([(places[a], places[b]) for a, b in pairs], (-1, 2)).T
+    nodes = node_table(dict(enumerate(places)), 0, len(places))
+    return edge_list((*ends, np.ones(ends.shape[1])), nodes, "auto")
+
+
+def _check_unweighted(weight: str | int | None) -> None:
+    if weight not in ("auto", "none", None):
+        raise refusal("it has no weights,", "so the `weight` option does not apply.")
+    note("each edge weighs 1")
+
+
+def looks_like_adjacency(grid: Grid) -> bool:
+    """Whether the rows of a table are of many lengths, and none of them repeats a cell."""
+    lengths = [len(row) for row in grid]
+    is_ragged = len(set(lengths)) > 2 and len(set(np.diff(lengths[1:]))) > 1
+    return is_ragged and are_distinct(column_of(grid, 0)) and all(map(are_distinct, grid))
+
+
+def _neighbours(text: str, blanks: str) -> Grid:
+    lines = [words for _, words in _lines(text, blanks, r"\s*#")]
+    has_colons = all(words[0].endswith(":") for words in lines)
+    return [[first[:-1].strip(), *rest] for first, *rest in lines] if has_colons else lines
+
+
+def _n_strays(lines: Grid) -> float:
+    """Lines that repeat a node, and neighbours that have no line. A wrong delimiter gives many."""
+    firsts, others = {words[0] for words in lines}, {word for words in lines for word in words[1:]}
+    return len(lines) - len(firsts) + len(others - firsts) if others else np.inf
+
+
+def read_adjacency(path: Path, weight: str | int | None, encoding: str | None) -> EdgeList:
+    _check_unweighted(weight)
+    text = read_text(path, encoding)
+    if re.search(r"(?m)\{.*\}[ \t]*$", text):
+        raise ValueError(
+            "it is an adjacency list with attributes, as write_multiline_adjlist writes one. Open "
+            "it with networkx, and pass slpm.fit the graph."
+        )
+    readings = (_neighbours(text, blanks) for blanks in (" +", "[ ,]+", ","))
+    lines = min(readings, key=_n_strays)
+    labels = [*column_of(lines, 0), *(label for words in lines for label in words)]
+    warn_of_lookalikes([*dict.fromkeys(labels)])
+    return _edges(labels, [(first, other) for first, *rest in lines for other in rest])
+
+
+def read_sif(
+    path: Path, weight: str | int | None, layer: str | int | None, slicing: Slicing | None,
+    encoding: str | None,
+) -> Any:  # fmt: skip
+    """Its relations are summed, unless one is chosen or they are layers. A repeat counts once."""
+    _check_unweighted(weight)
+    labels: list[str] = []
+    relations: dict[str, dict[tuple[str, str], None]] = {}
+    for number, (first, *rest) in _lines(read_text(path, encoding), " +", r"\s*$"):
+        if len(rest) == 1:
+            raise ValueError(
+                f"line {number} has two cells, and one of SIF has a node, a relation and one or "
+                "more other nodes. If labels have spaces, put tabs between the cells."
+            )
+        labels += [first, *rest[1:]]
+        for other in rest[1:]:
+            relations.setdefault(rest[0], {})[first, other] = None
+    warn_of_lookalikes([*dict.fromkeys(labels)])
+    if layer is None and slicing is None:
+        return _edges(labels, [pair for pairs in relations.values() for pair in pairs])
+    networks = {name: partial(_edges, labels, pairs) for name, pairs in relations.items()}
+    return one_or_all(networks, layer, slicing, "it is SIF with the relations")

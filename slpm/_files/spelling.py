@@ -1,0 +1,39 @@
+"""Labels that a file spells in more than one way."""
+
+import re
+import unicodedata
+from decimal import Decimal
+
+from slpm._files.tidy_table import Text
+from slpm._notify import note, warn
+
+_CURLY = str.maketrans("‘’“”–—", "''\"\"--")
+_AS_FLOAT = re.compile(r"-?(0|[1-9]\d*)\.0|[1-9]e\+\d\d")  # as pandas and R write whole numbers
+
+
+def warn_of_lookalikes(labels: list[str]) -> None:
+    if (joined := "".join(labels)).isascii() and joined in (joined.lower(), joined.upper()):
+        return
+    seen: dict[str, str] = {}
+    for label in labels:
+        key = (
+            label.lower()
+            if label.isascii()
+            else unicodedata.normalize("NFKC", label.translate(_CURLY)).casefold()
+        )
+        if (other := seen.setdefault(key, label)) != label:
+            warn(f"Labels that look alike, such as {other!r} and {label!r}, are separate nodes.")
+            return
+
+
+def in_one_spelling(ends: list[Text]) -> list[Text]:
+    """If all the nodes are whole numbers, 2 and 2.0 are the same one."""
+    labels = [label for end in ends for label in end.labels.tolist()]
+    odd = {label for label in labels if not label.removeprefix("-").isdecimal()}
+    if not all(map(_AS_FLOAT.fullmatch, odd)):
+        return ends
+    whole = {label: str(int(Decimal(label))) for label in odd}
+    if not whole or {*whole.values()}.isdisjoint(labels):
+        return ends
+    note(f"labels such as {min(odd)!r} read as {whole[min(odd)]!r}")
+    return [end.mapped(lambda label: whole.get(label, label)) for end in ends]

@@ -1,0 +1,129 @@
+"""`same` and `difference`: covariates of pairs, from a fact about their two nodes."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from slpm._arrays import Array, Floats
+from slpm._checks import show
+from slpm._network.facts import fact_array
+from slpm._network.foreign import type_name
+from slpm._network.labels import DEFAULT_DIMS, Axis, check_labels, locate
+from slpm._network.lookup import along_nodes, places_in, warn_if_numbered
+from slpm._store.codec import contents
+
+
+@dataclass(frozen=True, eq=False)
+class NodeContrast:
+    """What `same` and `difference` give. Each side has values, or the name of its nodes' fact."""
+
+    is_same: bool
+    rows: Any
+    columns: Any
+
+    def __post_init__(self) -> None:
+        for own in (self.rows, self.columns):
+            if not hasattr(own, "__len__") or getattr(own, "ndim", 1) != 1:
+                raise TypeError(
+                    f"{self.word} takes a Series, a dict or a list with one value for each node, "
+                    f"or the name of a fact, and not this {type_name(own)}."
+                )
+
+    @property
+    def word(self) -> str:
+        return "same" if self.is_same else "difference"
+
+    def __repr__(self) -> str:
+        return f"<slpm.{self.word}: a covariate of pairs>"
+
+    def _facts(self, name: str, side: str, axis: Axis) -> Array:
+        given = self.rows if side == "row" else self.columns
+        if isinstance(given, str):
+            known = (
+                f"{prefix}{given}{end}" for prefix in ("", "node_") for end in ("", f"_{side}")
+            )
+            if (key := next((key for key in known if key in axis.extras), None)) is None:
+                raise ValueError(
+                    f"The covariate {name!r} needs the fact {given!r}, and the {side}s have "
+                    f"{show(axis.extras, 12) or 'none'}."
+                )
+            values, places = fact_array(contents(axis.extras[key])), np.arange(len(axis))
+        else:
+            values, own = along_nodes(given)
+            check_labels(own.index, f"{name!r} covariate's")
+            values, places = fact_array(values), places_in(own, axis)
+            warn_if_numbered(own, axis, "covariate")
+        is_gap = values == "" if values.dtype == object else pd.isna(values)
+        if (lacking := np.append(is_gap, True)[places]).any():
+            raise ValueError(
+                f"The covariate {name!r} is missing for {lacking.sum():,} of the {len(axis):,} "
+                f"{side}s: {show(axis.index[lacking])}. Fill it in, or leave those nodes out."
+            )
+        return values[places]
+
+    def pinned(self, name: str, axes: tuple[Axis, Axis]) -> "NodeContrast":
+        """With the labels of these nodes, so that it serves any selection from them."""
+        rows, columns = (
+            pd.Series(self._facts(name, side, axis), axis.index).rename_axis(
+                [side] * axis.index.nlevels
+            )
+            for side, axis in zip(DEFAULT_DIMS, axes, strict=True)
+        )
+        return replace(self, rows=rows, columns=columns)
+
+    def numbers(self, name: str, axes: tuple[Axis, Axis]) -> tuple[Floats, Floats]:
+        """One for each row, and one for each column."""
+        rows, columns = (self._facts(name, *own) for own in zip(DEFAULT_DIMS, axes, strict=True))
+        if self.is_same:
+            both = np.concatenate([rows.astype(object), columns.astype(object)])
+            codes = pd.factorize(both)[0].astype(float)
+            return codes[: len(rows)], codes[len(rows) :]
+        if not all(own.dtype.kind in "biuf" and np.isfinite(own).all() for own in (rows, columns)):
+            raise TypeError(
+                f"The covariate {name!r} is a difference, so it needs finite numbers, and it has "
+                f"{show(rows)}. For categories, use slpm.same."
+            )
+        return rows.astype(float), columns.astype(float)
+
+    def check_two_sides(self, name: str, axes: tuple[Axis, Axis]) -> None:
+        """One set of values serves a bipartite network only if labels tell its sides apart."""
+        if self.rows is not self.columns or isinstance(self.rows, str):
+            return
+        shared = axes[0].index[locate(axes[0].index, axes[1].index) >= 0]
+        if along_nodes(self.rows)[1].is_default or any(str(n).isdecimal() for n in shared):
+            raise ValueError(
+                f"The values of the covariate {name!r} could be of the rows or of the columns. "
+                f"Give each side its own, as in slpm.{self.word}(of_rows, of_columns)."
+            )
+
+
+def same(facts: Any, column_facts: Any = None) -> NodeContrast:
+    """A covariate of pairs that is 1 where the two nodes agree in a fact, and else 0.
+
+    It is never held as a matrix, so it suits large sparse networks too.
+
+    Parameters
+    ----------
+    facts : Series, dict, list or str
+        A value for each node, matched as in `annotate`, or the name of a fact that the nodes have.
+    column_facts : the same, optional
+        Those of the columns, if both sides of a bipartite network are numbered.
+
+    Examples
+    --------
+    >>> graph = networkx.karate_club_graph()
+    >>> result = slpm.fit(graph, model="euclidean", covariates={"club": slpm.same("club")})
+    >>> bool(result.coefficient.sel(covariate="club") > 0)
+    True
+    """
+    return NodeContrast(True, facts, facts if column_facts is None else column_facts)
+
+
+def difference(values: Any, column_values: Any = None) -> NodeContrast:
+    """A covariate of pairs: the absolute difference between the two nodes' numbers.
+
+    Its arguments are as those of `same`, and it too is never held as a matrix.
+    """
+    return NodeContrast(False, values, values if column_values is None else column_values)

@@ -1,0 +1,83 @@
+"""Other libraries' tables and matrices. Each is told by its type, so none is imported for that."""
+
+import sys
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import sparse
+
+from slpm._limits import import_extra
+from slpm._network.values import is_lazy
+
+_OUR_OWN = (pd.DataFrame, pd.Series, xr.DataArray, xr.Dataset)  # which Arrow could take too
+
+
+def is_of(data: Any, module: str, *names: str) -> bool:
+    library = sys.modules.get(module)
+    return library is not None and isinstance(data, tuple(getattr(library, n) for n in names))
+
+
+def type_name(data: Any) -> str:
+    """With its library's, as several have a Graph or a DataFrame."""
+    library = type(data).__module__.partition(".")[0]
+    return f"{library}.{type(data).__name__}".removeprefix("builtins.")
+
+
+def _from_polars(column: Any) -> pd.Series:
+    """Its own to_pandas needs pyarrow, and turns whole numbers to floats if there is a gap."""
+    is_zoned = getattr(column.dtype, "time_zone", None)
+    if is_zoned or (column.dtype.is_integer() and column.null_count()):
+        return pd.Series(column.to_list(), name=column.name, dtype=None if is_zoned else object)
+    values = column.to_list() if column.dtype.is_nested() else column.to_numpy()
+    return pd.Series(values, name=column.name)
+
+
+def as_pandas(data: Any, *, labelled: bool = False) -> Any:
+    """A table or a column of polars or Arrow as one of pandas. Anything else is left as it is.
+
+    Such a table has no index. If it is `labelled`, its first column becomes that.
+    """
+    if is_of(data, "polars", "Series"):
+        return _from_polars(data)
+    if is_of(data, "pyarrow", "Array", "ChunkedArray"):
+        return data.to_pandas(integer_object_nulls=True)
+    if is_of(data, "polars", "DataFrame", "LazyFrame"):
+        frame = pd.DataFrame({each.name: _from_polars(each) for each in data.lazy().collect()})
+    elif hasattr(data, "__arrow_c_stream__") and not isinstance(data, _OUR_OWN):
+        table = import_extra("pyarrow", "arrow", "A table of this library").table(data)
+        frame = table.to_pandas(integer_object_nulls=True, date_as_object=False)
+    else:
+        return data
+    return frame.set_index(frame.columns[0]) if labelled and has_no_index(frame) else frame
+
+
+def has_no_index(table: pd.DataFrame | pd.Series) -> bool:
+    """Whether it only has the numbers that pandas gives to its lines."""
+    return table.index.name is None and table.index.equals(pd.RangeIndex(len(table)))
+
+
+def is_annotated_matrix(data: Any) -> bool:
+    return is_of(data, "anndata", "AnnData") or is_of(data, "biom", "Table")
+
+
+def _biom_nodes(table: Any, axis: str) -> pd.DataFrame:
+    records = table.metadata(axis=axis) or [{}] * table.length(axis)
+    index = pd.Index([*map(str, table.ids(axis))], dtype=object, name=axis)
+    return pd.DataFrame([dict(record or {}) for record in records], index, dtype=object)
+
+
+def annotated_parts(data: Any) -> tuple[Any, pd.DataFrame, pd.DataFrame]:
+    """Of AnnData or a BIOM table: the weights, and a table of the rows and one of the columns."""
+    if is_of(data, "biom", "Table"):
+        return data.matrix_data, _biom_nodes(data, "observation"), _biom_nodes(data, "sample")
+    if (values := data.X) is None:
+        raise ValueError("The AnnData has no X. Set that to the layer that holds the weights.")
+    if not (sparse.issparse(values) or is_lazy(values)):  # a view, or one that is still on disk
+        values = values.to_memory() if hasattr(values, "to_memory") else np.asarray(values)
+    rows, columns = (
+        table.rename_axis(table.index.name or name)
+        for name, table in (("obs", data.obs), ("var", data.var))
+    )
+    return values, rows, columns
