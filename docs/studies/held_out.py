@@ -8,9 +8,8 @@ import pandas as pd
 
 from baselines import kl_nmf, log_svd
 from common import data_file, fit, seeds, show, table
-from networks import MODELS, load, point_scores, scores, split
+from networks import MODELS, NETWORKS, load, point_scores, scores, split
 
-NETWORKS = ["baywet", "exports", "hospital", "lesmis", "memmott1999", "school", "ukfaculty", "ward"]
 BASELINES = {"KL NMF": kl_nmf, "log SVD": log_svd}
 
 

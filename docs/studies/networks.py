@@ -12,6 +12,7 @@ import slpm
 
 from common import data_file, log_error
 
+NETWORKS = ["baywet", "exports", "hospital", "lesmis", "memmott1999", "school", "ukfaculty", "ward"]
 MODELS: dict[str, dict[str, Any]] = {
     "mixture": {},
     "effects and shape": {"node_effects": True, "shape": "auto"},

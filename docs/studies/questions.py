@@ -1,15 +1,14 @@
-"""How well `compare`, `cluster` and `edge_table` answer, where the answer is known."""
+"""How well the functions that answer questions do, where the answer is known."""
 
 import time
 from typing import Any
 
 import numpy as np
-from sklearn.metrics import adjusted_rand_score
 
 import slpm
 
 from common import fit, seeds, show, table
-from networks import known, load
+from networks import NETWORKS, load
 
 
 def cloud(seed: int) -> np.ndarray:
@@ -40,10 +39,10 @@ def score(seed: int) -> dict[str, Any]:
 
 if __name__ == "__main__":
     show(table(score, [{"seed": seed} for seed in seeds(10)]).mean())
-    for model in ("euclidean", "mixture"):
-        result = slpm.cluster(fit(load("school")[0], "search", model=model))
-        rand = adjusted_rand_score(known("school"), result.row_cluster)
-        print(f"school, {model}: {result.n_clusters} groups, adjusted Rand index {rand:.2f}")
+    for name in NETWORKS:
+        x, kind = load(name)
+        means = slpm.expectation(fit(x, "search", model="euclidean", network=kind))
+        print(f"{name}: the means total {means.sum() / np.nansum(x):.2f} times the weights")
     started = time.perf_counter()
     slpm.compare(load("ward")[0])
     print(f"compare on the ward: {time.perf_counter() - started:.0f} s")
