@@ -13,6 +13,10 @@ from slpm._messages import Message, bad_option
 RandomState = int | np.random.Generator | np.random.RandomState | None
 
 
+class Unchosen(str):
+    """An option's default, told apart from the same word when a user gives it."""
+
+
 def show(labels: Iterable[Any], limit: int = 4) -> str:
     """List the first few labels for a message."""
     items = [x.item() if isinstance(x, np.generic) else x for x in islice(labels, limit + 1)]

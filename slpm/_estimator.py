@@ -17,8 +17,11 @@ from slpm._arrays import Floats
 from slpm._checks import RandomState
 from slpm._fitting.fit import fit
 from slpm._fitting.transform import transform
+from slpm._network.edgelist import EdgeList
+from slpm._network.foreign import as_pandas, is_annotated_matrix, type_name
+from slpm._network.graph import is_graph
 from slpm._network.matching import match
-from slpm._network.matrix import as_matrix
+from slpm._network.matrix import as_matrix, with_labels
 from slpm._network.network import as_network
 from slpm._network.values import as_csr, take
 from slpm._predicting.predict import log_density
@@ -39,6 +42,12 @@ def _digests(x: Any, absent: str) -> list[bytes]:
         listed = entries[:, entries[1] != (0 if absent == "zero" else -1)]
         digests.append(hashlib.blake2b((listed + 0.0).tobytes(), digest_size=16).digest())
     return digests
+
+
+def _as_frame(X: Any) -> Any:
+    if is_graph(X) or is_annotated_matrix(X) or isinstance(X, EdgeList):
+        raise TypeError(f"SLPM takes a matrix or a table. For {type_name(X)}, use slpm.fit.")
+    return X if (frame := as_pandas(X)) is X else with_labels(frame, has_index=False)
 
 
 class SLPM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
@@ -120,7 +129,7 @@ class SLPM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any = None, *, covariates: Any = None) -> Self:
         """Fit to weights of shape (n_samples, n_features), with NaN for missing."""
-        x = self._checked(X, reset=True)
+        x = self._checked(X := _as_frame(X), reset=True)
         labelled = isinstance(X, xr.DataArray) or (
             isinstance(X, pd.DataFrame) and X.index.is_unique
         )
@@ -165,7 +174,7 @@ class SLPM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         and so are all if covariates are given, as equal weights may then mean different things.
         """
         check_is_fitted(self)
-        x = self._checked(X, reset=False)
+        x = self._checked(X := _as_frame(X), reset=False)
         if covariates is not None:
             return self._placed(X, x, covariates)["row_position"].values
         places = np.array([self._fitted_rows.get(d, -1) for d in _digests(x, self.absent)])
@@ -181,7 +190,7 @@ class SLPM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         round, so that more dimensions do not score higher for free.
         """
         check_is_fitted(self)
-        x = self._checked(X, reset=False)
+        x = self._checked(X := _as_frame(X), reset=False)
         x = densified(x, self.absent) if sparse.issparse(x) else x
         odd, scores = np.arange(x.shape[1]) % 2 == 1, []
         for hidden in (odd, ~odd):

@@ -67,7 +67,7 @@ def to_networkx(result: xr.Dataset, data: Any) -> Any:
     import networkx as nx
 
     result = check_whole(result)
-    result, data = together(result if CLUSTERS[0] in result else cluster(result), data)
+    result, data = together(result if {*CLUSTERS} <= {*result} else cluster(result), data)
     network, axes, kind = match(data, result), node_axes(result), result.attrs["network"]
     rows, columns = (_records(result, *own) for own in zip(DEFAULT_DIMS, axes, strict=True))
     twins, facts = twins_of(result, 1), facts_of(result, "column")

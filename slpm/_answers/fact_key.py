@@ -108,13 +108,15 @@ def choose_key(frame: pd.DataFrame, index: Key | None, axes: Axes) -> Key:
     hashable = pd.api.types.is_hashable
     columns = [Key.of(name, own) for name, own in frame.items() if all(map(hashable, own))]
     found = [(key, n) for key in columns if (n := key.n_named(axes))]
-    numeric = [(key, n) for key, n in found if key.are_numbers and frame.shape[1] > 1]
+    if frame.shape[1] == 1:  # its one column is the fact, unless that is only labels
+        found = [(key, n) for key, n in found if not key.are_numbers and names_labels(key.name)]
+    numeric = [(key, n) for key, n in found if key.are_numbers]
     sure = [(key, n) for key, n in found if not key.are_numbers]
     axis_names = {axis.name for axis in axes.values()}
     named = [(key, n) for key, n in numeric if key.name in axis_names or names_labels(key.name)]
     if index is not None and index.place == "keys" and (n_named := index.n_named(axes)):
         for key, n in named if index.counts_lines else ():  # as DataFrame.to_dict gives it
-            if n >= n_named and key.name in ("id", "node", *axis_names):
+            if n >= n_named and not key.repeats:
                 _unless_at_odds(index, index, key)
         return _best([(index, n_named), *sure])
     sure = [each for each in found if any(each[0] is key for key, _ in sure + named)]

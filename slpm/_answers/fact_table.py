@@ -16,7 +16,8 @@ from slpm._messages import refusal
 from slpm._network.facts import fact_array
 from slpm._network.foreign import as_pandas, has_no_index, type_name
 from slpm._network.labels import DEFAULT_DIMS, Axis
-from slpm._network.lookup import along_nodes, find_nodes, warn_if_numbered
+from slpm._network.lookup import along_nodes, find_nodes, names_side, warn_if_numbered
+from slpm._network.vocabulary import names_labels
 from slpm._notify import warn
 
 
@@ -56,7 +57,12 @@ def _from_vectors(vectors: Mapping[Any, Any]) -> tuple[pd.DataFrame, str]:
         name: pd.Series(fact_array(values), axis.index) for name, (values, axis) in each.items()
     }
     if not all(axis.has_labels for axis in axes):
-        if not all(axis.is_default and len(axis) == len(axes[0]) for axis in axes):
+        series = [own.index for own in vectors.values() if isinstance(own, pd.Series)]
+        is_even = all(len(axis) == len(axes[0]) for axis in axes)
+        if is_even and series and all(not a.has_labels or a.index.equals(series[0]) for a in axes):
+            frame = pd.DataFrame({name: own.array for name, own in columns.items()}, series[0])
+            return frame, _place_of(frame.index)  # as pandas reads lists beside a Series
+        if not (is_even and all(axis.is_default for axis in axes)):
             raise ValueError("Either all the facts must have keys, or all be lists of one length.")
         return pd.DataFrame(columns).rename_axis(axes[0].name), "list"
     if not all(axis.index.equals(axes[0].index) for axis in axes):
@@ -81,6 +87,13 @@ def _from_object(table: Any, axes: Axes) -> tuple[pd.DataFrame, Key]:
             f"or a path, not {type_name(table)}."
         )
     key = choose_key(frame, Key.of(frame.index.name, frame.index, place), axes)
+    is_whole = any(len(axis) == len(frame) for axis in axes.values())
+    is_named = names_labels(key.name) or any(names_side(key.name, axis) for axis in axes.values())
+    if isinstance(table, Mapping) and key.place == "column" and is_whole and not is_named:
+        warn(
+            f"The list {key.name!r} was taken for the nodes' labels. If it is a fact, add it by "
+            "itself, and else call it 'node'."
+        )
     if key.place in ("numbers", "list") and key.labels.equals(pd.RangeIndex(len(frame))):
         own = Axis(key.name, pd.RangeIndex(len(frame)), has_labels=place != "list")
         for axis in [axis for axis in axes.values() if len(axis) == len(own)][:1]:
@@ -103,11 +116,14 @@ def _one_side(sides: list[str], why: str) -> list[str]:
 
 def _nodes_of_lines(key: Key, axes: Axes, bipartite: bool) -> dict[str, Indices]:
     """Each line's node, or -1, on each side that the table is about."""
-    named = [side for side, axis in axes.items() if bipartite and axis.name == key.name]
+    named = [side for side, axis in axes.items() if bipartite and names_side(key.name, axis)]
     if key.place == "list":
         sides = [side for side in named or axes if len(axes[side]) == len(key.labels)]
         sides = _one_side(sides, "they have no labels") if bipartite else sides
-        return {side: np.arange(len(key.labels)) for side in sides}
+        found = {side: np.arange(len(key.labels)) for side in sides}
+        if len(found) == 2:  # the same nodes, and the rows give their order
+            found["column"] = find_nodes(axes["row"].index, axes["column"])
+        return found
     found = {side: find_nodes(key.labels, axis) for side, axis in axes.items()}
     on_both = key.labels[np.min([*found.values()], axis=0) >= 0]
     if named and (len(on_both) or key.are_numbers) and (found[named[0]] >= 0).any():

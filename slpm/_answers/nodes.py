@@ -9,12 +9,12 @@ from scipy.spatial import KDTree
 
 from slpm._answers.distances import scaled, scaled_draws, side_named
 from slpm._arrays import Floats, Indices
-from slpm._checks import count, show
+from slpm._checks import Unchosen, count, show
 from slpm._edges import kernels
 from slpm._messages import refusal
 from slpm._network.foreign import as_pandas
 from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL, Axis
-from slpm._network.lookup import find
+from slpm._network.lookup import find, names_side
 from slpm._network.matching import node_axes, node_dims
 from slpm._notify import warn
 from slpm._result.dataset import NEW_SIDE, check_result, has_layout, layout_of
@@ -23,6 +23,7 @@ from slpm._result.over_slices import over_slices
 from slpm._result.pair_effects import KEYS
 from slpm._store.codec import contents
 
+DEFAULT_SIDE = Unchosen("row")
 _MANY_POINTS = 10_000
 
 
@@ -151,6 +152,15 @@ def as_labels(nodes: Any, axis: Axis) -> pd.Index:
     return pd.Index([*listed], dtype=object, tupleize_cols=False)
 
 
+def side_of(nodes: Any, side: str, result: xr.Dataset) -> str:
+    """Unless one is chosen, the rows, or the columns if `nodes` lie along an axis of their name."""
+    name = nodes.dims[0] if getattr(nodes, "dims", ()) else getattr(nodes, "name", None)
+    may_say = side is DEFAULT_SIDE and result.attrs["network"] == "bipartite"
+    return (
+        "column" if may_say and names_side(name, node_axes(result)[1]) else side_named(side, result)
+    )
+
+
 def places_of(nodes: Any, axis: Axis, side: str) -> Indices:
     if nodes is None:
         return np.arange(len(axis))
@@ -167,7 +177,7 @@ def places_of(nodes: Any, axis: Axis, side: str) -> Indices:
 
 @over_slices()
 def neighbours(
-    result: xr.Dataset, nodes: Any = None, *, n: int = 5, side: str = "row"
+    result: xr.Dataset, nodes: Any = None, *, n: int = 5, side: str = DEFAULT_SIDE
 ) -> pd.DataFrame:
     """The nodes that are most like each node: the nearest on its own side.
 
@@ -183,6 +193,7 @@ def neighbours(
     n : int, default 5
         Neighbours a node, if it has that many.
     side : {"row", "column"}
+        By default the rows, unless only the columns have these `nodes`.
 
     Returns
     -------
@@ -191,8 +202,12 @@ def neighbours(
         has draws, ``lower`` and ``upper`` are the ends of a 90% interval for the distance.
     """
     result = check_result(result)
-    side = side_named(side, result)
+    side = side_of(nodes, side, result)
     axes = dict(zip(DEFAULT_DIMS, node_axes(result), strict=True))
+    if side is DEFAULT_SIDE and nodes is not None:
+        nodes = as_labels(nodes, axes["row"])
+        is_row, is_column = ((find(nodes, axis.index) >= 0).any() for axis in axes.values())
+        side = "column" if is_column and not is_row else side
     among = DEFAULT_DIMS[side == "row"] if result.attrs.get(NEW_SIDE) == side else side
     chosen, points = places_of(nodes, axes[side], side), scaled(result, among)[0]
     if not (n := min(count("n", n), len(points) - (among == side))):

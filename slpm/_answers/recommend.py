@@ -9,9 +9,8 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-from slpm._answers.distances import side_named
 from slpm._answers.edge_table import faint_weight
-from slpm._answers.nodes import places_of, plain_labels
+from slpm._answers.nodes import DEFAULT_SIDE, places_of, plain_labels, side_of
 from slpm._answers.tiles import in_rounds, slices
 from slpm._arrays import Array, Floats, Indices
 from slpm._checks import count
@@ -97,7 +96,7 @@ def recommend(
     nodes: Any = None,
     *,
     n: int = 10,
-    side: str = "row",
+    side: str = DEFAULT_SIDE,
     covariates: Any = None,
 ) -> pd.DataFrame:
     """Each node's likeliest partners, among those that it has no edge with yet.
@@ -133,7 +132,7 @@ def recommend(
     ['node', 'partner', 'rank', 'probability']
     """
     result = check_result(result)
-    side, axes = side_named(side, result), node_axes(result)
+    side, axes = side_of(nodes, side, result), node_axes(result)
     own = DEFAULT_DIMS.index(side)
     asked, n = places_of(nodes, axes[own], side), min(count("n", n), len(axes[1 - own]))
     require_memory(

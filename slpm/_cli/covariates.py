@@ -35,7 +35,7 @@ def _from_files(arguments: Iterable[str], axes: Axes) -> dict[str, Any]:
     """A matrix or an edge list is one covariate, and a table of nodes has one a column."""
     covariates: dict[str, Any] = {}
     for name, path in map(split, arguments):
-        facts = read_facts(path)
+        facts = read_facts(path, name)
         if not _is_of_nodes(facts, axes):
             new = {name or Path(path).name.partition(".")[0]: facts}
         elif name is None:
@@ -65,7 +65,10 @@ def facts_used(options: dict[str, Any]) -> dict[str, str]:
     return {f"{word}_facts": json.dumps(options[word]) for word in _OF_FACTS if word in options}
 
 
+def kept_facts(result: xr.Dataset) -> dict[str, list[str]]:
+    return {word: json.loads(result.attrs.get(f"{word}_facts", "[]")) for word in _OF_FACTS}
+
+
 def covariates_for(options: dict[str, Any], result: xr.Dataset) -> dict[str, Any] | None:
     """For a command that uses a result."""
-    kept = {word: json.loads(result.attrs.get(f"{word}_facts", "[]")) for word in _OF_FACTS}
-    return read_covariates(kept | options, node_axes(result))
+    return read_covariates(kept_facts(result) | options, node_axes(result))

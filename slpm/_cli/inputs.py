@@ -11,7 +11,7 @@ import xarray as xr
 
 import slpm
 from slpm._answers.annotate import annotated_network
-from slpm._cli.covariates import split
+from slpm._cli.covariates import kept_facts, split
 from slpm._cli.summary import describe_reading
 from slpm._cli.tables import printable
 from slpm._files.read import format_of
@@ -89,4 +89,8 @@ def with_facts(nodes: Any, options: Options, file: TextIO) -> Any:
 def load_result(options: Options) -> xr.Dataset:
     """Standard output is left to the table, if one goes there."""
     result = check_whole(slpm.load(options["result"]))
-    return with_facts(result, options, sys.stdout if "output" in options else sys.stderr)
+    annotated = with_facts(result, options, sys.stdout if "output" in options else sys.stderr)
+    for fact in (fact for facts in kept_facts(result).values() for fact in facts):
+        if fact in result.coords and not result[fact].variable.equals(annotated[fact].variable):
+            raise ValueError(f"The fit used the fact {fact!r}, so --nodes cannot change it.")
+    return annotated

@@ -18,20 +18,8 @@ SHEET_ROWS, _CELL_LETTERS = 1_048_576, 32_767
 FORMATS = (".csv", ".tsv", ".xlsx")
 _OTHER_FORMATS = (
     *(".nc", ".xls", ".ods", ".parquet", ".feather", ".arrow", ".json", ".npy", ".npz", ".mtx"),
-    *(
-        ".h5ad",
-        ".pkl",
-        ".rds",
-        ".gexf",
-        ".graphml",
-        ".gml",
-        ".xml",
-        ".html",
-        ".png",
-        ".pdf",
-        ".svg",
-    ),
-    *(".jpg", ".gz", ".bz2", ".xz", ".zip"),
+    *(".h5", ".h5ad", ".biom", ".mat", ".pkl", ".rds", ".gexf", ".graphml", ".gml", ".xml"),
+    *(".html", ".png", ".pdf", ".svg", ".jpg", ".gz", ".bz2", ".xz", ".zip"),
 )
 
 
@@ -80,7 +68,9 @@ def _with_texts(table: pd.DataFrame, convert: Any, longest: float = np.inf) -> p
         if is_long or column.dtype.kind not in "iufbM":
             codes, distinct = pd.factorize(column.astype(object).to_numpy())
             stays = [
-                isinstance(v, float) or (isinstance(v, int) and abs(v) < longest) for v in distinct
+                isinstance(v, float | np.floating)
+                or (isinstance(v, int | np.integer) and abs(int(v)) < longest)
+                for v in distinct
             ]
             column = np.append(np.where(stays, distinct, convert(distinct)), np.nan)[codes]
         columns.append(column)

@@ -19,6 +19,7 @@ from slpm._notify import warn
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\s+\w+\s*(?:%\s*(\d+)\b)?")
 _KONECT_KINDS = {"sym": "undirected", "asym": "directed", "bip": "bipartite"}
+_COUNTED = re.compile(rb"(?m)^ {2,}(\d+) (?=[^\s,;|])")  # the start of a line from uniq -c
 _SNAP = re.compile(r"(?im)^#\s*(?:(directed|undirected|bipartite) graph\b|FromNodeId\s+ToNodeId)")
 
 
@@ -134,4 +135,6 @@ def text_table(data: bytes, delimiter: str | None, skip_rows: int) -> Table:
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', head[0]):  # Excel's own line
         head[0], delimiter = "", delimiter or declared[1]
     delimiter = delimiter or _detect_delimiter(head)
+    if delimiter != " " and all(_COUNTED.match(line.encode()) for line in head):
+        return text_table(_COUNTED.sub(rb"\1" + delimiter.encode(), data), delimiter, skip_rows)
     return Table(_rows(chain(head, rest), delimiter, skip_rows), delimiter, data)

@@ -53,10 +53,12 @@ def _frame(table: Table) -> pd.DataFrame | None:
     names = names if len(names) == table.width else ["", *names]  # R leaves out the corner
     n_header, declared = _below_header(table)
     sample = table.grid[n_header:]
-    text = [n for n in range(1, table.width) if n in declared or _is_words(column_of(sample, n))]
-    numeric = [n for n in range(1, table.width) if n not in text]
-    body = table.body(n_header, numeric, [0, *text], None)
-    labels = pd.Index(map(str, body.texts[0].cells), dtype=object)
+    first = int(names[:2] == ["side", "node"])  # as `node_table` has it
+    rest = range(first + 1, table.width)
+    text = [n for n in rest if n in declared or _is_words(column_of(sample, n))]
+    numeric = [n for n in rest if n not in text]
+    body = table.body(n_header, numeric, [first, *text], None)
+    labels = pd.Index(map(str, body.texts[first].cells), dtype=object)
     if labels.has_duplicates:
         return None
     check_labels(pd.Index(names[1:]), "column")
@@ -76,10 +78,11 @@ def _without_options(advice: str) -> Iterator[None]:
         raise
 
 
-def read_facts(path: FilePath) -> Any:
+def read_facts(path: FilePath, name: str | None = None) -> Any:
     """A DataFrame, for a table with a header whose first column tells its lines apart.
 
-    Any other file is as `read` gives it, with nothing set aside.
+    Any other file is as `read` gives it, with nothing set aside. An edge list's values are in its
+    column with this `name`, if it has one.
     """
     path = Path(path).expanduser()
     with _without_options("Save it alone, as UTF-8 CSV with a header and with labels."):
@@ -90,8 +93,11 @@ def read_facts(path: FilePath) -> Any:
                 if frame.index.is_unique and frame.index.nlevels == 1:
                     return frame
             is_table = kind in ("text", "xlsx")
-            frame = _frame(open_table(path, kind)[0]) if is_table else None
-        return read(path, set_aside=None if is_table else "auto") if frame is None else frame
+            table = open_table(path, kind)[0] if is_table else None
+            if table and (frame := _frame(table)) is not None:
+                return frame
+        weight = name if table and name in table.grid[0][2:] else "auto"
+        return read(path, weight=weight, set_aside=None if is_table else "auto")
 
 
 class NodeCells(NamedTuple):

@@ -120,6 +120,9 @@ def one_direction(graph: ElementTree.Element, default: str, key: str) -> None:
         for element in (e for e in graph.findall(f".//{{*}}{tag}") if parent_of[e] is not holder):
             parent_of[element].remove(element)
             holder.append(element)
+    if len({frozenset((e.get("source"), e.get("target"))) for e in edges}) < len(edges):
+        for number, edge in enumerate(edges):  # networkx merges parallel edges that have one key
+            edge.set("id", f"e{number}")
     for edge, is_directed in zip(edges, arcs, strict=True) if any(arcs) else ():
         if not is_directed and edge.get("source") != edge.get("target"):
             ends = {"source": edge.attrib["target"], "target": edge.attrib["source"]}
@@ -167,10 +170,12 @@ def read_graphml(path: Path, weight: Option, layer: Option, slicing: Slicing | N
 
 
 def _as_networkx_writes(found: re.Match[str]) -> str:
-    """It would read 2e-05 as 2, and then a key called e."""
+    """It would read 2e-05 as 2, and then a key called e. It may fail on a string of two lines."""
     if found["digits"]:
         return f"{found['digits']}.0"
-    return f"{found['key']}{found['word'].upper()}" if found["word"] else found[0]
+    return (
+        f"{found['key']}{found['word'].upper()}" if found["word"] else found[0].replace("\n", " ")
+    )
 
 
 def read_gml(path: Path, weight: Option, encoding: str | None) -> Any:

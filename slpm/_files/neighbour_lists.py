@@ -21,12 +21,9 @@ from slpm._notify import note
 Line = tuple[int, list[str]]
 
 
-def _lines(text: str, blanks: str, comment: str) -> list[Line]:
-    """If the file has a tab, only tabs part its lines, and a label may have spaces."""
-    kept = [(n, line) for n, line in enumerate(text.split("\n"), 1) if not re.match(comment, line)]
-    mark = "\t" if any("\t" in line.strip() for _, line in kept) else blanks
-    parted = ((n, [*filter(None, map(clean, re.split(mark, line)))]) for n, line in kept)
-    return [(n, words) for n, words in parted if words]
+def _lines(text: str, mark: str) -> list[Line]:
+    parted = ([*filter(None, map(clean, re.split(mark, line)))] for line in text.split("\n"))
+    return [(number, words) for number, words in enumerate(parted, 1) if words]
 
 
 def _edges(labels: Iterable[str], pairs: Iterable[tuple[str, str]]) -> EdgeList:
@@ -50,16 +47,11 @@ def looks_like_adjacency(grid: Grid) -> bool:
     return is_ragged and are_distinct(column_of(grid, 0)) and all(map(are_distinct, grid))
 
 
-def _neighbours(text: str, blanks: str) -> Grid:
-    lines = [words for _, words in _lines(text, blanks, r"\s*#")]
-    has_colons = all(words[0].endswith(":") for words in lines)
-    return [[first[:-1].strip(), *rest] for first, *rest in lines] if has_colons else lines
-
-
 def _n_strays(lines: Grid) -> float:
     """Lines that repeat a node, and neighbours that have no line. A wrong delimiter gives many."""
     firsts, others = {words[0] for words in lines}, {word for words in lines for word in words[1:]}
-    return len(lines) - len(firsts) + len(others - firsts) if others else np.inf
+    n_marks = len(re.findall("[,;\t]", "".join(others - firsts)))
+    return len(lines) - len(firsts) + len(others - firsts) + n_marks if others else np.inf
 
 
 def read_adjacency(path: Path, weight: str | int | None, encoding: str | None) -> EdgeList:
@@ -70,8 +62,10 @@ def read_adjacency(path: Path, weight: str | int | None, encoding: str | None) -
             "it is an adjacency list with attributes, as write_multiline_adjlist writes one. Open "
             "it with networkx, and pass slpm.fit the graph."
         )
-    readings = (_neighbours(text, blanks) for blanks in (" +", "[ ,]+", ","))
-    lines = min(readings, key=_n_strays)
+    text = re.sub(r"(?m)(^|[ \t])#( .*|$)|^#.*", "", text)
+    text = re.sub(r"(?m)^([^:\n]+):(?:[ \t]+|$)\[?(.*?)\]?[ \t]*$", r"\1\t\2", text)  # a: [b, c]
+    marks = ("\t", "[ \t]", "[ ,;\t]", "[,;\t]")
+    lines = min(([words for _, words in _lines(text, mark)] for mark in marks), key=_n_strays)
     labels = [*column_of(lines, 0), *(label for words in lines for label in words)]
     warn_of_lookalikes([*dict.fromkeys(labels)])
     return _edges(labels, [(first, other) for first, *rest in lines for other in rest])
@@ -85,7 +79,8 @@ def read_sif(
     _check_unweighted(weight)
     labels: list[str] = []
     relations: dict[str, dict[tuple[str, str], None]] = {}
-    for number, (first, *rest) in _lines(read_text(path, encoding), " +", r"\s*$"):
+    text = read_text(path, encoding)  # if it has a tab, its labels may have spaces
+    for number, (first, *rest) in _lines(text, "\t" if "\t" in text else " "):
         if len(rest) == 1:
             raise ValueError(
                 f"line {number} has two cells, and one of SIF has a node, a relation and one or "

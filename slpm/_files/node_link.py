@@ -42,6 +42,8 @@ def read_node_link(path: Path, weight: Option, encoding: str | None) -> Any:
             "links. Export it as GraphML, or its edges as CSV."
         )
     nodes, links = data["nodes"], data[key]
+    for record in (own for own in nodes + links if isinstance(own.get("attributes"), dict)):
+        record |= record.pop("attributes") | record
     has_ids = any("id" in node for node in nodes)
     for name in () if has_ids else ("name", "label"):  # D3 lets links use any attribute
         if links and isinstance(links[0].get("source"), str) and all(name in n for n in nodes):
@@ -50,7 +52,7 @@ def read_node_link(path: Path, weight: Option, encoding: str | None) -> Any:
     _with_ids(nodes, links)
     if "directed" not in data:
         note("no direction is declared")
-    given = {"directed": data.get("directed") is True, "nodes": nodes, "links": links}
+    given = {"directed": data.get("directed") in (True, "true"), "nodes": nodes, "links": links}
     with parsing("node-link JSON") as nx:
         graph = nx.node_link_graph(given, multigraph=True, edges="links")
         simple = (nx.DiGraph if graph.is_directed() else nx.Graph)(graph)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from slpm._checks import RandomState, check_option
+from slpm._checks import RandomState, Unchosen, check_option
 from slpm._fitting.fit_setup import FitSetup
 from slpm._fitting.progress import Step, Watcher
 from slpm._fitting.restarts import Starts
@@ -31,12 +31,7 @@ from slpm._result.dataset import check_state
 from slpm._result.slices import overall
 from slpm._store.atomic import FilePath
 
-
-class _Unchosen(str):
-    """An option's default, told apart from the same word when a user gives it."""
-
-
-DEFAULT_MODEL = _Unchosen("mixture")
+DEFAULT_MODEL = Unchosen("mixture")
 
 
 def fit(

@@ -11,7 +11,7 @@ from slpm._checks import show
 from slpm._network.facts import fact_array
 from slpm._network.foreign import type_name
 from slpm._network.labels import DEFAULT_DIMS, Axis, check_labels, locate
-from slpm._network.lookup import along_nodes, places_in, warn_if_numbered
+from slpm._network.lookup import along_nodes, is_crossed, places_in, through_rows, warn_if_numbered
 from slpm._store.codec import contents
 
 
@@ -38,8 +38,21 @@ class NodeContrast:
     def __repr__(self) -> str:
         return f"<slpm.{self.word}: a covariate of pairs>"
 
-    def _facts(self, name: str, side: str, axis: Axis) -> Array:
-        given = self.rows if side == "row" else self.columns
+    def _sides(self, name: str, axes: tuple[Axis, Axis], kind: str) -> list[Array]:
+        """The value of each row, and of each column."""
+        given = [
+            own if isinstance(own, str) else along_nodes(own) for own in (self.rows, self.columns)
+        ]
+        first, second = given
+        if not isinstance(first, str) and not isinstance(second, str):
+            if is_crossed((first[1], second[1]), axes):
+                given.reverse()
+            elif kind != "bipartite" and self.rows is self.columns:
+                given[1] = second[0], through_rows(second[1], axes)
+        return [self._facts(name, *own) for own in zip(given, DEFAULT_DIMS, axes, strict=True)]
+
+    @staticmethod
+    def _facts(name: str, given: str | tuple[Any, Axis], side: str, axis: Axis) -> Array:
         if isinstance(given, str):
             known = (
                 f"{prefix}{given}{end}" for prefix in ("", "node_") for end in ("", f"_{side}")
@@ -51,7 +64,7 @@ class NodeContrast:
                 )
             values, places = fact_array(contents(axis.extras[key])), np.arange(len(axis))
         else:
-            values, own = along_nodes(given)
+            values, own = given
             check_labels(own.index, f"{name!r} covariate's")
             values, places = fact_array(values), places_in(own, axis)
             warn_if_numbered(own, axis, "covariate")
@@ -63,19 +76,17 @@ class NodeContrast:
             )
         return values[places]
 
-    def pinned(self, name: str, axes: tuple[Axis, Axis]) -> "NodeContrast":
+    def pinned(self, name: str, axes: tuple[Axis, Axis], kind: str) -> "NodeContrast":
         """With the labels of these nodes, so that it serves any selection from them."""
         rows, columns = (
-            pd.Series(self._facts(name, side, axis), axis.index).rename_axis(
-                [side] * axis.index.nlevels
-            )
-            for side, axis in zip(DEFAULT_DIMS, axes, strict=True)
+            pd.Series(values, axis.index).rename_axis([axis.name] * axis.index.nlevels)
+            for values, axis in zip(self._sides(name, axes, kind), axes, strict=True)
         )
         return replace(self, rows=rows, columns=columns)
 
-    def numbers(self, name: str, axes: tuple[Axis, Axis]) -> tuple[Floats, Floats]:
+    def numbers(self, name: str, axes: tuple[Axis, Axis], kind: str) -> tuple[Floats, Floats]:
         """One for each row, and one for each column."""
-        rows, columns = (self._facts(name, *own) for own in zip(DEFAULT_DIMS, axes, strict=True))
+        rows, columns = self._sides(name, axes, kind)
         if self.is_same:
             both = np.concatenate([rows.astype(object), columns.astype(object)])
             codes = pd.factorize(both)[0].astype(float)

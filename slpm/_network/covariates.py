@@ -12,7 +12,8 @@ from slpm._checks import show
 from slpm._limits import require_dense
 from slpm._network.contrasts import NodeContrast
 from slpm._network.edgelist import EdgeList
-from slpm._network.foreign import as_pandas, type_name
+from slpm._network.foreign import as_nodes, as_pandas, is_annotated_matrix, type_name
+from slpm._network.graph import is_graph
 from slpm._network.labels import DEFAULT_DIMS, Axis, check_labels
 from slpm._network.lookup import along_nodes, is_crossed, is_turned, places_in, warn_if_numbered
 from slpm._network.matrix import with_labels
@@ -39,7 +40,7 @@ def given_covariates(covariates: Any) -> Given:
     """From None, a Dataset, a dict, or a DataFrame with one column a covariate."""
     if covariates is None:
         return {}
-    if not isinstance(covariates := as_pandas(covariates, labelled=True), Mapping | pd.DataFrame):
+    if not isinstance(covariates := as_nodes(covariates), Mapping | pd.DataFrame):
         raise TypeError(
             "covariates must be a Dataset, or a dict of name to labelled array such as "
             f"{{'distance': matrix}}, not {type_name(covariates)}."
@@ -52,6 +53,11 @@ def given_covariates(covariates: Any) -> Given:
 def _labelled(name: str, data: Any) -> Labelled | NodeContrast:
     if isinstance(data, Labelled | NodeContrast):
         return data
+    if is_graph(data) or is_annotated_matrix(data):
+        raise TypeError(
+            f"The covariate {name!r} must be an array, a table or an EdgeList, and not "
+            f"{type_name(data)}."
+        )
     if isinstance(frame := as_pandas(data), pd.DataFrame):
         data = with_labels(frame, has_index=frame is data)
     order = []
@@ -63,7 +69,7 @@ def _labelled(name: str, data: Any) -> Labelled | NodeContrast:
         values, axes = data.data, [Axis.from_xarray(data, dim) for dim in data.dims]
     elif isinstance(data, pd.Series | pd.DataFrame):
         values, axes = data.to_numpy(), [Axis.from_index(index) for index in data.axes]
-    elif isinstance(data, Mapping):
+    elif isinstance(data, Mapping) or type_name(data).startswith("networkx."):
         values, *axes = along_nodes(data)
     else:
         values = densified(sparse.csr_array(data), "zero") if sparse.issparse(data) else data

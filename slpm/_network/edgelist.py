@@ -12,7 +12,7 @@ from scipy import sparse
 from slpm._checks import check_option, show
 from slpm._network.columns import choose_columns, holds_numbers
 from slpm._network.facts import as_facts
-from slpm._network.foreign import as_pandas, type_name
+from slpm._network.foreign import as_nodes, as_pandas, has_no_index, type_name
 from slpm._network.labels import Axis, check_labels, locate
 from slpm._network.matrix import Matrix
 from slpm._network.periods import checked_period
@@ -50,7 +50,7 @@ class EdgeList:
         The kind of network, for `fit` to use unless it is told another.
     nodes : DataFrame or pair of DataFrame, optional
         All the nodes, with those that have no edge: labels in the index, and a fact a column.
-        A table of polars or Arrow has its labels in its first column. A pair gives the two sides
+        A table with no index has its labels in a column node or id. A pair gives the two sides
         of a bipartite network.
     time : column name, optional
         The column of each line's time, which makes this a network over time. Times may be numbers,
@@ -95,15 +95,16 @@ class EdgeList:
             raise ValueError("The edge list is empty.")
         check_option("network", network, ("auto", "bipartite", "directed", "undirected"))
         is_pair = isinstance(nodes, tuple) and len(nodes) == 2
-        tables = [as_pandas(table, labelled=True) for table in (nodes if is_pair else [nodes])]
-        nodes = tuple(tables) if is_pair else tables[0]
+        tables = [as_nodes(table) for table in (nodes if is_pair else [nodes])]
         if nodes is not None and not all(isinstance(table, pd.DataFrame) for table in tables):
             raise TypeError("nodes must be a DataFrame, or a pair of them for two sides.")
-        self.frame, self.network, self.nodes = frame, network, nodes
+        self.frame, self.network = frame, network
         self.time, self.layers, self.slicing = time, layers, Slicing.of(time, layers)
         self.period = checked_period(period, time)
         third = layers if time is None else time
         self.source, self.target, self.weight = choose_columns(frame, source, target, weight, third)
+        ends = frame[self.source], frame[self.target]
+        self.nodes = tuple(map(_indexed, tables, ends)) if is_pair else _indexed(tables[0], ends[0])
 
     def sliced(self, slicing: Slicing) -> "EdgeList":
         """With another column for its slices."""
@@ -118,6 +119,14 @@ class EdgeList:
             f"EdgeList({len(self.frame):,} lines, source={self.source!r}, "
             f"target={self.target!r}, weight={self.weight!r}{more})"
         )
+
+
+def _indexed(nodes: Any, end: pd.Series) -> Any:
+    """A table with no index gets its column node or id for that, if the edges' ends are in it."""
+    for name in ("node", "id") if nodes is not None and has_no_index(nodes) else ():
+        if name in nodes and nodes[name].is_unique and end.isin(nodes[name]).all():
+            return nodes.set_index(name)
+    return nodes
 
 
 def _lines(

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from slpm._limits import import_extra
 from slpm._network.values import is_lazy
+from slpm._network.vocabulary import names_labels
 
 _OUR_OWN = (pd.DataFrame, pd.Series, xr.DataArray, xr.Dataset)  # which Arrow could take too
 
@@ -28,29 +29,39 @@ def type_name(data: Any) -> str:
 def _from_polars(column: Any) -> pd.Series:
     """Its own to_pandas needs pyarrow, and turns whole numbers to floats if there is a gap."""
     is_zoned = getattr(column.dtype, "time_zone", None)
-    if is_zoned or (column.dtype.is_integer() and column.null_count()):
+    if (
+        is_zoned
+        or (column.dtype.is_integer() and column.null_count())
+        or str(column.dtype).endswith("Int128")
+    ):
         return pd.Series(column.to_list(), name=column.name, dtype=None if is_zoned else object)
     values = column.to_list() if column.dtype.is_nested() else column.to_numpy()
     return pd.Series(values, name=column.name)
 
 
-def as_pandas(data: Any, *, labelled: bool = False) -> Any:
-    """A table or a column of polars or Arrow as one of pandas. Anything else is left as it is.
-
-    Such a table has no index. If it is `labelled`, its first column becomes that.
-    """
+def as_pandas(data: Any) -> Any:
+    """A table or a column of polars or Arrow as one of pandas. Anything else is left as it is."""
     if is_of(data, "polars", "Series"):
         return _from_polars(data)
     if is_of(data, "pyarrow", "Array", "ChunkedArray"):
         return data.to_pandas(integer_object_nulls=True)
     if is_of(data, "polars", "DataFrame", "LazyFrame"):
-        frame = pd.DataFrame({each.name: _from_polars(each) for each in data.lazy().collect()})
-    elif hasattr(data, "__arrow_c_stream__") and not isinstance(data, _OUR_OWN):
+        return pd.DataFrame({each.name: _from_polars(each) for each in data.lazy().collect()})
+    if hasattr(data, "__arrow_c_stream__") and not isinstance(data, _OUR_OWN):
         table = import_extra("pyarrow", "arrow", "A table of this library").table(data)
-        frame = table.to_pandas(integer_object_nulls=True, date_as_object=False)
-    else:
-        return data
-    return frame.set_index(frame.columns[0]) if labelled and has_no_index(frame) else frame
+        return table.to_pandas(integer_object_nulls=True, date_as_object=False)
+    return data
+
+
+def as_nodes(table: Any) -> Any:
+    """`as_pandas`, with a first column that is named as labels, or is text, as its index."""
+    if (frame := as_pandas(table)) is table or not isinstance(frame, pd.DataFrame):
+        return frame
+    if has_no_index(frame) and frame.shape[1]:
+        first = frame.iloc[:, 0]
+        if names_labels(first.name) or (first.dtype.kind not in "biuf" and first.is_unique):
+            return frame.set_index(first.name)
+    return frame
 
 
 def has_no_index(table: pd.DataFrame | pd.Series) -> bool:

@@ -1,5 +1,6 @@
 """Graphs of networkx and igraph as sparse matrices."""
 
+import re
 from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any
@@ -92,7 +93,9 @@ def weight_key(records: Iterable[Mapping[Any, Any]]) -> tuple[Any, list[Any]]:
     values = {key: value for record in records for key, value in record.items()}
     numeric = [k for k, v in values.items() if isinstance(v, Real) and not isinstance(v, bool)]
     numeric = [key for key in numeric if key not in ("id", "key", "networkx_key")]
-    named = [key for key in values if plain(key) == "weight"] or [*filter(names_weight, numeric)]
+    as_text = [k for k, v in values.items() if isinstance(v, str) and re.fullmatch(r"[\d.]+", v)]
+    named = [key for key in values if plain(key) == "weight"]
+    named = named or [*filter(names_weight, numeric)] or [*filter(names_weight, as_text)]
     if "weight" in named or len(named) == 1:
         return "weight" if "weight" in named else named[0], numeric
     return None, numeric

@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,9 @@ import xarray as xr
 
 from slpm._arrays import Indices
 from slpm._checks import show
-from slpm._network.foreign import as_pandas
+from slpm._network.foreign import as_pandas, type_name
 from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL, Axis, locate
+from slpm._network.vocabulary import plain
 from slpm._notify import warn
 
 _INVISIBLE = str.maketrans("\xa0\u2007\u202f", "   ", "\u200b\ufeff")
@@ -66,6 +68,8 @@ def along_nodes(data: Any) -> tuple[Any, Axis]:
     """The values and the axis of a vector. Those of a list have no labels."""
     if isinstance(data, xr.DataArray):
         return data.values, Axis.from_xarray(data, data.dims[0])
+    if type_name(data).startswith("networkx."):  # a view, such as graph.degree
+        data = dict(data)
     if isinstance(data, Mapping):
         keys = pd.Index([*data], dtype=object, tupleize_cols=False)
         return pd.Series([*data.values()], dtype=object).array, Axis(None, keys)
@@ -88,6 +92,24 @@ def places_in(own: Axis, wanted: Axis) -> Indices:
         found = other if (other >= 0).all() else found
     is_list = (own.is_default and (found < 0).any()) or (wanted.is_default and (found < 0).all())
     return np.arange(len(own)) if is_list and len(own) == len(wanted) else found
+
+
+def through_rows(own: Axis, axes: Sequence[Axis]) -> Axis:
+    """A list over the nodes of a unipartite network, whose columns may be in another order.
+
+    It goes by the order of the rows, so it takes their labels.
+    """
+    rows, columns = axes
+    if not own.is_default or own.name == columns.name or rows.index.equals(columns.index):
+        return own
+    if len(own) == len(rows) and (locate(columns.index, rows.index) >= 0).all():
+        return replace(rows, index=rows.index[np.argsort(places_in(own, rows))])
+    return own
+
+
+def names_side(name: Any, axis: Axis) -> bool:
+    """Whether it is the axis's name, perhaps with an ending as in user_id."""
+    return name == axis.name or re.sub(r"_(id|name)$", "", plain(name)) == axis.name
 
 
 def warn_if_shuffled(wanted: Axis, side: str, what: str) -> None:

@@ -253,7 +253,7 @@ def _new_nodes(matrix: Matrix, fitted: tuple[Axis, Axis], free: str | None) -> M
         return matrix
     fixed = fitted[1 - DEFAULT_DIMS.index(free)]
     everyone = np.arange(len(matrix.rows))
-    new = everyone[locate(matrix.rows.index, fixed.index) < 0]
+    new = everyone[find(matrix.rows.index, fixed.index) < 0]
     if len(new) == 0:
         return matrix
     if free == "row":

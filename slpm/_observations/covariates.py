@@ -27,6 +27,7 @@ from slpm._network.covariates import (
     sides_of,
 )
 from slpm._network.labels import check_labels
+from slpm._network.lookup import through_rows
 from slpm._network.matching import SLICE_OF, ignored_pairs, node_axes, slice_labels
 from slpm._network.network import Network
 from slpm._network.sliced_covariates import covariates_in_slices
@@ -95,12 +96,13 @@ def _lined_up(given: Given, name: str, over: str, axes: Axes, kind: str) -> Any:
     `kind` is the fit's: if undirected, an edge list may give a pair either way round.
     """
     if isinstance(covariate := given[name], NodeContrast):
-        return Contrast(*covariate.numbers(name, axes), covariate.is_same)
+        return Contrast(*covariate.numbers(name, axes, kind), covariate.is_same)
     if over == "pair":
         return on_pairs(covariate, axes, kind == "undirected")
+    own = covariate.axes if kind == "bipartite" else (through_rows(covariate.axes[0], axes),)
     return (
         None if over == "column" else on_nodes(covariate, axes[0], over),
-        None if over == "row" else on_nodes(covariate, axes[1], over),
+        None if over == "row" else on_nodes(covariate._replace(axes=own), axes[1], over),
     )
 
 
@@ -229,7 +231,7 @@ def pinned_to(given: Given, axes: Axes, kind: str) -> Given:
         if isinstance(covariate, NodeContrast):
             if kind == "bipartite":
                 covariate.check_two_sides(name, axes)
-            pinned[name] = covariate.pinned(name, axes)
+            pinned[name] = covariate.pinned(name, axes, kind)
             continue
         over = sides_of(covariate, axes, kind)
         wanted = axes if over == ["pair"] else [axes[over == ["column"]]]
@@ -255,7 +257,7 @@ def pinned(covariates: Any, result: xr.Dataset) -> Given:
     given = _the_fits(_own_slice(covariates, result), terms)
     for term in terms:
         if isinstance(covariate := given[term.source], NodeContrast):
-            given[term.source] = covariate.pinned(term.source, axes)
+            given[term.source] = covariate.pinned(term.source, axes, result.attrs["network"])
             continue
         wanted = axes if term.over == "pair" else [axes[term.over == "column"]]
         own = tuple(

@@ -59,6 +59,8 @@ def pair_labels(pairs: Any, result: xr.Dataset) -> tuple[Any, Any]:
     """Of the rows and of the columns. Columns that are named as the axes may be in any order."""
     if isinstance(pairs := as_pandas(pairs), EdgeList):
         pairs = pairs.frame[[pairs.source, pairs.target]]
+    if isinstance(pairs, pd.MultiIndex):
+        pairs = pairs.to_frame(index=False, allow_duplicates=True)
     if is_graph(pairs):
         pairs = graph_pairs(pairs)
     if isinstance(pairs, pd.DataFrame) and pairs.shape[1] == 2:
@@ -81,7 +83,8 @@ def _pair_places(result: xr.Dataset, pairs: Any) -> list[Indices]:
         DEFAULT_DIMS, node_dims(result), pair_labels(pairs, result), strict=True
     ):
         labels = pd.Index(given, dtype=object, tupleize_cols=False)
-        found = find(labels, Axis.from_xarray(result, dim).index)
+        found = find(labels, index := Axis.from_xarray(result, dim).index)
+        found[found < 0] = find(labels[found < 0], index)  # a node may come in two spellings
         if (found < 0).any():
             raise ValueError(f"The result has no {side} {show(labels[found < 0].unique())}.")
         places.append(found)

@@ -210,3 +210,47 @@ def test_a_name_means_the_same_in_tables_and_pictures(fitted):
     with pytest.raises(ValueError, match=r"color must be.*2 values have no labels"):
         slpm.plot.positions(result, color=[1, 2])
     plt.close("all")
+
+
+def test_a_list_follows_the_rows_of_a_sorted_result():
+    names, teams = [f"p{n}" for n in range(12)], np.arange(12) % 3
+    frame = pd.DataFrame(untidy(12, 12), names, names)
+    given = {"same": slpm.same(teams), "team": teams}
+    result = euclidean(frame, n_dimensions=0, covariates=given)
+    turned = result.sortby("row_degree")
+    own = pd.Series(teams, names)[turned.row.values].to_numpy()
+    found = slpm.predict(turned, covariates={"same": slpm.same(own), "team": own})
+    xr.testing.assert_allclose(found, slpm.predict(result, covariates=given).sel(row=turned.row))
+    assert [*slpm.annotate(turned, {"team": own}).team_column.values] == [*teams]
+
+
+def test_any_name_of_an_axis_picks_its_side(ratings):
+    data = ratings.iloc[1:15, 1:10]
+    result, items = euclidean(data, n_dimensions=2), pd.Index([3], name="item")
+    assert slpm.neighbours(result, items).equals(slpm.neighbours(result, 3, side="column"))
+    assert slpm.recommend(result, data, items).equals(slpm.recommend(result, data, 3, side="item"))
+    pairs = pd.MultiIndex.from_tuples([(1, 2)], names=["item", "user"])
+    assert slpm.predict(result, pairs=pairs) == slpm.predict(result).sel(user=2, item=1)
+    with pytest.warns(UserWarning, match="9 of 14 rows"):
+        assert slpm.annotate(result, {"user_id": range(1, 10), "t": [0] * 9}).t.dims == ("user",)
+    sides = [
+        pd.Series(np.arange(41) % n, axis) for n, axis in zip((2, 3), ratings.axes, strict=True)
+    ]
+    fits = [
+        euclidean(data, n_dimensions=0, covariates={"z": slpm.same(*way)})
+        for way in (sides, sides[::-1])
+    ]
+    assert fits[0].coefficient == fits[1].coefficient
+
+
+def test_a_column_is_found_by_its_label_alone():
+    result = quick(pd.DataFrame(untidy(3, 4), [*"abc"], [*"wxyz"]))
+    assert {*slpm.neighbours(result, "w").neighbour} == {*"xyz"}
+    with pytest.raises(ValueError, match='side="column"'):
+        slpm.neighbours(result, "w", side="row")
+
+
+def test_a_list_that_is_taken_for_labels_is_named(graph, fitted):
+    with pytest.warns(UserWarning, match="'seat' was taken for the nodes' labels"):
+        slpm.annotate(fitted, {"seat": ORDER[::-1], "t": ORDER})
+    assert ages(slpm.annotate(fitted, {"age": graph.degree})) == dict(graph.degree)

@@ -157,7 +157,7 @@ def test_neighbours(plane_result):
     np.testing.assert_allclose(table.distance, np.sort(apart)[:, 1:4].ravel())
     assert len(slpm.neighbours(plane_result, "r1", n=500)) == 79
     with pytest.raises(ValueError, match="no row 'c9'"):
-        slpm.neighbours(plane_result, "c9")
+        slpm.neighbours(plane_result, "c9", side="row")
 
 
 def test_a_node_is_not_its_own_neighbour_among_twins(result):

@@ -138,3 +138,10 @@ def test_covariates_from_the_nodes_facts(capsys):
     chances = slpm.exceedance(result, covariates=given).values[~np.eye(34, dtype=bool)]
     np.testing.assert_allclose(pd.read_csv("a.csv").edge_probability, chances)
     assert result.coefficient.sel(covariate="same_club") > 1
+    run("nodes fit.nc -o nodes.csv")
+    files = "--covariate age=nodes.csv --covariate prediction=a.csv"
+    run(f"fit club.gml -o b.nc --model euclidean --n-dimensions 0 {files}")
+    assert [*slpm.load("b.nc").covariate.values] == ["age", "prediction"]
+    pd.DataFrame({"id": range(34), "age": 1}).to_csv("ages.csv", index=False)
+    assert main(["cluster", "fit.nc", "--nodes", "ages.csv"]) == 1
+    assert "--nodes cannot change" in capsys.readouterr().err

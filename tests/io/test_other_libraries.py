@@ -151,3 +151,20 @@ def test_a_missing_library_gives_its_command(tmp_path, monkeypatch, start, name,
     (tmp_path / name).write_bytes(start)
     with pytest.raises(ImportError, match=rf'pip install ".\[{extra}\]"'):
         slpm.read(tmp_path / name)
+
+
+def test_a_first_column_of_numbers_is_no_label_unless_it_is_named_so():
+    given = pl.DataFrame({"age": np.arange(14)[::-1] ** 2, "depth": np.arange(14) % 5})
+    assert [*euclidean(X, covariates=given, n_dimensions=0).covariate.values] == ["age", "depth"]
+    nodes = {"id": [2, 1, 0], "size": [20, 10, 0]}
+    for make in (pd.DataFrame, pl.DataFrame):
+        edges = slpm.EdgeList(make({"from": [0, 1], "to": [1, 2]}), nodes=make(nodes))
+        assert edges.nodes["size"][2] == 20
+
+
+def test_the_estimator_takes_polars_and_names_what_it_does_not():
+    estimator = slpm.SLPM(model="euclidean", n_dimensions=1).fit(pl.DataFrame(WIDE))
+    assert [*estimator.result_.column.values] == SPECIES
+    np.testing.assert_array_equal(estimator.transform(pl.DataFrame(WIDE)), estimator.embedding_)
+    with pytest.raises(TypeError, match=r"igraph\.Graph.*slpm\.fit"):
+        estimator.fit(igraph.Graph.Ring(5))

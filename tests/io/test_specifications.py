@@ -62,6 +62,7 @@ def test_a_list_that_never_reverses_a_pair_says_how_it_was_read(read):
         ("count,who,whom\n" + listed("{2},{0},{1}"), "", 0),
         ("minutes,who,whom\n" + listed("{2},n{0},n{1}"), "n", 0),
         ("n,who,whom,remark\n" + listed("{2},n{0},n{1},seen"), "n", 0),
+        (listed("{2:7} n{0}\tn{1}"), "n", 0),
         (listed("{2} n{0} n{1}"), "n", 0),
         (listed("{2}.5,{0},{1}"), "", 0.5),
         ("source,target,weight\n" + listed("{0},{1}.0,{2}"), "", 0),
@@ -186,6 +187,25 @@ def test_a_label_of_an_adjacency_list_may_hold_the_other_mark(tmp_path, label, d
     graph = nx.DiGraph([(label, "Lyon"), ("Lyon", label), ("Lyon", "Bonn")])
     nx.write_adjlist(graph, tmp_path / "g.txt", delimiter=delimiter)
     assert edges_in(slpm.read(tmp_path / "g.txt")) == edges_in(graph)
+
+
+@pytest.mark.parametrize(
+    "text", ["a\tb,c\nb\tc\n", "a b c # remark\nb c\n", "a: [b, c]\nb: [c]\nc: []", "a;b;c\nb;c"]
+)
+def test_the_marks_of_an_adjacency_list(read, text):
+    assert edges_in(read(text, "g.adjlist")).keys() == {("a", "b"), ("a", "c"), ("b", "c")}
+
+
+def test_parallel_edges_of_graphml_whose_keys_would_clash(read):
+    edges = '<edge source="a" target="b"/><edge id="0" source="a" target="b"/>'
+    assert read(f"<graphml><graph>{ABC}{edges}</graph></graphml>").number_of_edges() == 2
+
+
+@pytest.mark.parametrize("more", [{"value": "4"}, {"attributes": {"weight": 4}}])
+def test_a_weight_of_node_link_in_another_form(read, more):
+    data = {"directed": 1, "nodes": [{"id": "a"}, {"id": "b"}]}
+    text = json.dumps(data | {"links": [{"source": "a", "target": "b"} | more]})
+    assert edges_in(read(text)) == {("a", "b"): 4}
 
 
 def test_sif(read):
