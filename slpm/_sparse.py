@@ -19,6 +19,12 @@ def keeping(matrix: sparse.csr_array, kept: Array) -> sparse.csr_array:
     return sparse.csr_array((matrix.data[kept], matrix.indices[kept], indptr), shape=matrix.shape)
 
 
+def stored_mask(matrix: sparse.csr_array) -> sparse.csr_array:
+    """True wherever it stores an entry, even a zero."""
+    marks = np.ones(matrix.nnz, bool)
+    return sparse.csr_array((marks, matrix.indices, matrix.indptr), matrix.shape)
+
+
 def with_mirrors(i: Array, j: Array, x: Array) -> tuple[Array, Array, Array]:
     """Some entries, and then each that is off the diagonal the other way round."""
     off = i != j

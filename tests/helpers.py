@@ -11,6 +11,7 @@ from scipy.spatial.distance import pdist
 from scipy.stats import spearmanr
 
 import slpm
+from slpm._cli import main
 from slpm._models.mixture.estimates import restate, whole_state
 from slpm._network.matching import match
 from slpm._observations.unlabel import edges_of
@@ -118,3 +119,7 @@ def in_slices(n, kind="bipartite", zeros=0.4, seed=0, **options):
     """A network of the Euclidean model over `time` or in `layers`, with a share of zeros."""
     options = {"network": kind, "precision": 0.4, "random_state": seed} | options
     return censored(n, 2, zeros, **options)
+
+
+def run(line):
+    assert main(line.split()) == 0

@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from slpm._answers.distances import scaled, scaled_draws, side_named
-from slpm._arrays import Floats, Indices
+from slpm._arrays import EXACT, Floats, Indices
 from slpm._checks import Unchosen, count, show
 from slpm._edges import kernels
 from slpm._messages import refusal
@@ -113,7 +113,7 @@ def node_table(result: xr.Dataset) -> pd.DataFrame:
     table = pd.concat(tables, ignore_index=True)
     for name in (name for name, column in table.items() if column.dtype.kind == "f"):
         parts = [own.get(name, pd.Series([np.nan] * len(own))) for own in tables]
-        if any(own.dtype.kind in "iu" and own.abs().max() >= 2**53 for own in parts):
+        if any(own.dtype.kind in "iu" and own.abs().max() >= EXACT for own in parts):
             table[name] = pd.concat([own.astype(object) for own in parts], ignore_index=True)
     later = [name for name in tables[-1] if name not in tables[0]]  # facts of the columns alone
     names = [*tables[0]]

@@ -95,11 +95,9 @@ def block_size(text: str) -> Any:
 
 def _covariates(add: Callable[..., Any], text: str = "each one that the fit used") -> None:
     add("--covariate", action="append", metavar="[NAME=]FILE", help=text)
-    for flag, what in (
-        ("--same", "whether two nodes agree"),
-        ("--difference", "how far they differ"),
-    ):
-        add(flag, action="append", metavar="FACT", help=f"two nodes' {what} in a fact; repeatable")
+    of_fact = {"action": "append", "metavar": "FACT"}
+    add("--same", **of_fact, help="whether two nodes agree in a fact; repeatable")
+    add("--difference", **of_fact, help="how far two nodes differ in a fact; repeatable")
 
 
 def _reading(parser: argparse.ArgumentParser) -> None:

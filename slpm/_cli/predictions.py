@@ -81,10 +81,8 @@ def _lines(result: xr.Dataset, options: Options, plain: bool) -> Iterator[list[A
 
 
 def _write_text(file: TextIO, result: xr.Dataset, options: Options, delimiter: str) -> None:
-    plain, dims = (
-        "plain_labels" in options,
-        [*node_dims(result), *filter(None, [slice_dim(result)])],
-    )
+    plain = "plain_labels" in options
+    dims = [*node_dims(result), *filter(None, [slice_dim(result)])]
     header = next(lines := _lines(result, options, plain))
     labels = [*dims, *(label for dim in dims for label in Axis.from_xarray(result, dim).index)]
     if not plain and file.seekable() and not "".join(map(str, labels)).isascii():

@@ -69,10 +69,8 @@ def _coefficients(result: xr.Dataset) -> list[str]:
     if not terms_of(result):
         return []
     names = [printable(name) for name in result["covariate"].values]
-    width, errors = (
-        max(9, *map(len, names)),
-        error_of(result, "coefficient", "coefficient_variance"),
-    )
+    width = max(9, *map(len, names))
+    errors = error_of(result, "coefficient", "coefficient_variance")
     rows = zip(names, result["coefficient"].values, errors, strict=True)
     return ["", f"{'covariate':{width}}  coefficient  standard error"] + [
         f"{name:{width}}  {value:11.4g}  {error:14.2g}" for name, value, error in rows

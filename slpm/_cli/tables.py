@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from slpm._arrays import EXACT
 from slpm._files.protection import protected
 from slpm._limits import import_extra
 from slpm._store.atomic import replacing
@@ -62,7 +63,7 @@ def _with_texts(table: pd.DataFrame, convert: Any, longest: float = np.inf) -> p
     """
     columns = []
     for _, column in table.items():
-        if column.dtype.kind == "f" and column.hasnans and (column.abs().fillna(0) < 2**53).all():
+        if column.dtype.kind == "f" and column.hasnans and (column.abs().fillna(0) < EXACT).all():
             column = column if (column % 1).any() else column.astype("Int64")
         is_long = column.dtype.kind in "iu" and (column.abs() >= longest).any()
         if is_long or column.dtype.kind not in "iufbM":

@@ -11,7 +11,7 @@ from slpm._edges.base import Degrees, Listing, LocalEdges, Pairs
 from slpm._edges.block import block_sums
 from slpm._edges.dense import DenseEdges
 from slpm._edges.sums import CompressedRows, Query, Sums
-from slpm._sparse import densified, keeping, row_of_each
+from slpm._sparse import densified, keeping, row_of_each, stored_mask
 
 MOST_EXACT_PAIRS = 50_000_000  # past this, a fit lets a sample of the zeros stand for them all
 _BATCH = 500_000
@@ -119,8 +119,7 @@ class StoredEdges(_SparseEdges):
 
     def at(self, rows: Indices, columns: Indices) -> Floats:
         seen = self.observed
-        marks = sparse.csr_array((np.ones(seen.nnz, bool), seen.indices, seen.indptr), seen.shape)
-        return np.where(marks[rows, columns], seen[rows, columns], np.nan)
+        return np.where(stored_mask(seen)[rows, columns], seen[rows, columns], np.nan)
 
     def listing(self) -> Listing:
         matrix = self.observed

@@ -46,10 +46,9 @@ def _usual_column(sample: pd.DataFrame, slicing: Slicing, declared: Declaration 
     if slicing.is_time and declared and declared.is_konect and sample.shape[1] > 3:
         return "4"
     if (name := slices_column(sample, slicing.is_time)) is None or slicing.name.isdecimal():
-        option = "time" if slicing.is_time else "layers"
         raise refusal(
             f"it has {sample.shape[1]} columns and no header, so none is called {slicing.name!r}.",
-            f"Give `{option}` as the number of the column, from 1.",
+            f"Give `{slicing.option}` as the number of the column, from 1.",
         )
     return str(name)
 
@@ -96,17 +95,9 @@ def read_edges(
         warn(f"The file announces {declared.n_edges:,} edges, but has {n_lines:,}. Is it whole?")
     kept = np.ones(n_lines, bool)
     for column in (body.texts[n] for n in layers):
-        kept = _is(
-            column,
-            [
-                choose_layer(
-                    {name: name for name in column.labels},
-                    layer,
-                    "it has several layers",
-                    offers_all=not thirds,
-                )
-            ],
-        )
+        named = {name: name for name in column.labels}
+        picked = choose_layer(named, layer, "it has several layers", offers_all=not thirds)
+        kept = _is(column, [picked])
     if set_aside is not None:
         if unknown := [name for name in set_aside if not any(name in end.labels for end in ends)]:
             raise ValueError(f"it has no node {show(unknown)} to set aside.")
@@ -147,7 +138,7 @@ def read_edges(
         name = (third or usual) if header else usual if slicing.name in names else slicing.name
         name = f"slice_{name}" if name in frame else name
         frame[name] = pd.Categorical.from_codes(column.codes, column.labels.tolist())
-        options |= {"time": name, "period": period} if slicing.is_time else {"layers": name}
+        options |= {slicing.option: name, "period": period}
     frame = frame if kept.all() else frame[kept].reset_index(drop=True)
     frame.attrs[VETTED] = network
     return EdgeList(frame, source=titles[0], target=titles[1], **options)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from slpm._arrays import EXACT
 from slpm._files.cells import are_coded, column_of, used_width
 from slpm._files.numerals import NumberReader, is_missing, is_text
 from slpm._files.parquet import read_frame
@@ -134,6 +135,6 @@ def typed_fact(cells: list[str], point_is_usual: bool) -> Any:
         with suppress(ValueError):  # the decimal mark is in doubt
             block = np.array(cells, object)[:, None]
             numbers = NumberReader(None, point_is_usual).read(block, [0] * len(cells))[:, 0]
-            is_whole = (np.abs(numbers) < 2**53).all() and not (numbers % 1).any()
+            is_whole = (np.abs(numbers) < EXACT).all() and not (numbers % 1).any()
             return numbers.astype(np.int64) if is_whole else numbers
     return np.array([*map(str, cells)], object)

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
+from slpm._arrays import EXACT
 from slpm._files.graph_lists import whole_number
 from slpm._files.text import ADVICE, open_bytes, read_utf8, wide_encoding
 from slpm._limits import require_dense, require_memory, require_nodes
@@ -80,7 +81,7 @@ def read_matrix_market(path: Path) -> Any:
     if symmetric and shape[0] != shape[1]:
         raise ValueError("it says that it is symmetric, but is not square.")
     values = np.ones(len(entries)) if width == 2 else entries[:, -1]
-    if "integer" in banner[2] and (values == values.round()).all() and (abs(values) < 2**53).all():
+    if "integer" in banner[2] and (values == values.round()).all() and (abs(values) < EXACT).all():
         values = values.astype(np.int64)
     if dense:
         if not symmetric:

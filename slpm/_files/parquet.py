@@ -73,7 +73,7 @@ def read_parquet(
         frame = frame.reset_index()
     names = {str(n): name for n, name in enumerate(frame, 1)} | {str(name): name for name in frame}
     given = {"source": source, "target": target, "weight": weight}
-    given |= {} if slicing is None else {"time" if slicing.is_time else "layers": slicing.name}
+    given |= {} if slicing is None else {slicing.option: slicing.name}
     options: Any = {
         k: name if name is None else names.get(str(name), name) for k, name in given.items()
     }

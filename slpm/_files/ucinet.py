@@ -112,11 +112,9 @@ def _names(header: _Header, n_found: int) -> list[str]:
 
 
 def _matrix(header: _Header, items: list[str], number: int) -> xr.DataArray:
-    (n_rows, n_columns), half, labels = (
-        header.shape,
-        header.form.endswith("half"),
-        [*header.labels[:2]],
-    )
+    n_rows, n_columns = header.shape
+    half = header.form.endswith("half")
+    labels = [*header.labels[:2]]
     n_cells = n_rows * (n_rows + 1) // 2 if half else n_rows * n_columns
     n_items = n_cells - min(header.shape) * (not header.diagonal)
     n_items += n_rows * header.embedded[0] + n_columns * header.embedded[1]

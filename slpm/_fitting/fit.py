@@ -237,7 +237,7 @@ def _settle_init(init: Any, settings: Settings, model: Model) -> xr.Dataset | No
 def _warn_of_few_weights(survey: Survey) -> None:
     """The mixture learns from how weights differ, and much less from which pairs are zero."""
     share = survey.n_positive / (survey.n_positive + survey.n_zeros)
-    if survey.n_zeros and survey.smallest == survey.largest:
+    if survey.n_zeros and survey.is_binary:
         cause = (
             "The network is binary, so the default model, the mixture, has no weights to explain."
         )

@@ -129,22 +129,16 @@ class FitSetup:
             variables |= side_variables(*side, third)
         for name, (dims, text) in self.model.schema.variables.items():
             if (values := estimates.common.get(name)) is not None:
-                variables[name] = (
-                    (third, *dims)[len(dims) + 1 - values.ndim :],
-                    values,
-                    {"long_name": text},
-                )
+                axes = (third, *dims)[len(dims) + 1 - values.ndim :]
+                variables[name] = axes, values, {"long_name": text}
         for name, field in (self.fields | dict(estimates.more)).items():
             variables[name] = [names.get(dim, dim) for dim in field.dims], *field[1:]
         bounds, k = np.array(monitor.trace) + self.fit.offset, len(estimates.common["precision"])
         variables["elbo"] = ("iteration", bounds, {"long_name": "evidence lower bound"})
-        attrs = self.attrs | {
-            **estimates.attrs,
-            **(
-                {pair_effects.ATTR: int("pair_effect" in variables)}
-                if "pair_effects" in self.model.options
-                else {}
-            ),
+        attrs = {**self.attrs, **estimates.attrs}
+        if "pair_effects" in self.model.options:
+            attrs[pair_effects.ATTR] = int("pair_effect" in variables)
+        attrs |= {
             "converged": int(monitor.converged),
             "n_iter": len(bounds),
             "n_dimensions": k,

@@ -59,6 +59,11 @@ class Survey:
     largest: float
     limit: float  # of detection
 
+    @property
+    def is_binary(self) -> bool:
+        """Whether all the positive weights are equal."""
+        return self.smallest == self.largest
+
     @classmethod
     def of(cls, data: Observations, limit: float | None) -> "Survey":
         edges = data.edges

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from slpm._arrays import EXACT
 from slpm._checks import check_option, show
 from slpm._network.columns import choose_columns, holds_numbers
 from slpm._network.facts import as_facts
@@ -21,7 +22,7 @@ from slpm._network.totals import VETTED, in_an_object, lines_without_totals
 from slpm._network.values import find_asymmetry, invalid_weight
 from slpm._network.vocabulary import named_ends, names_two_sides, plain
 from slpm._notify import warn
-from slpm._sparse import both_ways
+from slpm._sparse import both_ways, stored_mask
 
 End = tuple[np.ndarray, pd.Index]  # each line's node, and the nodes' labels
 
@@ -110,7 +111,7 @@ class EdgeList:
         """With another column for its slices."""
         name = next((n for n in self.frame.columns if str(n) == slicing.name), slicing.name)
         kept = {n: getattr(self, n) for n in ("source", "target", "weight", "network", "nodes")}
-        return EdgeList(self.frame, **kept, **{"time" if slicing.is_time else "layers": name})
+        return EdgeList(self.frame, **kept, **{slicing.option: name})
 
     def __repr__(self) -> str:
         given = {name: getattr(self, name) for name in ("time", "period", "layers")}
@@ -266,9 +267,7 @@ def edges_as_matrices(
 
 
 def _has_reversed_pair(values: sparse.csr_array) -> bool:
-    listed = sparse.csr_array(
-        (np.ones(values.nnz, bool), values.indices, values.indptr), values.shape
-    )
+    listed = stored_mask(values)
     return bool(listed.multiply(listed.T).nnz > listed.diagonal().sum())
 
 
@@ -315,7 +314,7 @@ def _ends(frame: pd.DataFrame, names: tuple[Hashable, Hashable]) -> list[End]:
     are_floats = [labels.dtype.kind == "f" for _, labels in ends]
     if any(are_floats) and not all(are_floats):
         codes, labels = ends[side := are_floats.index(True)]
-        if (np.abs(labels) < 2**53).all() and not np.any(labels.to_numpy(float) % 1):
+        if (np.abs(labels) < EXACT).all() and not np.any(labels.to_numpy(float) % 1):
             ends[side] = codes, labels.astype(np.int64)
     return ends
 

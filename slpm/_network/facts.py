@@ -7,10 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from slpm._arrays import Array
+from slpm._arrays import EXACT, Array
 from slpm._network.labels import DEFAULT_DIMS, RESULT_NAMES, ROW_LABEL
-
-_EXACT = 2**53  # a float holds every whole number below this
 
 
 def is_collection(item: Any) -> bool:
@@ -36,7 +34,7 @@ def fact_array(values: Any) -> Array:
     if kind in ("integer", "floating", "mixed-integer-float"):
         whole = [int(item) for item in items if isinstance(item, int | np.integer)]
         is_whole = len(whole) == len(items)
-        if max(map(abs, whole), default=0) < (2**63 if is_whole else _EXACT):
+        if max(map(abs, whole), default=0) < (2**63 if is_whole else EXACT):
             return np.array(whole, np.int64) if is_whole else np.array(items, float)
     if kind == "datetime" and not any(getattr(item, "tzinfo", None) for item in items):
         return pd.to_datetime(items).to_numpy()

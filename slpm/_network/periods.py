@@ -13,7 +13,7 @@ from pandas.tseries.frequencies import to_offset
 from slpm._arrays import Indices
 from slpm._checks import show
 from slpm._messages import bad_option, refusal
-from slpm._network.times import as_times, elapsed
+from slpm._network.times import COUNTED, as_times, elapsed
 
 MOST_PERIODS = 2_000
 # pandas names some periods by their ends, and starts a week on Sunday.
@@ -139,7 +139,7 @@ def next_times(labels: pd.Index, n: int, step: float, period: float | str | None
     times, counts = as_times(labels), np.arange(1, n + 1)
     if times is None:
         last = str(labels[-1])
-        if found := re.fullmatch(r"(\D*)(\d+)(\D*)", last):
+        if found := COUNTED.fullmatch(last):
             numbers = int(found[2]) + round(step) * counts
             return pd.Index([f"{found[1]}{k:0{len(found[2])}d}{found[3]}" for k in numbers])
         return pd.Index([f"{last}+{k}" for k in counts])

@@ -201,10 +201,8 @@ def _from_dict(data: Mapping[Any, Any], slicing: Slicing, options: Options) -> S
         matrices[number] = matrix.transposed() if is_turned else matrix
     rows, columns = joined_axes([*matrices.values()], first.kind)
     empty = sparse.csr_array((len(rows), len(columns)))
-    each, present = (
-        [empty] * len(axis),
-        [(np.zeros(len(rows), bool), np.zeros(len(columns), bool))] * len(axis),
-    )
+    each = [empty] * len(axis)
+    present = [(np.zeros(len(rows), bool), np.zeros(len(columns), bool))] * len(axis)
     for number, matrix in matrices.items():
         at = locate(rows.index, matrix.rows.index)
         places = (
@@ -222,7 +220,7 @@ def _from_table(edges: EdgeList, slicing: Slicing, options: Options) -> SlicedNe
     """Every node is in every slice that has a line."""
     if edges.slicing != slicing:
         edges = edges.sliced(slicing)
-    name = edges.time if slicing.is_time else edges.layers
+    name = getattr(edges, slicing.option)
     codes, labels = edges.frame[name].factorize()
     if codes.min() < 0:
         line = show(edges.frame.index[codes < 0], 1)
@@ -260,10 +258,8 @@ def warn_of_empty_slices(sliced: SlicedNetwork) -> None:
         (silent, "only zeros, which were taken as silence. For a gap, make them NaN."),
     ):  # fmt: skip
         if chosen.any():
-            labels, verb = (
-                show(time_texts(sliced.labels[chosen])),
-                "has" if chosen.sum() == 1 else "have",
-            )
+            labels = show(time_texts(sliced.labels[chosen]))
+            verb = "has" if chosen.sum() == 1 else "have"
             warn(f"{chosen.sum():,} of the {len(chosen):,} {sliced.word}s ({labels}) {verb} {what}")
 
 

@@ -21,7 +21,7 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _NAMED_MONTH = re.compile(rf"(?i)(?=.*\d{{4}}).*(?<![a-z])({'|'.join(_MONTHS)}).*")
 _CLOCK = re.compile(r"\d{1,2}:\d\d(:\d\d(\.\d+)?)?")
 _OFFSET = re.compile(r":\d\d(\.\d+)?\s*(Z|UTC|GMT|[+-]\d\d:?(\d\d)?)$")
-_COUNTED = re.compile(r"(\D*)(\d+)(\D*)")
+COUNTED = re.compile(r"(\D*)(\d+)(\D*)")  # a label such as wave10
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,14 @@ class Slicing:
         return None if name is None else cls(str(name), time is not None)
 
     @property
+    def option(self) -> str:
+        """The one that asks for such slices."""
+        return "time" if self.is_time else "layers"
+
+    @property
     def attrs(self) -> dict[str, str]:
         """By which an array that was read from a file remembers them."""
-        return {"slpm_time" if self.is_time else "slpm_layers": self.name}
+        return {f"slpm_{self.option}": self.name}
 
     @classmethod
     def remembered(cls, attrs: Mapping[Any, Any]) -> "Slicing | None":
@@ -125,7 +130,7 @@ def _places_of_text(labels: pd.Index) -> Floats:
     if isinstance(labels, pd.CategoricalIndex) and labels.ordered:
         return labels.codes.astype(float)
     texts = [str(label).strip().lower() for label in labels]
-    counted = [found for text in texts if (found := _COUNTED.fullmatch(text))]
+    counted = [found for text in texts if (found := COUNTED.fullmatch(text))]
     if len(counted) == len(texts) and len({(found[1], found[3]) for found in counted}) == 1:
         return np.array([float(found[2]) for found in counted])
     odd = [t for t in labels if _from_text([str(t).strip()]) is None][:4]

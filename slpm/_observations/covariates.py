@@ -275,11 +275,9 @@ def fitted_covariates(
 
     Only the latter's observed pairs must have every covariate. Elsewhere a gap is NaN.
     """
-    terms, kind, covariates = (
-        terms_of(result),
-        result.attrs["network"],
-        _own_slice(covariates, result),
-    )
+    terms = terms_of(result)
+    kind = result.attrs["network"]
+    covariates = _own_slice(covariates, result)
     if network is not None:
         return covariates_of_terms(covariates, terms, network, kind)
     given, axes, values = _the_fits(covariates, terms), node_axes(result), {}

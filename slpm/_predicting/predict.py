@@ -141,10 +141,8 @@ def _evaluate(
 
 def _weights_of_pairs(result: xr.Dataset, data: Any, pairs: Any) -> Floats:
     """One weight a pair. A Series goes by its labels, if they are pairs or the lines of `pairs`."""
-    ends, lines = (
-        pair_labels(pairs, result),
-        getattr(getattr(pairs, "frame", pairs), "index", None),
-    )
+    ends = pair_labels(pairs, result)
+    lines = getattr(getattr(pairs, "frame", pairs), "index", None)
     if isinstance(data, xr.DataArray) and isinstance(data.indexes.get(data.dims[0]), pd.MultiIndex):
         data = data.to_series()
     if isinstance(data, pd.Series):

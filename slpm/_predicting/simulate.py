@@ -166,10 +166,8 @@ def simulate(
     coords: dict[str, Any] = {"dimension": numbering("dimension", k, "latent dimension")}
     coords |= {dim: numbering(dim, n_slices, dim) for dim in third}
     for side, path, effect in zip(DEFAULT_DIMS, paths, effects, strict=True):
-        prefix, dims = (
-            side[0] if network == "bipartite" else "n",
-            (*third * moves, side, "dimension"),
-        )
+        prefix = side[0] if network == "bipartite" else "n"
+        dims = (*third * moves, side, "dimension")
         coords[side] = np.array([f"{prefix}{i + 1}" for i in range(len(effect))], dtype=object)
         text = {"long_name": "true position"}
         variables[f"{side}_position"] = dims, path if moves else path[0], text

@@ -14,6 +14,7 @@ from slpm._network.labels import index_coordinates
 from slpm._network.matching import slice_labels, slices_for
 from slpm._network.sliced_covariates import covariates_in_slices
 from slpm._network.slicing import has_slices
+from slpm._result.dataset import check_whole
 from slpm._result.slices import column_for, each_slice, slice_dim
 
 P = ParamSpec("P")
@@ -58,8 +59,7 @@ def over_slices(
             if not isinstance(result, xr.Dataset) or (dim := slice_dim(result)) is None:
                 return function(*args, **kwargs)
             given = dict(signature.bind(*args, **kwargs).arguments)
-            if not len(labels := slice_labels(result, dim)):
-                raise ValueError(f"The selection from the result has no {dim} left.")
+            labels = slice_labels(check_whole(result), dim)
             varying = {"result": [*each_slice(result)]}
             for name, value in given.items():
                 if name in data_names and has_slices(value):

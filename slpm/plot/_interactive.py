@@ -16,7 +16,7 @@ from matplotlib.colors import to_hex
 from slpm._answers.distances import scaled
 from slpm._answers.nodes import facts_of, measures_of, nearest
 from slpm._answers.strongest_edges import expected_ties, observed_ties
-from slpm._arrays import Array
+from slpm._arrays import EXACT, Array
 from slpm._limits import import_extra
 from slpm._models import model_of
 from slpm._network.labels import DEFAULT_DIMS
@@ -46,16 +46,13 @@ _N_TIES = 10
 _N_ALIKE = 5
 
 
+def _rounded(number: float, digits: int) -> float:
+    """Never before the point."""
+    return round(number) if 10**digits <= abs(number) < EXACT else float(f"{number:.{digits}g}")
+
+
 def _numbers(values: Array, digits: int = 5) -> list[float | None]:
-    """Rounded, but never before the point."""
-    return [
-        None
-        if not np.isfinite(v)
-        else round(v)
-        if 10**digits <= abs(v) < 2**53
-        else float(f"{v:.{digits}g}")
-        for v in values.tolist()
-    ]
+    return [_rounded(v, digits) if np.isfinite(v) else None for v in values.tolist()]
 
 
 def _key(paint: Colouring) -> dict[str, Any]:
@@ -77,7 +74,7 @@ def _values(result: xr.Dataset, name: Hashable, sizes: dict[str, int], as_text: 
         return _numbers(values.to_numpy(float))
     # A user's own number keeps its digits. JavaScript would round a longer one that is not text.
     return [
-        None if pd.isna(v) or abs(v) == np.inf else v if abs(v) < 2**53 else str(v) for v in values
+        None if pd.isna(v) or abs(v) == np.inf else v if abs(v) < EXACT else str(v) for v in values
     ]
 
 

@@ -201,10 +201,8 @@ def matrix(
     sides = zip((ax.yaxis, ax.xaxis), node_dims(result), orders, groups, strict=True)
     for axis, dim, order, group in sides:
         names = [str(label) for label in Axis.from_xarray(result, dim).index[order]]
-        ticks, borders = (
-            np.arange(len(names)) * 1.0,
-            np.cumsum([0, *np.bincount(group.codes)]) - 0.5,
-        )
+        ticks = np.arange(len(names)) * 1.0
+        borders = np.cumsum([0, *np.bincount(group.codes)]) - 0.5
         is_grouped = len(group.categories) > 1
         for border in borders[1:-1] if len(borders) <= _MOST_TICKS else ():
             (ax.axvline if axis is ax.xaxis else ax.axhline)(border, color="black", lw=0.5)

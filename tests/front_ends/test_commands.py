@@ -9,7 +9,7 @@ import slpm
 from slpm._cli import main
 from slpm._cli.pictures import KINDS
 
-from helpers import censored
+from helpers import censored, run
 
 LABELS = ["=1+1", "007", "#N/A", "Zoë", "@a", *(f"n{i}" for i in range(15))]
 
@@ -33,10 +33,6 @@ def folder(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def inside(folder, monkeypatch):
     monkeypatch.chdir(folder)
-
-
-def run(line):
-    assert main(line.split()) == 0
 
 
 def test_text_stays_text_in_every_format(capsys):

@@ -9,7 +9,7 @@ import pytest
 import slpm
 from slpm._cli import main
 
-from helpers import censored, euclidean, in_slices
+from helpers import censored, euclidean, in_slices, run
 
 TEXTS = ["SEPT2", "007", "7", "=A1", "'quoted", "-", "1e5", "true", "Zoë", "NA", "a,b", "<&>"]
 LABELS = {
@@ -24,10 +24,6 @@ quiet = pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.fixture(autouse=True)
 def inside(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-def run(line):
-    assert main(line.split()) == 0
 
 
 def saved(labels):

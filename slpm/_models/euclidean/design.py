@@ -52,11 +52,9 @@ def _check_rank(correlation: Floats, names: Sequence[str]) -> None:
 def _moments(problem: Problem, size: int) -> tuple[Floats, Floats, Floats, Floats]:
     """Each end's number of pairs, the covariates' means and covariance, and each end's lift."""
     degrees, totals = _sums(problem, 1.0, np.zeros(size))
-    n_pairs, covariance, lift = (
-        degrees.sum() / 2,
-        np.empty((size, size)),
-        np.empty((len(degrees), size)),
-    )
+    n_pairs = degrees.sum() / 2
+    covariance = np.empty((size, size))
+    lift = np.empty((len(degrees), size))
     mean = totals / n_pairs
     for c, unit in enumerate(np.eye(size)):
         by_node, totals = _sums(problem, -mean[c], unit)

@@ -80,7 +80,7 @@ class EuclideanFit(Fit):
     def __init__(self, settings: Settings, survey: Survey) -> None:
         self.settings, data, self.kind = settings, survey.data, survey.data.kind
         check_limit(survey)
-        scale = Scale.of(survey.median, survey.limit, survey.smallest == survey.largest)
+        scale = Scale.of(survey.median, survey.limit, survey.is_binary)
         self.offset = 0.0 if scale.binary else bound_offset(data.edges, scale.unit, survey.limit)
         self.problems = [
             problem_of(data, scale, shared, bool(settings.node_effects))

@@ -33,11 +33,9 @@ class EuclideanSimulation:
         self.attrs: dict[str, Any] = {}
 
     def weights(self, rows: Floats, columns: Floats, rng: np.random.Generator) -> Floats:
-        x, rows, columns = (
-            np.empty((len(rows), len(columns))),
-            rows * self.weight,
-            columns * self.weight,
-        )
+        x = np.empty((len(rows), len(columns)))
+        rows = rows * self.weight
+        columns = columns * self.weight
         height = max(1, _PAIRS_A_STRIP // len(columns))
         for start in range(0, len(rows), height):
             mean = -self.decay * np.log1p(

@@ -41,7 +41,7 @@ class SlicedProblem:
 
     @classmethod
     def of(cls, stack: Stack, shared: bool, node_effects: bool) -> "SlicedProblem":
-        scales = [Scale.of(s.median, s.limit, s.smallest == s.largest) for s in stack.surveys]
+        scales = [Scale.of(s.median, s.limit, s.is_binary) for s in stack.surveys]
         places, ends = (Sides(*stack.shape[1:], one) for one in (shared, stack.pairs.undirected))
         pieces = []
         for part in stack.parts:

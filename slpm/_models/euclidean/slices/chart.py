@@ -61,10 +61,8 @@ def _steering(
     precision = waves.by_wave(paths.precision) / paths.stretch() ** 2
     by_block = _centred(by_mean - precision * paths.mean) * scale
     curvature = paths.variance * (precision - 2 * by_variance)  # which is 1 at the top
-    by_log_scale, excess = (
-        by_block * blocks[f"{name} mean"] + 1 - curvature,
-        np.maximum(curvature, 1),
-    )
+    by_log_scale = by_block * blocks[f"{name} mean"] + 1 - curvature
+    excess = np.maximum(curvature, 1)
     by_log_pace = by_log_scale + waves.by_wave(paths.precision) * paths.squares - 1
     stiffness = np.maximum(-2 * by_variance, 0) * (paths.mean**2 + 2 * paths.variance)
     gradient = {

@@ -77,10 +77,8 @@ class SlicedFit(Fit):
         self.mean_fit = prepare(
             loose, Survey.of(stack.without_covariates(mean_network(stack)), None)
         )
-        settings.max_dimensions, settings.warns_of_limit = (
-            loose.max_dimensions,
-            loose.warns_of_limit,
-        )
+        settings.max_dimensions = loose.max_dimensions
+        settings.warns_of_limit = loose.warns_of_limit
         self.identity = {}
         self._last: tuple[Found, Estimates] | None = None
 

@@ -138,10 +138,8 @@ class ThinFit(EuclideanFit):
         return None if start is None else Choice(search, start, tuning.TREE_PACE, None, None)
 
     def _exact(self, searches: list[Search], limits: tuple[int, int], gain: Gain) -> ExactFit:
-        monitor, tol = (
-            Monitor.unwatched(searches[0].tick, self.settings.max_iter),
-            self.settings.tol,
-        )
+        monitor = Monitor.unwatched(searches[0].tick, self.settings.max_iter)
+        tol = self.settings.tol
         each = [self.search(s.web.problem, limits, tol, s.rng, monitor) for s in searches]
         with suppress(Stop):
             self.maximise(each, monitor)
