@@ -9,6 +9,7 @@ from typing import Any
 import slpm
 from slpm._checks import count
 from slpm._cli.covariates import facts_used, read_covariates
+from slpm._cli.guidance import explain, next_steps
 from slpm._cli.inputs import Options, check_outputs, read_aloud, with_facts
 from slpm._cli.pictures import draw, kind_of
 from slpm._cli.predictions import write_predictions
@@ -71,11 +72,12 @@ def fit(options: Options) -> None:
                 result, network, n_draws=n_draws, covariates=covariates, **shared
             )
             slpm.save(result, output)
-        print(describe(result), f"\nSaved {output}", sep="\n")
+        print(describe(result), explain(result), f"Saved {output}", sep="\n\n")
         if picture:
             with warnings.catch_warnings(action="ignore"):  # reading has given them
                 draw(picture, kind, result=result, data=data, covariates=covariates)
             print(f"Saved {picture}")
+        print(f"\n{next_steps(result, output)}")
 
 
 def show(options: Options) -> None:
@@ -86,7 +88,8 @@ def show(options: Options) -> None:
     elif unused := sorted(options.keys() - {"data"}):
         raise refusal(f"{path} is a saved result,", f"so the `{unused[0]}` option does not apply.")
     else:
-        print(describe(slpm.load(path)))
+        result = slpm.load(path)
+        print(describe(result), explain(result), sep="\n\n")
 
 
 def _check_table(options: Options, inputs: list[str], others: tuple[str, ...] = ()) -> None:
@@ -125,7 +128,7 @@ def demo(options: Options) -> None:
     result = slpm.cluster(slpm.fit(graph, model="euclidean"))
     slpm.save(result, output)
     draw(picture, "positions", result=result, data=graph, color="cluster", labels=30)
-    print(describe(result), f"\nSaved {output}", f"Saved {picture}", sep="\n")
+    print(describe(result), explain(result), f"Saved {output}\nSaved {picture}", sep="\n\n")
     try:
         print(f"Saved {slpm.plot.interactive(result, graph, color='cluster', path=page)}")
     except ImportError as error:

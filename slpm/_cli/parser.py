@@ -11,7 +11,7 @@ from slpm._models import MODELS
 from slpm._version import __version__
 
 _FIT_EXAMPLES = """examples:
-  slpm fit visits.csv -o visits.nc --plot visits.png
+  slpm fit visits.csv -o visits.nc --model euclidean --plot visits.png
   slpm fit contacts.csv -o contacts.nc --weight none --network undirected
   slpm fit trade.csv -o trade.nc --model euclidean --covariate distance=distance.csv
   slpm fit mail.csv -o mail.nc --model euclidean --time sent --period month
@@ -151,7 +151,11 @@ def _kind(parser: argparse.ArgumentParser) -> None:
 
 def _fitting(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the model").add_argument
-    add("--model", choices=tuple(MODELS), help="mixture is the paper's, and the default")
+    add(
+        "--model",
+        choices=tuple(MODELS),
+        help="use euclidean for a map; the default is the paper's mixture",
+    )
     add("--max-dimensions", type=int, metavar="K", help="an upper limit (default 10; 16 if thin)")
     add("--n-dimensions", type=int, metavar="K", help="exactly this many instead")
     add("--detection-limit", type=numbers, metavar="X", help="default: half the smallest weight")

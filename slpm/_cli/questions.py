@@ -10,6 +10,7 @@ import xarray as xr
 import slpm
 from slpm._checks import count
 from slpm._cli.covariates import covariates_for, read_covariates
+from slpm._cli.guidance import verdict
 from slpm._cli.inputs import Options, check_outputs, load_result, read_aloud, read_data, with_facts
 from slpm._cli.pictures import draw, kind_of
 from slpm._cli.summary import describe_comparison
@@ -53,7 +54,7 @@ def compare(options: Options) -> None:
     )
     if (table["failure"] != "").all():
         raise ValueError("Every candidate failed.")
-    print(f"\n{describe_comparison(table)}")
+    print(f"\n{describe_comparison(table)}\n\n{verdict(table)}")
     if "output" in options:
         write_table(table.reset_index(), options)
     if "plot" in options:

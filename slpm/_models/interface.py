@@ -38,6 +38,7 @@ class Schema:
     attributes: tuple[str, ...]  # that it needs to be a result
     n_dimensions: Callable[[Estimates], int]  # in use; a result has one even if none is
     describe: Callable[[Estimates], str]  # the model and its fitted noise, in a line
+    explain: Callable[[Estimates], dict[str, str]]  # each term of a summary, in plain sentences
     dimension_attributes: tuple[str, ...] = ()  # that may have one value for each dimension
 
 
@@ -196,6 +197,7 @@ class Sampler(Protocol):
 class Geometry(Protocol):
     rotates: bool  # whether any rotation leaves the edges alone, or only a swap or mirror of axes
     overfits: bool  # whether it spreads the nodes out even where the edges are random
+    reading: str  # what nearness in a picture means, in a sentence
 
     def metric(self, positions: Floats, proportion: Floats, variances: Any = 0.0) -> Floats:
         """A factor for each dimension, after which straight-line distance says how alike nodes are.

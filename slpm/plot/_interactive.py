@@ -15,6 +15,7 @@ from matplotlib.colors import to_hex
 
 from slpm._answers.distances import scaled
 from slpm._answers.nodes import facts_of, measures_of, nearest
+from slpm._answers.reading import how_to_read
 from slpm._answers.strongest_edges import expected_ties, observed_ties
 from slpm._arrays import EXACT, Array
 from slpm._limits import import_extra
@@ -163,6 +164,8 @@ def _contents(whole: xr.Dataset, data: Any, color: Hashable) -> dict[str, Any]:
         "labels": [str(label) for side in names for label in axes[side].index],
         "axes": [*titles, "log(1 + weighted degree)"],
         "shown": shown,
+        "readings": [how_to_read(result, n_axes) for n_axes in range(3)],
+        "nLayoutAxes": 2 * has_layout(result),
         "facts": facts,
         "colour": -1 if color is None else listed.index(color),
         "level": f"{INTERVAL:.0%}",

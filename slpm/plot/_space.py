@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from slpm._answers.reading import how_to_read
 from slpm._answers.strongest_edges import strongest_edges
 from slpm._answers.together import together
 from slpm._arrays import Array, Floats
@@ -135,7 +136,7 @@ def positions(
         If it has slices, each node is at its mean position, and the data's slices are summed.
     dimensions : int or pair of int, optional
         Counted from 1; by default the result's `layout`, or else the first two that are not tiny.
-        One dimension is drawn against the degree.
+        One dimension is drawn against the degree, and the title then says so.
     color : name, Series, dict or list, optional
         A column of `node_table`, such as "cluster" or "effect", or else values for the nodes,
         which are matched as in `annotate`.
@@ -172,6 +173,8 @@ def positions(
         _draw_edges(result, data, n_edges, chosen, ax)
     titles = [dimension_name(result, k) for k in chosen] or layout_names(result)
     ax.set(xlabel=titles[0], ylabel=[*titles, "weighted degree"][1])
+    if chosen and not (len(chosen) == 2 and model_of(result).geometry.rotates):
+        ax.set_title(how_to_read(result, len(chosen)), size="small")  # it looks like a map
     if len(chosen) == 1:
         _log_degrees(ax, np.concatenate([degrees_of(result, side) for side in names]))
     ax.apply_aspect()  # so that the layout leaves room for the final ticks

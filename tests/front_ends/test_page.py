@@ -100,8 +100,11 @@ def test_the_page_opens_on_a_layout(browser, novel, tmp_path):
     page = Page(browser, slpm.plot.interactive(result, path=tmp_path / "a.html"))
     np.testing.assert_allclose(page.plot("data[0].y"), result.row_layout[:, 1], 1e-5)
     assert page.plot("layout.xaxis.title.text").startswith("layout 1")
+    assert "layout" in page.find("#reading").text
     page.select("#across", page.texts("#across option")[2])
     np.testing.assert_allclose(page.plot("data[0].x"), result.row_position[:, 0], 1e-5)
+    page.select("#up", page.texts("#up option")[-1])
+    assert "one dimension" in page.find("#reading").text
     page.check()
 
 

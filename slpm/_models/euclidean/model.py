@@ -13,7 +13,7 @@ from slpm._edges.contrast import Contrast
 from slpm._messages import refusal
 from slpm._models.effects import effect_precision
 from slpm._models.estimates import Arrays, Estimates
-from slpm._models.euclidean import tuning
+from slpm._models.euclidean import tuning, wording
 from slpm._models.euclidean.bound import evaluate
 from slpm._models.euclidean.chains import EuclideanChains
 from slpm._models.euclidean.design import design_of
@@ -41,18 +41,6 @@ from slpm._models.observations import Observations, Survey, bound_offset
 from slpm._models.settings import Settings
 from slpm._models.stack import Stack
 
-
-def _describe(estimates: Estimates) -> str:
-    common, attrs = estimates.common, estimates.attrs
-    parts = ["node effects" if attrs["node_effects"] else "no node effects"]
-    if attrs["network"] == "directed":
-        parts.append("one position a node" if attrs["shared_positions"] else "two positions a node")
-    parts.append(f"decay {common['decay']:.3g}" if has_dimensions(estimates) else "no dimension")
-    noise = f"noise {common['noise_sd']:.3g}, power {common['power']:.2f}"
-    parts.append("binary" if attrs["binary"] else noise)
-    return ", ".join([*parts, *["fitted as a thin network"] * attrs.get("thin_fit", 0)])
-
-
 _SCHEMA = Schema(
     variables={
         "proportion": Variable(("dimension",), "share of the variance of the positions"),
@@ -67,7 +55,8 @@ _SCHEMA = Schema(
     state_variables=("precision", "intercept", "decay", "noise_sd", "power"),
     attributes=("binary", "shared_positions"),
     n_dimensions=lambda estimates: len(estimates.common["proportion"]) * has_dimensions(estimates),
-    describe=_describe,
+    describe=wording.describe,
+    explain=wording.explain,
 )
 
 
@@ -171,6 +160,7 @@ class _Sampler:
 
 class _Rotations:
     rotates, overfits = True, False
+    reading = "Nodes that are near each other tend to have strong ties, and the same partners."
 
     def metric(self, positions: Floats, proportion: Floats, variances: Any = 0.0) -> Floats:
         return np.ones(len(proportion))

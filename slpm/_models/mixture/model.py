@@ -13,7 +13,7 @@ from slpm._edges.base import Edges, LocalEdges
 from slpm._messages import refusal
 from slpm._models.estimates import Arrays, Estimates
 from slpm._models.interface import Model, Schema, Variable
-from slpm._models.mixture import tuning
+from slpm._models.mixture import tuning, wording
 from slpm._models.mixture.allocation import MixtureAllocator
 from slpm._models.mixture.bound import evaluate
 from slpm._models.mixture.cavi import check_memory
@@ -42,12 +42,6 @@ from slpm._models.stack import Stack
 _STOPPING = {"search": (tuning.TOL, 2_000), "cavi": (0.01, 100_000)}
 
 
-def _describe(estimates: Estimates) -> str:
-    attrs = estimates.attrs
-    effects = "node effects" if attrs["node_effects"] else "no node effects"
-    return f"{effects}, shape {attrs['shape']:.3g}" + " (learned)" * attrs["shape_learned"]
-
-
 _SCHEMA = Schema(
     variables={
         "proportion": Variable(("dimension",), "expected share of the edges"),
@@ -59,7 +53,8 @@ _SCHEMA = Schema(
     state_variables=STATE_VARIABLES,
     attributes=("shape",),
     n_dimensions=lambda estimates: len(estimates.common["precision"]),
-    describe=_describe,
+    describe=wording.describe,
+    explain=wording.explain,
     dimension_attributes=Prior._fields,
 )
 
@@ -180,6 +175,7 @@ class _Sampler:
 
 class _SeparateAxes:
     rotates, overfits = False, True
+    reading = "Read each axis alone: nodes that are close along any one may have a strong tie."
 
     def metric(self, positions: Floats, proportion: Floats, variances: Any = 0.0) -> Floats:
         """Each axis has a scale of its own, and counts by its share of the edges.

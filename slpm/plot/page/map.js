@@ -172,6 +172,17 @@
     return { type, mode: "markers", x: span("across"), y: span("up"), marker, hoverinfo: "skip" };
   }
 
+  // How to read the two axes that are chosen. A mix of kinds that no sentence suits gets none.
+  function showReading() {
+    const kind = (id) => {
+      const axis = Number($(id).value);
+      if (axis === data.axes.length - 1) return "degree";
+      return axis < data.nLayoutAxes ? "layout" : "dimension";
+    };
+    const views = ["layout layout", "dimension degree", "dimension dimension"];
+    $("reading").textContent = data.readings[views.indexOf(`${kind("across")} ${kind("up")}`)] ?? "";
+  }
+
   function draw() {
     const [across, up] = [data.axes[$("across").value], data.axes[$("up").value]];
     const isSpace = [across, up].every((each) => each !== data.axes.at(-1));
@@ -185,6 +196,7 @@
     const nodes = { type, mode: "markers", x: along("across"), y: along("up"), marker };
     const axis = (name) => ({ title: { text: name }, zeroline: false, gridcolor: "#eee" });
     showLegend();
+    showReading();
     return Plotly.react(
       map,
       [{ ...nodes, hoverinfo: "none" }, ...(data.slices ? [corners()] : [])],

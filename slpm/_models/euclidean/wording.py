@@ -1,0 +1,52 @@
+"""A fit's own numbers in a line, and what each of them says."""
+
+import numpy as np
+from scipy.special import inv_boxcox
+
+from slpm._models.estimates import Estimates
+from slpm._models.euclidean.estimates import has_dimensions
+
+
+def describe(estimates: Estimates) -> str:
+    common, attrs = estimates.common, estimates.attrs
+    parts = ["node effects" if attrs["node_effects"] else "no node effects"]
+    if attrs["network"] == "directed":
+        parts.append("one position a node" if attrs["shared_positions"] else "two positions a node")
+    parts.append(f"decay {common['decay']:.3g}" if has_dimensions(estimates) else "no dimension")
+    noise = f"noise {common['noise_sd']:.3g}, power {common['power']:.2f}"
+    parts.append("binary" if attrs["binary"] else noise)
+    return ", ".join([*parts, *["fitted as a thin network"] * attrs.get("thin_fit", 0)])
+
+
+def _scatter(estimates: Estimates) -> str:
+    """The weights that lie one standard deviation of the noise to either side of the median."""
+    common, attrs = estimates.common, estimates.attrs
+    if attrs.get("slice_kind") == "layers":
+        return "Each layer has its own, and this is their mean."
+    median, steps = attrs["median_weight"], common["noise_sd"] * np.array([-1, 1])
+    ends = median * np.nan_to_num(inv_boxcox(steps, common["power"]))
+    low, high = np.where(ends < attrs["detection_limit"], 0, ends)
+    return (
+        f"Where it predicts {median:.4g}, about two weights in three lie between {low:.3g} and "
+        f"{high:.3g}."
+    )
+
+
+def explain(estimates: Estimates) -> dict[str, str]:
+    attrs, terms = estimates.attrs, {}
+    if has_dimensions(estimates):
+        terms["proportion"] = "This is each dimension's share of the variance of the positions."
+        terms["decay"] = (
+            "This says how fast ties weaken with distance. It trades off against the spread of the "
+            "positions, so compare neither between fits."
+        )
+    if attrs["node_effects"]:
+        terms["node effects"] = "How active each node is has been fitted apart from its position."
+    if attrs["binary"]:
+        terms["binary"] = "All edges weigh the same, so the fit is of which pairs have an edge."
+    else:
+        terms["noise"] = f"This is the scatter that the fit leaves. {_scatter(estimates)}"
+        terms["power"] = "The fit learned a scale for the weights: 0 is their log, 1 leaves them."
+    if attrs.get("thin_fit"):
+        terms["thin network"] = "Few pairs have an edge, so held-out edges chose the dimensions."
+    return terms
