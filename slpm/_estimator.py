@@ -54,21 +54,24 @@ class SLPM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     """A sparse latent position model, with samples as rows and features as columns.
 
     The parameters are those of `slpm.fit`, but `network` defaults to "bipartite", and there are no
-    slices. Covariates are data, so the methods take them. Unless X is a DataArray or a DataFrame,
-    they go by position.
+    slices, callback or checkpoint. Covariates are data, so the methods take them. Unless X is a
+    DataArray or a DataFrame, they go by position.
 
     Attributes
     ----------
     result_ : xarray.Dataset
-    embedding_ : ndarray, shape (n_samples, n_components_)
+    embedding_ : ndarray, shape (n_samples, n_components)
         The rows' positions.
-    components_ : ndarray, shape (n_components_, n_features)
+    components_ : ndarray, shape (n_components, n_features)
         The columns' positions.
-    proportions_ : ndarray, shape (n_components_,)
-    n_components_, n_iter_ : int
+    proportions_ : ndarray, shape (n_components,)
+    n_components_ : int
+        The number of dimensions.
+    n_iter_ : int
     converged_ : bool
     lower_bound_ : float
-    n_features_in_, feature_names_in_
+    n_features_in_ : int
+    feature_names_in_ : ndarray, shape (n_features,)
     """
 
     def __init__(
@@ -168,7 +171,7 @@ class SLPM(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         return transform(self.result_, x, covariates=covariates, n_threads=self.n_threads)
 
     def transform(self, X: Any, *, covariates: Any = None) -> Floats:
-        """Positions of rows, shape (n_samples, n_components_).
+        """Positions of rows, shape (n_samples, n_components).
 
         A row that was fitted keeps its fitted position. Others are placed by `slpm.transform`,
         and so are all if covariates are given, as equal weights may then mean different things.

@@ -15,9 +15,9 @@ from slpm._messages import refusal
 from slpm._network.foreign import as_pandas
 from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL, Axis
 from slpm._network.lookup import find, names_side
-from slpm._network.matching import node_axes, node_dims
+from slpm._network.matching import node_axes, node_dims, self_pairs
 from slpm._notify import warn
-from slpm._result.dataset import NEW_SIDE, check_result, has_layout, layout_of
+from slpm._result.dataset import NEW_SIDE, check_result, has_layout, layout_of, placed_sides
 from slpm._result.draws import comparable_draws, error_of, has_draws, limits
 from slpm._result.over_slices import over_slices
 from slpm._result.pair_effects import KEYS
@@ -119,6 +119,15 @@ def node_table(result: xr.Dataset) -> pd.DataFrame:
     names = [*tables[0]]
     cut = 2 + len(facts_of(result, "row"))
     return table[names[:cut] + later + names[cut:]]
+
+
+def degrees_of(result: xr.Dataset, side: str) -> Floats:
+    """A node of a directed network that has one position has both of its degrees."""
+    degrees = result[f"{side}_degree"].values
+    if result.attrs["network"] != "directed" or len(placed_sides(result)) == 2:
+        return degrees
+    twins = np.concatenate([result["column_degree"].values, np.zeros_like(degrees[..., :1])], -1)
+    return degrees + twins[..., self_pairs(result)]
 
 
 def nearest_among(points: Floats, queries: Floats, n: int, roughly: bool) -> tuple[Floats, Indices]:

@@ -9,7 +9,7 @@ from typing import Any
 import slpm
 from slpm._checks import count
 from slpm._cli.covariates import facts_used, read_covariates
-from slpm._cli.guidance import explain, next_steps
+from slpm._cli.guidance import explain, next_steps, reading_words
 from slpm._cli.inputs import Options, check_outputs, read_aloud, with_facts
 from slpm._cli.pictures import draw, kind_of
 from slpm._cli.predictions import write_predictions
@@ -45,7 +45,7 @@ def fit(options: Options) -> None:
     if options.get("init") not in (None, "distance", "random"):
         options["init"] = slpm.load(options["init"])
     with _dask_client(options):
-        path = options["data"]
+        path, again = options["data"], None if "chunks" in options else reading_words(options)
         data, network = read_aloud(options)
         network = with_facts(network, options, sys.stdout)
         used, covariates = facts_used(options), read_covariates(options, network.axes)
@@ -77,7 +77,7 @@ def fit(options: Options) -> None:
             with warnings.catch_warnings(action="ignore"):  # reading has given them
                 draw(picture, kind, result=result, data=data, covariates=covariates)
             print(f"Saved {picture}")
-        print(f"\n{next_steps(result, output)}")
+        print(f"\n{next_steps(result, output, again)}")
 
 
 def show(options: Options) -> None:

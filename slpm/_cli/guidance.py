@@ -1,5 +1,6 @@
 """What a result's summary means, and the commands to try next."""
 
+import inspect
 import shlex
 import textwrap
 from pathlib import Path
@@ -9,14 +10,18 @@ import xarray as xr
 
 from slpm._answers.reading import how_to_read, n_dimensions_of
 from slpm._checks import show
+from slpm._cli.inputs import Options
 from slpm._cli.tables import printable
+from slpm._files.read import read
 from slpm._models import model_of
+from slpm._result import pair_effects
 from slpm._result.dataset import estimates_of
 from slpm._result.draws import has_draws
 from slpm._result.slices import moves, overall
 from slpm._result.terms import terms_of
 
-_WIDTH = 100
+_WIDTH = 80
+_READING = {*inspect.signature(read).parameters, "network", "loops", "absent"} - {"chunks"}
 
 
 def _share_shown(result: xr.Dataset) -> float:
@@ -38,7 +43,18 @@ def explain(whole: xr.Dataset) -> str:
     terms = {"dimensions": _dimensions(result)}
     if n_dimensions_of(result):
         terms["positions"] = how_to_read(result, n_axes=2)
+    if result.attrs["n_zeros"] and result.attrs["detection_limit"]:
+        terms["zeros"] = "A zero is read as a weight that was too small to be seen."
     terms |= model_of(result).schema.explain(estimates_of(result))
+    if whole.attrs.get(pair_effects.ATTR):
+        terms["pairs"] = (
+            "Some pairs are tied more or less than the map says. Predictions allow for it."
+        )
+    if moves(whole):
+        terms["movement"] = (
+            "Each node has a position in each period, and a step is its change from one to the "
+            "next. A step of over twice its error counts as a move."
+        )
     if terms_of(result):
         terms["coefficient"] = (
             "Above 0, more of the covariate goes with stronger ties. Doubt one that is within two "
@@ -49,8 +65,7 @@ def explain(whole: xr.Dataset) -> str:
     terms["bound"] = (
         "A thin network's fit does not maximise it, so do not judge the fit by it."
         if result.attrs.get("thin_fit")
-        else "The fit maximised this score, which means nothing by itself. To choose between "
-        "models, use slpm compare."
+        else "The fit maximised this score. It does not say whether the structure is real."
     )
     lines = (
         textwrap.fill(text, _WIDTH, initial_indent=f"  {term:14}", subsequent_indent=" " * 16)
@@ -59,26 +74,41 @@ def explain(whole: xr.Dataset) -> str:
     return "\n".join(["What this means", *lines])
 
 
-def next_steps(result: xr.Dataset, path: str) -> str:
-    """Commands that need only the result, which was saved in `path`."""
+def _word(text: str) -> str:
+    """As a shell needs it."""
+    return printable(shlex.quote(f"./{text}" if text.startswith("-") else text))
 
-    def word(text: str) -> str:
-        return printable(shlex.quote(f"./{text}" if text.startswith("-") else text))
 
-    saved, stem = word(path), str(Path(path).with_suffix(""))
+def reading_words(options: Options) -> str:
+    """The data's file, and the flags by which it is read."""
+    words = [_word(options["data"])]
+    for name in (name for name in options if name in _READING):
+        flag, value = name.replace("_", "-"), options[name]
+        if isinstance(value, bool):
+            words.append(f"--{flag}" if value else f"--no-{flag}")
+        else:
+            values = value if isinstance(value, list) else [value]
+            words += [f"--{flag}={printable(shlex.quote(str(each)))}" for each in values]
+    return " ".join(words)
+
+
+def next_steps(result: xr.Dataset, path: str, data: str | None) -> str:
+    """The result was saved in `path`. `data` is from `reading_words`, unless it is on Dask."""
+    saved, stem = _word(path), str(Path(path).with_suffix(""))
     if not n_dimensions_of(result):
-        steps = {"List how active each node is": f"nodes {saved} -o {word(f'{stem}-nodes.csv')}"}
+        steps = {"List the nodes": f"nodes {saved} -o {_word(f'{stem}-nodes.csv')}"}
     else:
         view = "--layout" if _share_shown(result) < 0.5 else "--labels 20"
-        picture = f"--kind positions --color cluster {view} -o {word(f'{stem}-map.png')}"
+        picture = f"--kind positions --color cluster {view} -o {_word(f'{stem}-map.png')}"
         steps = {
             "Draw the nodes": f"plot {saved} {picture}",
-            "List their groups": f"cluster {saved} -o {word(f'{stem}-groups.csv')}",
+            "List their groups": f"cluster {saved} -o {_word(f'{stem}-groups.csv')}",
         }
         if moves(result):
             steps["See who moved"] = f"changes {saved} --top 10"
-    width = max(map(len, steps)) + 1
-    lines = (f"  {what + ':':{width}}  slpm {command}" for what, command in steps.items())
+        if data and "held_out_gain" not in result.attrs:  # a thin fit has tested itself
+            steps["Test the structure"] = f"compare {data}"
+    lines = (f"  {what + ':':20} slpm {command}" for what, command in steps.items())
     return "\n".join(["What to do next", *lines])
 
 
@@ -94,4 +124,6 @@ def verdict(table: pd.DataFrame) -> str:
         sentences.append(f"The data cannot tell it from {show(close)}.")
     elif others["difference"].notna().any():
         sentences.append("It leads the others by more than two standard errors.")
+    if (table["dimensions"][[best, *close]] == 0).any():
+        sentences.append("No candidate clearly beats a fit with no dimension, so doubt any map.")
     return textwrap.fill(printable(" ".join(sentences)), _WIDTH)

@@ -12,7 +12,7 @@ from slpm._version import __version__
 
 _FIT_EXAMPLES = """examples:
   slpm fit visits.csv -o visits.nc --model euclidean --plot visits.png
-  slpm fit contacts.csv -o contacts.nc --weight none --network undirected
+  slpm fit contacts.csv -o contacts.nc --model euclidean --weight none --network undirected
   slpm fit trade.csv -o trade.nc --model euclidean --covariate distance=distance.csv
   slpm fit mail.csv -o mail.nc --model euclidean --time sent --period month
   slpm fit large.nc -o result.nc --chunks 2000 --checkpoint partial.nc"""

@@ -110,8 +110,14 @@ def cluster(options: Options) -> None:
     """find groups of nodes"""
     _check(options, ["result"], (".nc",))
     result = slpm.cluster(load_result(options), **_given(options, "n_clusters", "random_state"))
-    n = result.attrs["n_clusters"]
-    _write_result(result, f"Groups   {n}" + " (no sign of separate groups)" * (n == 1), options)
+    said = f"Groups   {result.attrs['n_clusters']}"
+    if result.attrs["n_clusters"] == 1 and "n_clusters" not in options:
+        said += (
+            " (no sign of separate groups). To cut the nodes into some anyway, set --n-clusters."
+        )
+    if result.attrs["network"] == "directed":
+        said += "\n         Each node has two lines: as a sender (row) and as a receiver (column)."
+    _write_result(result, said, options)
 
 
 def align(options: Options) -> None:

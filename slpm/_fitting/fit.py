@@ -108,7 +108,7 @@ def fit(
         off, that weight itself. 0 is the paper's treatment of zeros.
     node_effects : bool or "auto"
         Give each node a factor by which all of its weights are multiplied. "auto" does so in the
-        Euclidean model, and not in the mixture.
+        Euclidean model, and not in the mixture. "cavi" has none.
     covariates : Dataset or dict of name to labelled array, optional
         Euclidean model only. Each is a matrix over pairs, or a vector over rows or columns, and
         is matched by label. Text becomes indicators. `same` and `difference` make one of pairs
@@ -122,7 +122,8 @@ def fit(
     movement : bool, default True
         Euclidean model only. Whether positions may move over time.
     shape : float or "auto", default 1
-        Mixture only. The gamma shape of the noise, from 0.02 to 200. 1 is the paper's exponential.
+        Mixture only. The gamma shape of the noise, from 0.02 to 200. 1 is the paper's exponential,
+        and the only one that "cavi" has. "auto" learns it.
     delta, a, b : float or array of shape (K,)
         Mixture only. The Dirichlet prior of the proportions, and the shape and rate of the
         precisions' gamma prior. ``b="auto"`` is 1 over the median positive weight, which frees

@@ -135,6 +135,6 @@ def same(facts: Any, column_facts: Any = None) -> NodeContrast:
 def difference(values: Any, column_values: Any = None) -> NodeContrast:
     """A covariate of pairs: the absolute difference between the two nodes' numbers.
 
-    Its arguments are as those of `same`, and it too is never held as a matrix.
+    `values` and `column_values` are given as the facts of `same` are. It is never held as a matrix.
     """
     return NodeContrast(False, values, values if column_values is None else column_values)

@@ -1,4 +1,4 @@
-"""How a Dataset is laid out in a NetCDF file. docs/file-format.md describes the same."""
+"""How a Dataset is laid out in a NetCDF file. See docs/reference/saved-files.md."""
 
 import json
 import re

@@ -14,7 +14,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from slpm._answers.distances import scaled
-from slpm._answers.nodes import facts_of, measures_of, nearest
+from slpm._answers.nodes import degrees_of, facts_of, measures_of, nearest
 from slpm._answers.reading import how_to_read
 from slpm._answers.strongest_edges import expected_ties, observed_ties
 from slpm._arrays import EXACT, Array
@@ -34,7 +34,6 @@ from slpm.plot._nodes import (
     as_texts,
     choose_dimensions,
     colouring,
-    degrees_of,
     dimension_name,
     layout_names,
     side_names,

@@ -16,7 +16,7 @@ from slpm._arrays import Array
 from slpm._checks import show
 from slpm._messages import Message
 from slpm._network.labels import DEFAULT_DIMS
-from slpm._network.matching import node_dims, self_pairs
+from slpm._network.matching import node_dims
 from slpm._result.dataset import placed_sides
 from slpm._result.slices import slice_dim
 from slpm.plot._style import COLOURS, GREY, MORE_COLOURS
@@ -55,14 +55,6 @@ def dimension_name(result: xr.Dataset, dimension: int) -> str:
 def layout_names(result: xr.Dataset) -> list[str]:
     k = result.sizes["dimension"]
     return [f"layout {n} ({f'all {k} dimensions' if k > 1 else 'one dimension'})" for n in (1, 2)]
-
-
-def degrees_of(result: xr.Dataset, side: str) -> Array:
-    """A node of a directed network that is drawn once has both of its degrees."""
-    degrees = result[f"{side}_degree"].values
-    if result.attrs["network"] != "directed" or len(side_names(result)) == 2:
-        return degrees
-    return degrees + np.append(result["column_degree"].values, 0)[self_pairs(result)]
 
 
 def areas(degrees: Array, n_nodes: int) -> Array:

@@ -21,7 +21,10 @@ _LEVELS = np.linspace(0, 1, 41)
 
 
 def comparison(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """The log scores of `compare` less the best, with bars of two standard errors of that gap."""
+    """The log scores in a `table` from `compare`, less the best one.
+
+    The bars are two standard errors of that difference.
+    """
     needed = ["log_score", "difference", "difference_se"]
     if not isinstance(table, pd.DataFrame) or not set(needed) <= set(table.columns):
         raise ValueError(f"comparison takes the table of slpm.compare, which has {show(needed)}.")
@@ -52,7 +55,7 @@ def calibration(
     One curve is for the presence of an edge, with bars of two standard errors. The other is for
     the quantiles of an edge's weight, given that there is one; small counts bend its start, as the
     models' weights are continuous. The fitted data flatters a model: for a fair test, give pairs
-    that the fit did not see, with NaN elsewhere.
+    that the fit did not see, with NaN elsewhere. `covariates` are those that the fit used.
     """
     covariates = pinned(covariates, check_result(result))
     (result, x), ax = part_of(result, data, _MOST_PAIRS), axes(ax)

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from slpm._answers.nodes import degrees_of
 from slpm._answers.reading import how_to_read
 from slpm._answers.strongest_edges import strongest_edges
 from slpm._answers.together import together
@@ -31,7 +32,6 @@ from slpm.plot._nodes import (
     areas,
     choose_dimensions,
     colouring,
-    degrees_of,
     dimension_name,
     layout_names,
     side_names,
@@ -203,9 +203,10 @@ def pairs(
     color: Any = None,
     figure: Figure | None = None,
 ) -> Figure:
-    """Each dimension against each other one. By default those that are not tiny, up to ten.
+    """Each dimension against each other one.
 
-    `color` is as in `positions`. It draws on `figure` if that is given.
+    `dimensions` are counted from 1, and by default are those that are not tiny, up to ten. `color`
+    is as in `positions`. It draws on `figure` if that is given.
     """
     result, color = with_colour(together(result)[0], color)
     most = _MOST_PAIRED if dimensions is None else result.sizes["dimension"]

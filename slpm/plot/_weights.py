@@ -124,7 +124,8 @@ def check(
     """The observed tails of the weights and the rows' degrees, over those of networks from the fit.
 
     A line starts below 1 by the share of zeros. Where it leaves the grey ones, the model is wrong.
-    `covariates` are those that the fit used.
+    There are `n_samples` grey networks, drawn with the seed `random_state`. `covariates` are those
+    that the fit used.
     """
     covariates = pinned(covariates, check_result(result))
     (result, x), ax = part_of(result, data), axes(ax)

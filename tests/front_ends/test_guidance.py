@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -50,25 +51,29 @@ def test_two_weights_in_three_lie_where_the_summary_says():
     assert ((low < x) & (x < high)).mean() == pytest.approx(2 / 3, abs=0.04)
 
 
-@pytest.mark.parametrize("name", ["fit.nc", "my $HOME's; fit.nc", "-o.nc"])
-@pytest.mark.parametrize("n_dimensions", [0, 2])
-def test_the_next_steps_run_as_they_are_printed(name, n_dimensions, tmp_path, monkeypatch):
+@pytest.mark.parametrize(("name", "n_dimensions"), [("fit", 0), ("my $HOME's; fit", 2), ("-o", 2)])
+def test_the_next_steps_run_as_they_are_printed(name, n_dimensions, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    result = euclidean(in_slices(15, time=3).weight, n_dimensions=n_dimensions)
-    slpm.save(result, name)
-    commands = [*map(shlex.split, re.findall(r": +slpm (.*)", next_steps(result, name)))]
-    assert [words[0] for words in commands] == (
-        ["plot", "cluster", "changes"] if n_dimensions else ["nodes"]
-    )
-    assert not any(map(main, commands))
-    ends = ["-groups.csv", "-map.png", ".nc"] if n_dimensions else ["-nodes.csv", ".nc"]
-    assert sorted(path.name for path in tmp_path.iterdir()) == [name[:-3] + end for end in ends]
+    lines = in_slices(12, time=3).weight.to_series().rename_axis(["in a year", "user", "item"])
+    lines.to_csv(f"{name}.csv")
+    reading = ["--time", "in a year", "--header", "--network", "bipartite"]
+    model = ["--model", "euclidean", "--n-dimensions", str(n_dimensions)]
+    assert main(["fit", f"./{name}.csv", f"--output={name}.nc", *reading, *model]) == 0
+    printed = capsys.readouterr().out
+    commands = {c[0]: c for c in map(shlex.split, re.findall(r": +slpm (.*)", printed))}
+    assert [*commands] == (["plot", "cluster", "changes", "compare"] if n_dimensions else ["nodes"])
+    if "compare" in commands:
+        commands["compare"] += ["--n-folds=2", "--candidate=model=euclidean,n_dimensions=0"]
+    assert not any(map(main, commands.values()))
+    assert ("3 periods of 'in a year'" in capsys.readouterr().out) == ("compare" in commands)
+    ends = ["-groups.csv", "-map.png"] if n_dimensions else ["-nodes.csv"]
+    assert {path.name for path in tmp_path.iterdir()} == {name + e for e in [*ends, ".csv", ".nc"]}
 
 
 def test_a_layout_is_offered_where_two_dimensions_show_little(weights):
     result = euclidean(weights, n_dimensions=2)
-    assert "--layout" not in next_steps(result, "fit.nc")
-    assert "--layout" in next_steps(result.assign(proportion=result.proportion / 3), "fit.nc")
+    assert "--layout" not in next_steps(result, "fit.nc", None)
+    assert "--layout" in next_steps(result.assign(proportion=result.proportion / 3), "fit.nc", None)
 
 
 def test_a_picture_that_is_no_map_says_so(weights):
@@ -83,7 +88,7 @@ def test_the_verdict_of_a_comparison():
     table = pd.DataFrame(
         {"difference": [0, -0.1, -0.3, np.nan], "difference_se": [0, 0.1, 0.1, np.nan]},
         ["best", "close", "far", "failed"],
-    )
+    ).assign(dimensions=[2, 1, 0, np.nan])
 
     def said(*names):
         return " ".join(verdict(table.loc[[*names]]).split())
@@ -91,3 +96,19 @@ def test_the_verdict_of_a_comparison():
     assert said(*table.index).endswith("is 'best'. The data cannot tell it from 'close'.")
     assert said("best", "far").endswith("by more than two standard errors.")
     assert said("best", "failed").endswith("is 'best'.")
+    table.loc["close", "dimensions"] = 0
+    assert said("best", "close").endswith("so doubt any map.")
+
+
+@pytest.mark.parametrize("kind", ["undirected", "directed"])
+def test_a_move_that_may_be_an_absence_is_pointed_out(kind):
+    result = euclidean(in_slices(12, kind, time=3).weight, n_dimensions=2, shared_positions=True)
+    result["row_position"][2, 5] += 1e3
+    with warnings.catch_warnings(action="error"):
+        assert slpm.changes(result)["moved"][0]
+        result["row_degree"][2, 5] = 0
+        if kind == "directed":  # it still receives
+            slpm.changes(result)
+    result["column_degree"][2, 5] = 0
+    with pytest.warns(UserWarning, match="In 1 of the .* may only have been away"):
+        slpm.changes(result)

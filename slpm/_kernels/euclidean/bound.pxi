@@ -1,8 +1,8 @@
 # The Euclidean model's pass: the edge part of its bound, and all of its gradients.
 #
 # A node is [positions (K), variances (K), effect, its variance]. The totals are the slopes in the
-# decay, in log σ, in the power, and then in each pair covariate's coefficient. docs/euclidean.md
-# has the formulas. Single precision steers the ascents, and its bound is never reported.
+# decay, in log σ, in the power, and then in each pair covariate's coefficient. The formulas are in
+# docs/methods/euclidean.md. Single precision steers the ascents, and its bound is never reported.
 #
 # The scratch space `b` is a table with a column for each pair of a strip. Its rows are those named
 # below, then an axis for each dimension, each covariate's values and slopes, and the row's node.

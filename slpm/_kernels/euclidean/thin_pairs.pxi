@@ -2,7 +2,7 @@
 #
 # An end is a row or a column. Its numbers lie side by side: a Head, and then its position,
 # padded with zeros to whole lines. Means are in units of the noise, and measured from the detection
-# limit. docs/thin.md has the formulas.
+# limit. docs/methods/thin.md has the formulas.
 
 cdef enum:
     HEAD = 4

@@ -1,7 +1,7 @@
 """Pair effects: what a pair's weights have in common across slices and directions, beyond the map.
 
 The map is settled first, so that they cannot take over its work. The standardised residuals of a
-pair's cells are then taken to be correlated, through a few factors. See docs/slices.md.
+pair's cells are then taken to be correlated, through a few factors. See docs/methods/slices.md.
 """
 
 from dataclasses import dataclass

@@ -1,6 +1,6 @@
 """The settings of the Euclidean model's search and sampler. Those of thin fits are in `thin/`.
 
-docs/euclidean.md says what each move is worth. A pass is one evaluation of the bound.
+docs/methods/euclidean.md lists the moves. A pass is one evaluation of the bound.
 """
 
 # The ascents.

@@ -35,11 +35,13 @@ def _scatter(estimates: Estimates) -> str:
 def explain(estimates: Estimates) -> dict[str, str]:
     attrs, terms = estimates.attrs, {}
     if has_dimensions(estimates):
-        terms["proportion"] = "This is each dimension's share of the variance of the positions."
+        terms["proportion"] = "This is each dimension's share of the map's spread, not of the data."
         terms["decay"] = (
             "This says how fast ties weaken with distance. It trades off against the spread of the "
             "positions, so compare neither between fits."
         )
+    if attrs["network"] == "directed":
+        terms["one or two"] = "A node has one position, or one as sender and another as receiver."
     if attrs["node_effects"]:
         terms["node effects"] = "How active each node is has been fitted apart from its position."
     if attrs["binary"]:

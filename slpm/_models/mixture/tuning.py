@@ -1,4 +1,4 @@
-"""The settings of the mixture's search and sampler. docs/model.md says what each move is worth.
+"""The settings of the mixture's search and sampler. docs/methods/mixture.md lists the moves.
 
 Weights are in medians. A pass is one evaluation of the bound, and a sweep draws each coordinate on
 the lattice once.

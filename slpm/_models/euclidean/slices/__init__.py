@@ -1,1 +1,1 @@
-"""The Euclidean model over time and in layers. docs/slices.md has its formulas."""
+"""The Euclidean model over time and in layers. docs/methods/slices.md has its formulas."""

@@ -1,4 +1,4 @@
-"""The settings of the Euclidean model's fit in slices. docs/slices.md describes its method."""
+"""The settings of the Euclidean model's fit in slices. docs/methods/slices.md has the method."""
 
 # Priors.
 WEIGHT_SD = 1.0  # of the logarithm of a layer's weight of a dimension

@@ -1,4 +1,4 @@
-"""The thin fit's settings. docs/thin.md describes its method, and what each move is worth."""
+"""The thin fit's settings. docs/methods/thin.md describes its method."""
 
 # Which networks are thin, beside those below `THIN_SHARE`.
 SPARSE_SHARE = 1 / 3  # of pairs that are edges; up to here, a network is thin if its nodes have

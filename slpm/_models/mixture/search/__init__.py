@@ -1,1 +1,1 @@
-"""The mixture's default solver. docs/model.md lists its moves, with what each is worth."""
+"""The mixture's default solver. docs/methods/mixture.md lists its moves."""
