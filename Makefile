@@ -8,9 +8,9 @@ BENCH ?= .
 FACTOR ?= 1.25
 STUDIES ?= model_fit model_choice heavy_tails timing hospital khan \
 	recovery euclidean_recovery held_out known_structure questions groups posterior joint_distribution \
-	speed scaling large euclidean_speed thin thin_checks slices reading manual
+	speed scaling large euclidean_speed thin thin_checks thin_large slices reading
 
-.PHONY: demo test test-anndata lint bench bench-compare studies
+.PHONY: demo test test-anndata lint docs bench bench-compare studies
 
 demo: .venv/slpm.done
 	"$(BIN)/slpm" demo
@@ -30,6 +30,10 @@ lint: .venv/slpm.done .venv/lint.done
 	"$(BIN)/cython-lint" slpm/_core.pyx slpm/_kernels/*/*.pxi
 	"$(BIN)/mypy"
 
+# Every warning is an error, so a broken link fails the build.
+docs: .venv/slpm.done .venv/docs.done
+	"$(BIN)/sphinx-build" --quiet --fresh-env --fail-on-warning docs build/docs
+
 # The working tree, in this environment.
 bench: .venv/slpm.done .venv/bench.done
 	cd asv_bench && "$(BIN)/asv" machine --yes && "$(BIN)/asv" run --python=same --bench "$(BENCH)"
@@ -39,7 +43,7 @@ bench-compare: .venv/bench.done
 	cd asv_bench && "$(BIN)/asv" machine --yes && \
 	"$(BIN)/asv" continuous --factor $(FACTOR) --interleave-rounds --bench "$(BENCH)" $(BASE) HEAD
 
-# DATA is the folder of real networks: see docs/paper.md.
+# DATA is the folder of real networks: see docs/measurements/index.md.
 studies: .venv/slpm.done
 	@test -d "$(DATA)" || { echo "Name the folder of real networks: make studies DATA=path"; exit 1; }
 	for study in $(STUDIES); do \

@@ -9,13 +9,15 @@ import slpm
 N_GROUPS = 50
 
 
-def planted(n_nodes: int, seed: int = 0) -> tuple[sparse.csr_array, np.ndarray]:
-    """Five edges a node, with skewed degrees. A fifth of them take no notice of the groups."""
+def planted(
+    n_nodes: int, seed: int = 0, within: float = 0.8
+) -> tuple[sparse.csr_array, np.ndarray]:
+    """Five edges a node, with skewed degrees. The share `within` keep to one group."""
     rng, size = np.random.default_rng(seed), n_nodes // N_GROUPS
     pull = rng.lognormal(0, 0.8, size)
     places = rng.choice(size, (2, 5 * n_nodes), p=pull / pull.sum())
     groups = rng.integers(N_GROUPS, size=places.shape)
-    groups[1] = np.where(rng.random(5 * n_nodes) < 0.8, groups[0], groups[1])
+    groups[1] = np.where(rng.random(5 * n_nodes) < within, groups[0], groups[1])
     i, j = groups * size + places
     x = sparse.csr_array((1.0 * (i != j), (i, j)), (n_nodes, n_nodes))
     return (x + x.T).sign(), np.arange(n_nodes) // size

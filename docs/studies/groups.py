@@ -58,7 +58,8 @@ if __name__ == "__main__":
         for method in ("euclidean", "leiden", *["mixture"] * (name not in thin.GRAPHS))
         for seed in seeds(3, first=0)
     ]
-    show(table(real, cases).groupby(["name", "method"], sort=False).mean().drop(columns="seed"))
+    found = table(real, cases).groupby(["name", "method"], sort=False)
+    show(found.agg({"groups": "mean", "adjusted Rand index": ["mean", "min", "max"]}))
     graphs = [
         {"n_nodes": n_nodes, "degree": degree, "model": model, "seed": seed}
         for n_nodes, degree in ((34, 4.6), (100, 3), (100, 10), (300, 6))
