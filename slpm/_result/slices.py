@@ -127,7 +127,7 @@ def overall(result: xr.Dataset) -> xr.Dataset:
                 values = own.values.min(axis=0)
             else:
                 values = own.values.mean(axis=0)
-            one[name] = one[name].copy(data=values)
+            one[name] = one[name].variable.copy(data=values)
     one = as_ordinary(one.drop_vars(PRESENCE))
     del one.attrs[SLICE_OF]
     return one

@@ -13,7 +13,7 @@ import slpm
 from slpm._cli import main
 from slpm._cli.guidance import explain, next_steps, verdict
 
-from helpers import censored, euclidean, in_slices, quick, untidy
+from helpers import ROOT, censored, euclidean, in_slices, quick, untidy
 
 
 def terms(result):
@@ -112,3 +112,10 @@ def test_a_move_that_may_be_an_absence_is_pointed_out(kind):
     result["column_degree"][2, 5] = 0
     with pytest.warns(UserWarning, match="In 1 of the .* may only have been away"):
         slpm.changes(result)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_a_file_of_each_format_is_explained(version, capsys):
+    assert main(["show", str(ROOT / "tests" / "archive" / f"format-{version}.nc")]) == 0
+    assert "\nWhat this means\n  dimensions" in capsys.readouterr().out
