@@ -106,7 +106,7 @@ def next_steps(result: xr.Dataset, path: str, data: str | None) -> str:
         }
         if moves(result):
             steps["See who moved"] = f"changes {saved} --top 10"
-        if data and "held_out_gain" not in result.attrs:  # a thin fit has tested itself
+        if data and not result.attrs.get("thin_fit"):  # which has tested itself, and may be large
             steps["Test the structure"] = f"compare {data}"
     lines = (f"  {what + ':':20} slpm {command}" for what, command in steps.items())
     return "\n".join(["What to do next", *lines])
