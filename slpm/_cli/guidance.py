@@ -1,6 +1,5 @@
 """What a result's summary means, and the commands to try next."""
 
-import inspect
 import shlex
 import textwrap
 from pathlib import Path
@@ -10,9 +9,8 @@ import xarray as xr
 
 from slpm._answers.reading import how_to_read, n_dimensions_of
 from slpm._checks import show
-from slpm._cli.inputs import Options
+from slpm._cli.inputs import KIND_OPTIONS, READ_OPTIONS, Options
 from slpm._cli.tables import printable
-from slpm._files.read import read
 from slpm._models import model_of
 from slpm._result import pair_effects
 from slpm._result.dataset import estimates_of
@@ -21,7 +19,6 @@ from slpm._result.slices import moves, overall
 from slpm._result.terms import terms_of
 
 _WIDTH = 80
-_READING = {*inspect.signature(read).parameters, "network", "loops", "absent"} - {"chunks"}
 
 
 def _share_shown(result: xr.Dataset) -> float:
@@ -82,7 +79,7 @@ def _word(text: str) -> str:
 def reading_words(options: Options) -> str:
     """The data's file, and the flags by which it is read."""
     words = [_word(options["data"])]
-    for name in (name for name in options if name in _READING):
+    for name in (name for name in options if name in READ_OPTIONS + KIND_OPTIONS):
         flag, value = name.replace("_", "-"), options[name]
         if isinstance(value, bool):
             words.append(f"--{flag}" if value else f"--no-{flag}")

@@ -26,6 +26,8 @@ from slpm._result.slices import KIND, slice_dim
 from slpm._store.atomic import check_writable
 
 Options = dict[str, Any]
+READ_OPTIONS = tuple(inspect.signature(slpm.read).parameters)
+KIND_OPTIONS = ("network", "loops", "absent")
 
 
 def check_outputs(options: Options, outputs: list[str], inputs: list[str]) -> None:
@@ -43,8 +45,8 @@ def check_outputs(options: Options, outputs: list[str], inputs: list[str]) -> No
 
 def read_data(options: Options, result: xr.Dataset | None = None) -> Any:
     """Read the network, and take its options out of `options`. It gets the slices of `result`."""
-    path, names = options.pop("data"), inspect.signature(slpm.read).parameters
-    reading = {name: options.pop(name) for name in names if name in options}
+    path = options.pop("data")
+    reading = {name: options.pop(name) for name in READ_OPTIONS if name in options}
     if result is not None and slice_dim(result) and not {"time", "layers"} & reading.keys():
         reading[result.attrs[KIND]] = slice_dim(result)
         reading.setdefault("period", result.attrs.get("period"))
@@ -61,7 +63,7 @@ def read_data(options: Options, result: xr.Dataset | None = None) -> Any:
 def read_aloud(options: Options) -> tuple[Any, Network | SlicedNetwork]:
     """Read the network, and say what it was taken to be."""
     path = options["data"]
-    kind = {name: options.pop(name) for name in ("network", "loops", "absent") if name in options}
+    kind = {name: options.pop(name) for name in KIND_OPTIONS if name in options}
     with noting() as notes:
         data = read_data(options)
         network = as_sliced(data, **kind) or as_network(data, **kind)
