@@ -111,7 +111,7 @@ def cluster(options: Options) -> None:
     _check(options, ["result"], (".nc",))
     result = slpm.cluster(load_result(options), **_given(options, "n_clusters", "random_state"))
     said = f"Groups   {result.attrs['n_clusters']}"
-    if result.attrs["n_clusters"] == 1 and "n_clusters" not in options:
+    if result.attrs["n_clusters"] == 1 and options.get("n_clusters", "auto") == "auto":
         said += (
             " (no sign of separate groups). To cut the nodes into some anyway, set --n-clusters."
         )

@@ -119,3 +119,10 @@ def test_a_move_that_may_be_an_absence_is_pointed_out(kind):
 def test_a_file_of_each_format_is_explained(version, capsys):
     assert main(["show", str(ROOT / "tests" / "archive" / f"format-{version}.nc")]) == 0
     assert "\nWhat this means\n  dimensions" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("flags", ["", "--n-clusters auto", "--n-clusters 1"])
+def test_one_group_is_a_finding_unless_it_was_asked_for(flags, weights, tmp_path, capsys):
+    slpm.save(euclidean(weights, n_dimensions=0), path := tmp_path / "fit.nc")
+    assert main(["cluster", str(path), *flags.split()]) == 0
+    assert ("no sign of separate groups" in capsys.readouterr().err) != flags.endswith("1")
