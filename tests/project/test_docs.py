@@ -64,7 +64,7 @@ def test_a_guide(page):
     run(PAGES[page])
 
 
-def test_the_questions_suit_a_file_too():
+def test_the_questions_suit_a_file_too(folder):
     first = "data = nx.les_miserables_graph()\n"
     from_file = (
         "nx.to_pandas_adjacency(nx.les_miserables_graph()).to_csv('data.csv')\n"
@@ -72,6 +72,7 @@ def test_the_questions_suit_a_file_too():
     )
     assert first in PAGES["guide/questions.md"]
     run(PAGES["guide/questions.md"].replace(first, from_file))
+    assert (folder / "calibration.png").stat().st_size > 10_000
 
 
 def test_the_example_of_counts(folder):
