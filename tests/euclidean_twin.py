@@ -23,6 +23,7 @@ def random_result(rng, shape, k, kind, *, shared=False, effects=True, power=0.0,
     variables |= {"precision": ("dimension", np.ones(k)), "intercept": 1.3, "decay": 1.7}
     variables |= {"noise_sd": 1.0 if attrs.get("binary") else 0.8, "power": power}
     usual = {"loops": 0, "absent": "zero", "detection_limit": 0.05, "median_weight": 1.7}
+    usual |= {"log_size_sd": 1.0}
     usual |= {"binary": 0, "shared_positions": int(shared or kind == "undirected")}
     coords = {"dimension": np.arange(1, k + 1), "row": range(shape[0]), "column": range(shape[1])}
     return xr.Dataset(variables, coords, usual | {"model": "euclidean", "network": kind} | attrs)
@@ -90,7 +91,9 @@ def bound(result, x, shift=0.0, variance=0.0):
     if "column_slope" in result:
         total += slope_prior(result, "column")
     sides = ["row"] if result.shared_positions else ["row", "column"]
-    nodes = (np.vstack([result[f"{s}_{n}"] for s in sides]) for n in ("position", "variance"))
+    nodes = [np.vstack([result[f"{s}_{n}"] for s in sides]) for n in ("position", "variance")]
+    size = (nodes[0] ** 2 + nodes[1]).sum(axis=1).mean()
+    total -= (np.log1p(size) / result.log_size_sd) ** 2 / 2
     total += _with_best_gamma(*nodes, 0.001, 0.001) - np.log(result.decay.item()) ** 2 / 2
     for side in ["row"] if result.network == "undirected" else ["row", "column"]:
         if "row_effect" in result:

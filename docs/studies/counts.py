@@ -103,7 +103,7 @@ if __name__ == "__main__":
     show(pd.concat([found, found.mean().to_frame("mean").T]))
     show(table(thinned, [{"seed": seed} for seed in seeds(4)]).drop(columns="seed").mean())
     kinds = "binary", "weighted", "counts", "table", "cliques, no map"
-    found = table(checked, [{"kind": kind, "seed": seed} for kind in kinds for seed in seeds(60)])
+    found = table(checked, [{"kind": kind, "seed": seed} for kind in kinds for seed in seeds(40)])
     show(found.drop(columns="seed").set_index("kind").astype(float).groupby("kind").mean().T)
     designs = [(2, 60, 0.3, 0), (3, 30, 0.15, 0), (3, 60, 0.1, 0), (8, 30, 0.15, 0)]
     designs += [(4, 30, 0.4, 3), (4, 30, 0.25, 3), (8, 30, 0.15, 3)]

@@ -68,9 +68,11 @@ def explain(whole: xr.Dataset) -> str:
         )
     if terms_of(result):
         scale = scale_of_coefficients(whole).partition(",")[0]
+        error = "Its error allows for weights that share a node being alike."
+        if "coefficient_model_variance" not in result:
+            error = "Its error is from an earlier release, and may be too small."
         terms["coefficient"] = (
-            f"Above 0, more of the covariate goes with stronger ties. {_SCALES[scale]} Its error "
-            "allows for weights that share a node being alike."
+            f"Above 0, more of the covariate goes with stronger ties. {_SCALES[scale]} {error}"
         )
     if any(term.has_slopes for term in terms_of(result)):
         terms["slopes"] = "Each node has its own, which the table of nodes lists."
@@ -158,8 +160,8 @@ def verdict_on_check(table: pd.DataFrame) -> str:
         closing = "The data is like them in every statistic. That does not prove the model right."
         return textwrap.fill(f"{opening} {closing}", _WIDTH)
     closing = (
-        "One statistic in twenty fails by chance, and a large network shows even small faults. So "
-        "see how far each is from what was expected."
+        "A statistic may fail by chance, and a large network shows even small faults. So see how "
+        "far each is from what was expected."
     )
     failures = (f"  {reading}" for reading in readings)
     return "\n".join([opening, *failures, textwrap.fill(closing, _WIDTH)])

@@ -154,7 +154,7 @@ def _kind(parser: argparse.ArgumentParser) -> None:
     add(
         "--idle",
         choices=("zero", "absent"),
-        help="a node with no edge in a period or layer (default zero: it was there)",
+        help="a node with no line in a period or layer (default zero: it was there)",
     )
 
 

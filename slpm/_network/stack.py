@@ -19,6 +19,7 @@ from slpm._network.network import Network
 from slpm._network.times import Slicing, time_texts
 from slpm._network.values import is_lazy, take
 from slpm._notify import note
+from slpm._sparse import stored_mask
 from slpm._store.codec import contents
 
 Presence = tuple[Array, Array]  # whether a slice has each row, and each column
@@ -135,14 +136,14 @@ class NetworkStack:
 
 
 def without_idle_nodes(stack: NetworkStack) -> NetworkStack:
-    """With each node absent from the slices in which it has no edge, in either direction."""
+    """With each node absent from the slices in which it has no line, or in a matrix no edge."""
     if len(stack) < 2 or any(map(is_lazy, stack.values)):
         raise ValueError("--idle absent is for a network in several slices, and not on Dask.")
     present = []
     n_idle = 0
     for values, (rows, columns) in zip(stack.values, stack.present, strict=True):
-        is_edge = values > 0
-        active = [np.ravel(is_edge.sum(axis=axis)) > 0 for axis in (1, 0)]
+        is_listed = stored_mask(values) if sparse.issparse(values) else values > 0
+        active = [np.ravel(is_listed.sum(axis=axis)) > 0 for axis in (1, 0)]
         if stack.nodes.kind != "bipartite":
             active = [active[0] | active[1]] * 2
         present.append((rows & active[0], columns & active[1]))

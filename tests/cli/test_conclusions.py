@@ -88,5 +88,10 @@ def test_a_node_without_a_line_may_be_absent(capsys):
         assert [*absent.index[absent]] == [(1, "n17")]
         assert "--idle=absent" in capsys.readouterr().out
     run("check log.nc log.csv --n-simulations 40")
+    weighted = [(*line, 1) for line in lines] + [(1, "n17", "n0", 0)]
+    table = pd.DataFrame(weighted, columns=["week", "source", "target", "weight"])
+    table.to_csv("zero.csv", index=False)
+    run("fit zero.csv -o zero.nc --model euclidean --time week --idle absent")
+    assert slpm.load("zero.nc").row_present.all()
     assert main(["fit", "counts.csv", "-o", "fit.nc", "--idle", "absent"]) == 1
     assert "several slices" in capsys.readouterr().err

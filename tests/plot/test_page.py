@@ -216,7 +216,8 @@ def test_sliding_and_playing(browser, tmp_path):
 
 
 def test_arrows_intervals_and_whole_facts(browser, tmp_path):
-    x = censored(15, 2, network="directed", precision=0.3, random_state=0).weight.fillna(0).values
+    x = censored(15, 2, network="undirected", precision=0.3, random_state=0).weight.fillna(0).values
+    x = x * np.random.default_rng(0).lognormal(0, 0.3, x.shape)
     result = drawn(euclidean(x, network="directed", n_dimensions=2, shared_positions=True), x)
     facts = {"zip": [*range(560031, 560045), None], "code": [2**60 + n for n in range(15)]}
     page = Page(

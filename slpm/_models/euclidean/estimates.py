@@ -23,6 +23,7 @@ from slpm._models.observations import Observations
 # A result has at least one dimension. This precision marks one that the fit has no use for.
 UNUSED = 1e12
 HOLDS_MAP = "holds_map"  # an attribute of a result whose problem did
+LOG_SIZE_SD = "log_size_sd"  # likewise. The fits of format 3 and before had no such prior
 _READING = "median_weight", "detection_limit", "binary"
 
 
@@ -63,6 +64,7 @@ def restate(estimates: Estimates, data: Observations) -> Problem:
     shared = bool(estimates.attrs["shared_positions"])
     node_effects = "effect" in estimates.sides[0]
     problem = Problem.of(data, _scales_of(estimates), shared, node_effects)
+    problem = replace(problem, log_size_sd=estimates.attrs.get(LOG_SIZE_SD, np.inf))
     for own in problem.slices:
         if own.scale.has_counts:
             check_counts(own.edges, problem.family)

@@ -91,6 +91,7 @@ class Problem:
     slope_unit: Floats
     n_observed: float
     n_threads: int
+    log_size_sd: float = tuning.LOG_SIZE_SD
     holds_map: bool = False  # whether the mean positions, which a thin fit found, stay as they are
     single_precision: bool = False  # whether passes are in single precision
 

@@ -26,7 +26,7 @@ from slpm._models.euclidean.dynamics.persistence import Persistence
 from slpm._models.euclidean.dynamics.trajectories import GammaPrior, Trajectories
 from slpm._models.euclidean.errors.coefficients import coefficient_variances
 from slpm._models.euclidean.errors.slopes import slope_errors
-from slpm._models.euclidean.estimates import HOLDS_MAP, UNUSED, family_attrs
+from slpm._models.euclidean.estimates import HOLDS_MAP, LOG_SIZE_SD, UNUSED, family_attrs
 from slpm._models.euclidean.objective import Objective
 from slpm._models.euclidean.problem import Problem
 from slpm._models.euclidean.solvers.base import Solution
@@ -176,7 +176,11 @@ def _of_state(problem: Problem, state: State) -> Estimates:
     if state.log_dispersion is not None and problem.kind == "bipartite":
         factors = np.exp(state.log_dispersion[problem.effect_index.columns])
         sides[1]["dispersion"] = np.multiply.outer(common["noise_sd"] ** 2, factors)
-    attrs = {"binary": int(binary.all()), "shared_positions": int(problem.position_index.shared)}
+    attrs: dict[str, Any] = {
+        "binary": int(binary.all()),
+        "shared_positions": int(problem.position_index.shared),
+        LOG_SIZE_SD: problem.log_size_sd,
+    }
     if "dispersion" in sides[1]:
         attrs[OWN_DISPERSIONS] = 1
     attrs |= {n: value for n, value in family_attrs(problem.scales[0]).items() if value is not None}

@@ -3,7 +3,8 @@
 docs/methods/euclidean.md lists the moves. A pass is one evaluation of the bound.
 """
 
-# The priors of slices, as standard deviations.
+# Priors, as standard deviations.
+LOG_SIZE_SD = 1.0  # of the map's log size, as the edges cannot tell a large map from a vast one
 WEIGHT_SD = 1.0  # of the logarithm of a layer's weight of a dimension
 VOLATILITY_SD = 0.5  # of the logarithm of a node's volatility
 LEVEL_SD = 5.0  # of a slice's level about the others', which keeps a silent slice's finite

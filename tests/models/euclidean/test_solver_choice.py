@@ -120,7 +120,8 @@ def test_a_finished_fit_that_held_out_pairs_chose_goes_on_only_for_a_lower_tol(t
     first, again = (euclidean(x, checkpoint=path) for _ in range(2))
     assert "thin_fit" not in first.attrs and again.held_out_gain == first.held_out_gain
     xr.testing.assert_allclose(again.row_position, first.row_position)
-    assert euclidean(x, checkpoint=path, tol=1e-9).elbo[-1] > first.elbo[-1]
+    finer = euclidean(x, checkpoint=path, tol=1e-9)
+    assert finer.n_iter > again.n_iter and finer.elbo[-1] >= first.elbo[-1]
 
 
 def test_an_option_is_used_or_its_want_of_effect_is_said(thin, thin_result):

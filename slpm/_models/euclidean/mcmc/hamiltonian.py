@@ -18,7 +18,7 @@ _FLOATS = 16  # the kernel's rows are padded to a multiple of this
 
 
 class Field(NamedTuple):
-    """The network as _kernels/euclidean/leapfrog.pxi takes it."""
+    """The network as _kernels/euclidean/force.pxi takes it."""
 
     responses: Array
     covariates: Array

@@ -13,6 +13,7 @@ from scipy.special import boxcox
 from slpm._arrays import Floats
 from slpm._edges import kernels
 from slpm._edges.base import LocalEdges
+from slpm._models.euclidean import tuning
 from slpm._models.euclidean.problem import Problem, Subproblem
 from slpm._models.euclidean.state import POSITION_PRIOR
 
@@ -31,7 +32,7 @@ class Prior(NamedTuple):
     log_noise: float = 3.0
     precision_shape: float = POSITION_PRIOR.shape
     precision_rate: float = POSITION_PRIOR.rate
-    log_size: float = 2.0
+    log_size: float = tuning.LOG_SIZE_SD
 
     @classmethod
     def beside(cls, problem: Subproblem, power: float) -> "Prior":

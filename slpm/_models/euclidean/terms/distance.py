@@ -24,6 +24,11 @@ from slpm._solvers.quasi_newton import dot
 POSITIONS = TrajectoryCoordinates("position", scale_curvature=0.25)
 
 
+def _size(state: State) -> float:
+    """One more than the mean squared length of a position."""
+    return 1 + float(state.typical_square.mean()) / 2
+
+
 class Distance(Term):
     @property
     def held(self) -> set[str]:
@@ -50,6 +55,7 @@ class Distance(Term):
 
     def log_prior(self, state: State) -> float:
         total = state.positions.log_prior() - np.log(state.decay) ** 2 / 2
+        total -= (np.log(_size(state)) / self.problem.log_size_sd) ** 2 / 2
         if self.problem.has_layers:
             total -= ((np.log(state.weight) / tuning.WEIGHT_SD) ** 2).sum() / 2
         return float(total)
@@ -91,6 +97,8 @@ class Distance(Term):
         grad_mean, grad_variance = self.position_gradient(edges)
         # Through the intercept, which rises with the typical square.
         grad_typical = edges.grad_intercept * state.decay / (1 + typical)
+        size = _size(state)  # and through the prior of that
+        grad_typical -= np.log(size) / self.problem.log_size_sd**2 / (2 * size * len(typical))
         grad_square = 2 / state.positions.n_nodes * grad_typical[:, None, None]
         if self.problem.has_layers:
             weight = state.weight[:, None]
