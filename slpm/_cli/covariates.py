@@ -17,6 +17,7 @@ from slpm._network.slopes import slopes
 
 _OF_PAIRS = {"same": same, "difference": difference}
 _OF_FACTS = (*_OF_PAIRS, "slopes")
+COVARIATE_OPTIONS = ("covariate", *_OF_FACTS)
 
 
 def split(argument: str) -> tuple[str | None, str]:

@@ -10,6 +10,7 @@ import xarray as xr
 from slpm._answers.coefficient_table import scale_of_coefficients
 from slpm._answers.reading import how_to_read, n_dimensions_of
 from slpm._checks import show
+from slpm._cli.covariates import COVARIATE_OPTIONS
 from slpm._cli.inputs import KIND_OPTIONS, READ_OPTIONS, Options
 from slpm._cli.tables import printable
 from slpm._models import model_of
@@ -96,9 +97,12 @@ def _word(text: str) -> str:
 
 
 def reading_words(options: Options) -> str:
-    """The data's file, and the flags by which it is read."""
+    """The data's file, and the flags by which it and any covariates are read."""
     words = [_word(options["data"])]
-    for name in (name for name in options if name in (*READ_OPTIONS, *KIND_OPTIONS, "idle")):
+    repeated = [*READ_OPTIONS, *KIND_OPTIONS, "idle"]
+    if options.keys() & {*COVARIATE_OPTIONS}:
+        repeated += ["nodes", *COVARIATE_OPTIONS]
+    for name in (name for name in options if name in repeated):
         flag = name.replace("_", "-")
         value = options[name]
         if isinstance(value, bool):

@@ -244,7 +244,7 @@ def _the_fits(covariates: Any, terms: Sequence[Term], axes: Axes) -> Given:
             f"The fit used the covariates {show(needed, 8)}, and a result does not keep their "
             "values.",
             "Pass them as `covariates`:",
-            f"{show(lacking, 8)} is missing.",
+            f"the call lacks {show(lacking, 8)}.",
         )
     if unused := [name for name in given if name not in needed]:
         raise ValueError(f"The fit did not use the covariates {show(unused, 8)}. Leave them out.")

@@ -27,6 +27,7 @@ def test_from_counts_to_slopes_a_check_and_associations(capsys):
     run(f"{fit} -o fit.nc --nodes sites.csv --slopes==wet")
     said = capsys.readouterr().out
     assert "negative binomial, dispersion" in said and "mean of slopes" in said
+    assert "slpm compare counts.csv --nodes=sites.csv --slopes==wet" in said
     assert "coefficients is log ratio" in said and "too small to be seen" not in said
     run("coefficients fit.nc -o coefficients.csv")
     assert pd.read_csv("coefficients.csv").covariate.item() == "'=wet"

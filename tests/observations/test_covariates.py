@@ -172,7 +172,7 @@ def test_a_gap_where_the_weight_is_missing_is_no_fault(case):
 def test_a_result_needs_the_fits_covariates(case, plane_result):
     _, _, z, result = case
     for given, message in [
-        (None, "Pass them as covariates: 'km', 'mass', 'diet'"),
+        (None, "Pass them as covariates: the call lacks 'km', 'mass', 'diet'"),
         (z.assign(more=z.km), "did not use the covariates 'more'"),
         (z.assign(diet=z.diet.where(z.column != "c2", "fish")), "did not see: 'fish'"),
         (z.assign(diet=z.diet == "meat"), "'diet' must hold text"),

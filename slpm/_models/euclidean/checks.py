@@ -1,5 +1,7 @@
-"""The options and the data that the Euclidean model refuses."""
+"""The options and the data that the Euclidean model refuses, or warns of."""
 
+from collections.abc import Sequence
+from itertools import combinations, compress
 from numbers import Real
 
 from slpm._checks import check_option, is_auto
@@ -7,10 +9,12 @@ from slpm._messages import bad_option, refusal
 from slpm._models.euclidean import tuning
 from slpm._models.euclidean.families.counts import check_counts
 from slpm._models.euclidean.kernel import COUNT_LIMIT, FAMILIES
+from slpm._models.euclidean.problem import Problem
 from slpm._models.euclidean.solvers.choice import needs_every_pair
 from slpm._models.euclidean.solvers.sampled_zeros import gains_from_sampling
 from slpm._models.observations import Survey
 from slpm._models.settings import Settings
+from slpm._notify import warn
 
 
 def settle_family(settings: Settings) -> None:
@@ -56,3 +60,22 @@ def check_data(settings: Settings, survey: Survey) -> None:
             f"A fit with {what} must visit each of them, and the most is "
             f"{tuning.MOST_FILLED_CELLS:,.0f}. Leave that out, or fit the busiest nodes alone.",
         )
+
+
+def warn_of_doubtful_covariates(problem: Problem, names: Sequence[str]) -> None:
+    """Those whose estimates would mislead. The names are in the order of a state's coefficients."""
+    design = problem.design
+    for name in compress(names, design.mostly_of_nodes(problem.n_pair_covariates)):
+        warn(
+            f"The covariate {name!r} differs mostly between nodes and little between a node's "
+            "pairs, so its coefficient partly compares the nodes' totals. If it is a product, "
+            "centre its two factors first, or add each of them as a covariate."
+        )
+    for a, b in combinations(problem.mean_slopes, 2):
+        correlation = design.covariance[a, b] / (design.deviation[a] * design.deviation[b])
+        if abs(correlation) > tuning.MOST_CORRELATED:
+            warn(
+                f"The covariates {names[a]!r} and {names[b]!r} correlate {correlation:.3f}, so the "
+                "slopes on one may be put down to the other. Leave one out or, if one is the "
+                "other's square, centre that before you square it."
+            )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from slpm._arrays import Floats
+from slpm._arrays import Array, Floats
 from slpm._checks import show
 from slpm._edges.contrast import Contrast
 from slpm._edges.sparse import ZeroFilledEdges
@@ -59,6 +59,18 @@ class Design:
                     f"The covariate {names[c]!r} is collinear with {show(others, 8)}, so their "
                     "coefficients cannot be told apart. Leave one of them out."
                 )
+
+    def mostly_of_nodes(self, n_of_pairs: int) -> Array:
+        """Whether each covariate of the pairs is nearly a sum of one number for each end.
+
+        What the nodes' own covariates explain of it is left aside. So is one that is exactly such
+        a sum, since it can mean nothing else.
+        """
+        pairs, nodes = slice(n_of_pairs), slice(n_of_pairs, None)
+        across = self.covariance[nodes, pairs]
+        explained = (across * np.linalg.solve(self.covariance[nodes, nodes], across)).sum(axis=0)
+        share = self.within[pairs] / (self.covariance.diagonal()[pairs] - explained)
+        return (share > _COLLINEAR) & (share < tuning.LEAST_OF_PAIRS)
 
 
 class _Moments(NamedTuple):

@@ -9,7 +9,7 @@ from slpm._arrays import Floats
 from slpm._messages import Message
 from slpm._models.estimates import GAIN_ATTRS, Estimates, n_active
 from slpm._models.euclidean import tuning
-from slpm._models.euclidean.checks import check_data
+from slpm._models.euclidean.checks import check_data, warn_of_doubtful_covariates
 from slpm._models.euclidean.estimates import (
     HOLDS_MAP,
     family_attrs,
@@ -98,6 +98,7 @@ class EuclideanFit(Fit):
         self.settings = settings
         self.solver = solver_for(settings, survey)
         problems = self.solver.problems
+        warn_of_doubtful_covariates(problems[0], survey.data.slices[0].covariates.names_in_order)
         self.offset = _offset(problems[0])
         self.identity = {"binary": int(all(scale.binary for scale in problems[0].scales))}
         self.identity |= family_attrs(problems[0].scales[0])

@@ -106,3 +106,5 @@ CELLS_A_BATCH = 4_000_000  # keeps the memory small
 
 # Remarks.
 WORST_TOTAL = 2.0  # the factor between the expected and the observed total that is worth a warning
+LEAST_OF_PAIRS = 0.2  # of a pair's covariate's variance; with less, its nodes' totals sway it
+MOST_CORRELATED = 0.95  # of two covariates with slopes; past it, the slopes on one tend to empty

@@ -171,3 +171,25 @@ def test_bad_slopes(fitted):
     for values in (3, pd.DataFrame({"a": [1]})):
         with pytest.raises(TypeError, match="slopes takes a Series"):
             slpm.slopes(values)
+
+
+@pytest.mark.parametrize("centred", [False, True])
+def test_a_product_or_a_square_that_is_not_centred_draws_a_warning(centred):
+    x, _, _ = community()
+    wet = x.wet + 10 - 15 * centred
+    trait = xr.DataArray(np.random.default_rng(1).normal(size=40), {"species": x.species})
+    covariates = {"wet": slpm.slopes(wet), "square": slpm.slopes(wet**2), "trait": wet * trait}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        slpm.fit(x, model="euclidean", n_dimensions=0, covariates=covariates, **NB)
+    said = " ".join(str(each.message) for each in caught)
+    assert ("'trait' differs mostly between nodes" in said) != centred
+    assert ("'wet' and 'square' correlate" in said) != centred
+
+
+def test_a_product_beside_both_its_factors_draws_no_warning():
+    x, _, _ = community()
+    trait = xr.DataArray(np.random.default_rng(1).normal(size=40), {"species": x.species})
+    covariates = {"wet": x.wet + 10, "trait": trait, "both": (x.wet + 10) * trait}
+    with warnings.catch_warnings(action="error"):
+        slpm.fit(x, model="euclidean", n_dimensions=0, covariates=covariates, **NB)
