@@ -11,3 +11,4 @@ Indices = NDArray[np.int64]
 Array = NDArray[Any]
 
 EXACT = 2**53  # a float holds every whole number below this
+Selection = Indices | slice

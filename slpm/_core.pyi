@@ -129,3 +129,22 @@ def leapfrog(
     first_force: _Floats,
     n_threads: int,
 ) -> None: ...
+def count_paths(
+    graph: Any,
+    length: int,
+    sources: NDArray[np.int32],
+    targets: NDArray[np.int32],
+    runs: NDArray[np.int64],
+    counts: _Singles,
+    reached: _Floats,
+    listed: NDArray[np.int32],
+) -> None: ...
+def count_all_paths(
+    graph: Any,
+    length: int,
+    sources: NDArray[np.int32],
+    first_target: int,
+    counts: _Singles,
+    reached: _Floats,
+    listed: NDArray[np.int32],
+) -> None: ...

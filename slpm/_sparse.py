@@ -1,5 +1,7 @@
 """Compressed sparse rows, handled so that stored zeros and NaN survive."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -23,6 +25,11 @@ def stored_mask(matrix: sparse.csr_array) -> sparse.csr_array:
     """True wherever it stores an entry, even a zero."""
     marks = np.ones(matrix.nnz, bool)
     return sparse.csr_array((marks, matrix.indices, matrix.indptr), matrix.shape)
+
+
+def edge_marks(values: Any) -> sparse.csr_array:
+    """True at the positive weights of any matrix, and nothing stored elsewhere."""
+    return sparse.csr_array((values if sparse.issparse(values) else np.asarray(values)) > 0)
 
 
 def with_mirrors(i: Array, j: Array, x: Array) -> tuple[Array, Array, Array]:

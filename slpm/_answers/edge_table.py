@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from slpm._answers.link_odds import LinkOdds, link_odds
 from slpm._answers.nodes import plain_labels
 from slpm._answers.tiles import Tile, Tiling, in_rounds
-from slpm._arrays import Floats, Indices
+from slpm._arrays import Array, Floats, Indices
 from slpm._checks import check_option, count
+from slpm._edges.kernels import one_blas_thread
 from slpm._limits import require_memory
 from slpm._messages import bad_option
 from slpm._network.matching import match, node_axes
-from slpm._predicting.pair_distributions import PairDistributions
+from slpm._predicting.pair_distributions import PairDistributions, log_odds_against
 from slpm._result.dataset import check_result
 from slpm._result.over_slices import over_slices
 
@@ -70,41 +72,31 @@ def best_lines(tiling: Tiling, find: Callable[[Tile, float], Lines], top: int | 
     return Lines.joined(found).first(top)
 
 
-def faint_weight(result: xr.Dataset) -> float:
-    """Pairs are ranked by their chance of a heavier one.
-
-    With no detection limit every edge is certain, so the likeliest are the heaviest.
-    """
-    return 0.0 if result.attrs["detection_limit"] else result.attrs["median_weight"]
-
-
 class _Finder:
-    """The lines of a tile for each rank. A key is the log of a tail's probability."""
+    """The lines of a tile for each rank.
 
-    def __init__(self, distributions: PairDistributions, result: xr.Dataset) -> None:
-        self.distributions = distributions
+    A key is the log of a tail's probability or, for a missing link, minus its log odds.
+    """
+
+    def __init__(self, odds: LinkOdds, result: xr.Dataset) -> None:
+        self.odds, self.distributions = odds, odds.distributions
         self.limit = result.attrs["detection_limit"]
-        self.faint = faint_weight(result)
 
     def every(self, tile: Tile, level: float) -> Lines:
         i, j, x = tile.where(tile.counts)
         return Lines(i, j, x, np.zeros(len(i)))
 
-    def _absent(self, tile: Tile, level: float, chosen: Any, faint: float) -> Lines:
-        chosen = chosen & tile.counts
-        if level < np.inf:
-            for piece, block in tile.blocks():
-                if chosen[piece].any():
-                    with np.errstate(all="ignore"):
-                        chosen[piece] &= self.distributions.may_be_unlikely(*block, faint, level)
-        i, j, x = tile.where(chosen)
-        return Lines(i, j, x, self.distributions.evaluate("log_at_most", i, j, faint))
+    def _likely(self, tile: Tile, chosen: Array, lowest: float) -> Lines:
+        """Of the chosen pairs, at least those whose log odds reach `lowest`."""
+        block = self.odds.block(np.arange(tile.rows.start, tile.rows.stop), 0, tile.columns)
+        i, j, x = tile.where(chosen & ~(block.most < lowest))
+        return Lines(i, j, x, -block.at(i - tile.rows.start, j - tile.columns.start))
 
     def _is_edge(self, tile: Tile) -> Any:
         return tile.x >= self.limit if self.limit else tile.x > 0
 
     def missing(self, tile: Tile, level: float) -> Lines:
-        return self._absent(tile, level, ~self._is_edge(tile), self.faint)
+        return self._likely(tile, ~self._is_edge(tile), -level)
 
     def _tail(self, tile: Tile, method: str) -> Lines:
         i, j, x = tile.where(self._is_edge(tile))
@@ -119,7 +111,9 @@ class _Finder:
 
     def surprising(self, tile: Tile, level: float) -> Lines:
         i, j, x = tile.where(self._is_edge(tile))
-        zeros = self._absent(tile, level, ~self._is_edge(tile) & ~np.isnan(tile.x), 0.0)
+        is_zero = ~self._is_edge(tile) & ~np.isnan(tile.x)
+        zeros = self._likely(tile, is_zero, float(log_odds_against(np.array(level))))
+        zeros = zeros._replace(key=self.distributions.evaluate("log_at_most", *zeros[:2], 0.0))
         return Lines.joined([Lines(i, j, x, -_surprise(self.distributions, i, j, x)), zeros])
 
 
@@ -160,7 +154,7 @@ def edge_table(
     data : anything that `fit` takes
         Matched to the result by label.
     rank : {"missing", "heavy", "light"}, optional
-        "missing" keeps the zeros and the unobserved pairs, with the likeliest edge first. "heavy"
+        "missing" keeps the zeros and the unobserved pairs, by falling `link_probability`. "heavy"
         and "light" keep the edges, with the one whose weight is most unlikely to be so high, or so
         low, first. By default every pair comes in the result's order or, with `top`, by falling
         surprise.
@@ -176,17 +170,20 @@ def edge_table(
     pandas.DataFrame
         ``row``, ``column``, ``observed``, the predictive ``median``, ``lower`` and ``upper``, the
         ``probability`` of an edge, and ``surprise``. That is −log of the smaller of P(X ≤ x) and
-        P(X ≥ x), so 3 means one in 20; for a zero it is −log(1 − probability). With "heavy" or
-        "light" it is of that tail alone. An undirected pair comes once, and a loop only if it
-        counts.
+        P(X ≥ x), so 3 means one in 20; with "heavy" or "light" it is of that tail alone. With
+        "missing", ``probability`` is that of `link_probability`; all else is the map's own. An
+        undirected pair comes once, and a loop only if it counts.
     """
     result = check_result(result)
     check_option("rank", rank, (None, "missing", "heavy", "light"))
     top = None if top is None else count("top", top)
     if not isinstance(interval, Real) or not 0 < float(interval) < 1:
         raise bad_option("interval", f"must lie strictly between 0 and 1, not {interval!r}.")
-    network = match(data, result)
-    distributions = PairDistributions.of(result, covariates)
+    if rank == "missing":
+        network, odds = link_odds(result, data, covariates)
+    else:
+        network, odds = match(data, result), LinkOdds(PairDistributions.of(result, covariates))
+    distributions = odds.distributions
     n_lines = np.prod(network.values.shape, dtype=float)
     if network.kind == "undirected":
         n_lines /= 2
@@ -198,10 +195,9 @@ def edge_table(
         f"A table of {n_lines:,.0f} pairs",
         "Set `top`, or select some nodes with result.sel.",
     )
-    find = getattr(
-        _Finder(distributions, result), rank or ("every" if top is None else "surprising")
-    )
-    i, j, x, key = best_lines(Tiling(network, result), find, top)
+    find = getattr(_Finder(odds, result), rank or ("every" if top is None else "surprising"))
+    with one_blas_thread():
+        i, j, x, key = best_lines(Tiling(network, result), find, top)
     rows, columns = map(plain_labels, node_axes(result))
     levels = {"median": 0.5, "lower": (1 - interval) / 2, "upper": (1 + interval) / 2}
     return pd.DataFrame({
@@ -209,6 +205,6 @@ def edge_table(
         "column": columns[j],
         "observed": x,
         **{name: distributions.evaluate("quantile", i, j, level) for name, level in levels.items()},
-        "probability": distributions.evaluate("exceedance", i, j, 0.0),
+        "probability": odds.probability(i, j, -key),
         "surprise": -key if rank in ("heavy", "light") else _surprise(distributions, i, j, x),
     })  # fmt: skip

@@ -17,9 +17,7 @@ from slpm._network.values import is_lazy
 from slpm._sparse import densified
 
 _PAIRS_A_STRIP = 4_000_000
-_PAIRS_A_TILE = 500_000
-_PAIRS_A_BLOCK = 30_000  # whose arithmetic stays in the cache
-_LEAST_WIDTH = 2_000  # NumPy is slow along short rows
+PAIRS_A_TILE = 250_000  # whose arithmetic stays in the cache
 
 Part = tuple[slice, slice]
 T = TypeVar("T")
@@ -38,17 +36,6 @@ def slices(size: int, step: int) -> list[slice]:
     return [slice(start, min(start + step, size)) for start in range(0, size, step)]
 
 
-def _parts(shape: tuple[int, ...], whole: Part, n_pairs: int) -> Iterator[tuple[Part, Part]]:
-    """Cut up part of a matrix. Each piece is given within that part, and within the matrix."""
-    width = min(shape[1], max(n_pairs // shape[0], _LEAST_WIDTH))
-    for piece in product(slices(shape[0], n_pairs // width), slices(shape[1], width)):
-        rows, columns = (
-            slice(own.start + at.start, own.stop + at.start)
-            for own, at in zip(piece, whole, strict=True)
-        )
-        yield piece, (rows, columns)
-
-
 class Tile(NamedTuple):
     rows: slice
     columns: slice
@@ -59,9 +46,6 @@ class Tile(NamedTuple):
         """The places in the network, and the weights, of the chosen pairs that count."""
         i, j = np.divmod(np.flatnonzero(chosen & self.counts), self.x.shape[1])
         return i + self.rows.start, j + self.columns.start, self.x[i, j]
-
-    def blocks(self) -> Iterator[tuple[Part, Part]]:
-        return _parts(self.x.shape, (self.rows, self.columns), _PAIRS_A_BLOCK)
 
 
 class Tiling:
@@ -96,7 +80,9 @@ class Tiling:
             x = densified(values[strip[0]], self.network.absent)
         else:
             x = np.asarray(values[strip], dtype=float)
-        for part, (rows, columns) in _parts(x.shape, strip, _PAIRS_A_TILE):
+        first, columns = strip[0].start, strip[1]
+        for part in slices(len(x), max(PAIRS_A_TILE // x.shape[1], 1)):
+            rows = slice(first + part.start, first + part.stop)
             counts = self.counts(*np.ogrid[rows, columns])
             if counts.any():
                 yield Tile(rows, columns, x[part], counts)

@@ -20,7 +20,7 @@ from slpm._network.matching import node_axes, node_dims, slice_labels
 from slpm._network.sliced_covariates import covariates_in_slices
 from slpm._network.times import time_texts
 from slpm._observations.covariates import pinned
-from slpm._predicting.predict import pair_labels
+from slpm._predicting.labelled import pair_labels
 from slpm._result.dataset import check_whole
 from slpm._result.slices import each_slice, slice_dim
 from slpm._store.atomic import replacing

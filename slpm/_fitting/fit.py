@@ -15,11 +15,12 @@ from slpm._fitting.resume import (
     STAGE_ATTR,
     check_same_fit,
     has_halved_limit,
-    matched_estimates,
     read_checkpoint,
+    start_from,
 )
 from slpm._messages import refusal
 from slpm._models import model_named, model_of, own_options
+from slpm._models.estimates import Estimates
 from slpm._models.interface import Model
 from slpm._models.observations import THIN_SHARE, Weights
 from slpm._models.settings import Settings
@@ -81,8 +82,9 @@ def fit(
         It has a fit of its own for thin networks, which are nearly all zeros, and picks that by
         itself. An option that the model cannot use is refused.
     max_dimensions : int, optional
-        The paper's K: an upper limit on the number of dimensions. By default it is 10, or 16 in
-        the Euclidean model for a network that is mostly zeros.
+        The paper's K: an upper limit on the number of dimensions. By default it is 10. In the
+        Euclidean model it is 16 for a network that is mostly zeros, and 64 if that also has over a
+        million pairs and 16 edges a node.
     n_dimensions : int, optional
         Exactly this many dimensions instead. In the Euclidean model, 0 fits node effects alone.
     method : {"search", "cavi"}
@@ -90,8 +92,10 @@ def fit(
         the Euclidean model's only method.
     init : {"distance", "random"} or Dataset, optional
         Where to start; "cavi" defaults to "distance". A result is matched to the data by label,
-        and "cavi" takes K from it. "search" tries its own start too, and keeps the better. A thin
-        fit only goes on from where it was.
+        and "cavi" takes K from it. The data may have new nodes, edges and periods, and the map then
+        faces as it did. If the data has only grown, to twice its weight at most, the result is
+        brought up to date, which is quick. Otherwise "search" tries its own start too, and keeps
+        the better, but a thin fit only goes on from where it was.
     time, layers : str, optional
         The name of the axis of the slices, if they are in order or if they are not. An axis that
         is called "time" or "layer" needs neither. A plain array has its slices first. A node that
@@ -210,7 +214,8 @@ def fit(
         saved_stage = saved.attrs.get(STAGE_ATTR, np.inf)
         if setup.fit.resumes(saved_stage):
             start, stage = saved, saved_stage
-    estimates = None if start is None else matched_estimates(start, setup)
+    matched = None if start is None else start_from(start, setup)
+    estimates = None if matched is None else matched.estimates
 
     starts = Starts(setup, saved if start is saved else None)
     saving = None if checkpoint is None else Checkpoint(checkpoint, setup.data_hash)
@@ -226,13 +231,27 @@ def fit(
     warn_of_followed_covariates(found, setup.survey.data, setup.terms)
     if not monitor.converged and not monitor.interrupted:
         _warn_of_max_iter(settings.max_iter)
-    return result
+    return result if matched is None or start is None else matched.faced(result, start)
 
 
 def settings_for(model: Model, **options: Any) -> Settings:
     """Those of a call of `fit` with these options, and with no earlier result."""
     settings = Settings({**(fit.__kwdefaults__ or {}), **options})
     model.fitter.settle(settings)
+    return settings
+
+
+def settings_like(model: Model, estimates: Estimates, random_state: int) -> Settings:
+    """For a quick search within another call, with the model and dimensions of an earlier fit."""
+    options = {
+        "n_dimensions": model.schema.n_dimensions(estimates),
+        "node_effects": "effect" in estimates.sides[0],
+        "random_state": random_state,
+        "pair_effects": False,
+        **model.fitter.restart_options(estimates),
+    }
+    settings = settings_for(model, **options)
+    settings.is_inner = True
     return settings
 
 

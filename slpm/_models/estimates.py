@@ -68,6 +68,14 @@ class Field(NamedTuple):
         return Field(self.dims[1:], self.values[0], self.attrs)
 
 
+class Changes(NamedTuple):
+    """In the data since an earlier fit. Each pair of arrays is of the rows and of the columns."""
+
+    is_new: tuple[Array, Array]
+    is_changed: tuple[Array, Array]  # in its edges, as a new node is too
+    has_grown: bool  # and so little else that the earlier fit need only be brought up to date
+
+
 @dataclass(frozen=True)
 class Estimates:
     """In the data's units, with the nodes in the order of the observations.
@@ -80,6 +88,7 @@ class Estimates:
     attrs: Mapping[str, Any]
     more: Mapping[str, Field] = field(default_factory=dict)  # that only the result keeps
     of_slices: Mapping[str, Field] = field(default_factory=dict)  # and only one in slices
+    changes: Changes | None = None  # if they are a start that need only be brought up to date
 
 
 def has_slice_axis(estimates: Estimates) -> bool:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from slpm._arrays import Array, Floats
+from slpm._arrays import Array, Floats, Selection, Singles
 from slpm._edges.base import Edges
 from slpm._models.estimates import Arrays, Estimates, node_axes
 from slpm._models.observations import Observations, Survey
@@ -99,6 +99,9 @@ class Fitter(Protocol):
     def prepare(self, settings: Settings, survey: Survey) -> Fit:
         """Refuse data that these settings cannot fit."""
 
+    def restart_options(self, estimates: Estimates) -> dict[str, Any]:
+        """Its own options of `fit`, for a quick search with the model that these estimates have."""
+
     def bound(self, estimates: Estimates, data: Observations) -> float:
         """F, in the data's units, over all the slices."""
 
@@ -140,19 +143,21 @@ class Distribution(Protocol):
         """log P(X ≥ x), which is 0 at 0."""
 
 
+class Screen(Protocol):
+    def __call__(self, rows: Selection, columns: Selection, shift: Floats | float) -> Singles:
+        """A quick upper bound on the log odds of each pair in a block, as a new array.
+
+        `shift` is what the pairs' own covariates add to their effects.
+        """
+
+
 class Link(Protocol):
     """From the ends of pairs to their distribution. It holds no node, so a worker can take it."""
 
     def __call__(self, rows: Nodes, columns: Nodes) -> Distribution: ...
 
-    def may_be_unlikely(
-        self, rows: Nodes, columns: Nodes, x: float, level: Floats | float
-    ) -> Array:
-        """A quick test, true wherever `Distribution.log_at_most` of x is `level` or less, and at
-        some more.
-
-        The ends broadcast to a block, and `level` may be one for each row or for each column.
-        """
+    def screen(self, rows: Nodes, columns: Nodes, x: float) -> Screen:
+        """For the odds of a weight above x, between all of these rows and all of these columns."""
 
 
 class Predictor(Protocol):
@@ -202,9 +207,6 @@ class Sampler(Protocol):
 
     def cost(self, edges: Edges) -> tuple[float, int]:
         """How many pairs its chains would visit, and the bytes of memory that each would take."""
-
-    def restart_options(self, estimates: Estimates) -> dict[str, Any]:
-        """Its own options of `fit`, for a search for other optima of the same posterior."""
 
     def chains(
         self, starts: Sequence[Estimates], data: Observations, rng: np.random.Generator

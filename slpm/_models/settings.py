@@ -25,6 +25,8 @@ class Settings(SimpleNamespace):
         super().__init__(**{name: options[name] for name in options.keys() - _NOT_SETTINGS})
         self.init: str | None = None  # "result" for an earlier result, with `init_dimensions`
         self.init_dimensions: int | None = None
+        self.is_inner = False  # whether the fit serves another call, and gives the user no result
+        self.is_thin: bool | None = None  # whether it is to be, if an earlier fit has settled that
         check_option("node_effects", self.node_effects, ("auto", False, True))
         self._check_dimensions(options["max_dimensions"], options["n_dimensions"])
         limit, tol, max_iter = options["detection_limit"], options["tol"], options["max_iter"]
@@ -48,7 +50,7 @@ class Settings(SimpleNamespace):
     def with_tol(self, tol: float) -> "Settings":
         """A copy, for a fit within this one."""
         copy = Settings.__new__(Settings)
-        vars(copy).update(vars(self), tol=tol)
+        vars(copy).update(vars(self), tol=tol, is_inner=True)
         return copy
 
     def rng(self, attempt: int) -> np.random.Generator:

@@ -3,7 +3,9 @@
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from functools import reduce
+from operator import add
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,11 +19,12 @@ from slpm._network.kind import with_both_triangles, with_mended_labels
 from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL, Axis, locate, to_coordinates
 from slpm._network.lookup import find, is_crossed, warn_if_shuffled
 from slpm._network.matrix import Matrix, as_matrix
-from slpm._network.network import Network
-from slpm._network.slicing import as_sliced, has_slices, unlabelled_slices
+from slpm._network.network import Network, as_network
+from slpm._network.slicing import as_sliced, as_stack, has_slices, unlabelled_slices
+from slpm._network.stack import NetworkStack
 from slpm._network.times import elapsed
 from slpm._network.values import check_symmetric, check_weights, is_identity, take
-from slpm._sparse import both_ways, keeping
+from slpm._sparse import both_ways, edge_marks, keeping
 
 SLICE_OF = "slice_of"  # of one slice of a result: the name of the slices' axis
 
@@ -60,11 +63,17 @@ def slices_for(data: Any, result: xr.Dataset, name: str) -> list[Any]:
         by_position = not own.has_labels and len(own) == len(wanted)
         places = np.arange(len(own)) if by_position else places_among(wanted, own.index, name)
         return [data.isel({name: place}, drop=True) for place in places]
+    sliced = stack_for(data, result, name)
+    return [*map(sliced.whole, places_among(wanted, sliced.labels, name))]
+
+
+def stack_for(data: Any, result: xr.Dataset, name: str) -> NetworkStack:
+    """All of the data's own slices, read as a result's were."""
     option = {} if getattr(data, "slicing", None) else {str(result.attrs["slice_kind"]): name}
     kind: dict[str, Any] = {key: result.attrs[key] for key in ("network", "absent")}
     sliced = as_sliced(data, **option, **kind, loops=bool(result.attrs["loops"]))
     assert sliced is not None
-    return [*map(sliced.whole, places_among(wanted, sliced.labels, name))]
+    return sliced
 
 
 def data_of_each_slice(data: Any, result: xr.Dataset, name: str) -> list[Any]:
@@ -136,6 +145,71 @@ def match(data: Any, result: xr.Dataset, *, free: str | None = None) -> Network:
     With `free` "row" or "column", that axis holds new nodes and keeps the data's labels. Fitted
     nodes of the other axis that the data lacks are then missing, or absent if it is sparse.
     """
+    return _lined_up(data, result, free)[0]
+
+
+class Whole(NamedTuple):
+    """A network among all the nodes of its data, and the places there of a result's, or -1."""
+
+    network: Network
+    rows: np.ndarray
+    columns: np.ndarray
+
+
+def match_within_whole(data: Any, result: xr.Dataset) -> tuple[Network, Whole | None]:
+    """`match`, and the whole network, which a result that is a selection has only part of.
+
+    There is none if the data is itself only part of a unipartite network.
+    """
+    network, matrix, positions = _lined_up(data, result, None)
+    kind = str(result.attrs["network"])
+    n_found = tuple(len(np.unique(places[places >= 0])) for places in positions)
+    if n_found == matrix.values.shape and network.kind == kind:
+        return network, Whole(network, *map(np.arange, network.values.shape))
+    try:
+        whole = as_network(matrix, network=kind, loops=network.loops, absent=network.absent)
+    except ValueError:
+        return network, None
+    rows, columns = (
+        np.append(find(own.index, axis.index), -1)[places]
+        for own, axis, places in zip(
+            (matrix.rows, matrix.columns), whole.axes, positions, strict=True
+        )
+    )
+    return network, Whole(whole, rows, columns)
+
+
+def edges_among(data: Any, result: xr.Dataset) -> tuple[sparse.csr_array, int]:
+    """True where any slice of the data has an edge between a result's nodes, and how many more
+    edges it has. The data may lack some of those nodes."""
+    kind = str(result.attrs["network"])
+    if has_slices(data):
+        named = {} if getattr(data, "slicing", None) else {"layers": _third_axis(data, result)}
+        stack = as_stack(data, **named, network=kind)
+        data = replace(stack.nodes, values=reduce(add, map(edge_marks, stack.values)).astype(float))
+    matrix = _oriented(data, node_axes(result), kind, "zero", None)
+    if kind == "undirected" and not isinstance(data, EdgeList | Network) and not is_graph(data):
+        matrix = _as_fitted(matrix, result)
+    sides = zip(node_axes(result), (matrix.rows, matrix.columns), DEFAULT_DIMS, strict=True)
+    positions = [_find_nodes(wanted, own, side, partial=True) for wanted, own, side in sides]
+    check_weights(matrix.values, matrix.rows, matrix.columns, np.full(len(matrix.rows), -1))
+    marks = edge_marks(matrix.values)
+    among = take(marks, *positions)
+    is_doubled = kind == "undirected" or (is_graph(data) and kind == "bipartite")
+    n_among = among.nnz / 2 if kind == "undirected" else among.nnz
+    return among, round(marks.nnz / (2 if is_doubled else 1) - n_among)
+
+
+def _third_axis(data: Any, result: xr.Dataset) -> str:
+    """The name of the axis of some data's slices."""
+    others = [dim for dim in getattr(data, "dims", ()) if dim not in node_dims(result)]
+    return str(others[0]) if others else "slice"
+
+
+def _lined_up(
+    data: Any, result: xr.Dataset, free: str | None
+) -> tuple[Network, Matrix, list[np.ndarray]]:
+    """With the data's own matrix, and the places in that of each side's nodes."""
     check_option("free", free, (None, *DEFAULT_DIMS))
     kind = str(result.attrs["network"])
     loops = bool(result.attrs["loops"])
@@ -175,7 +249,7 @@ def match(data: Any, result: xr.Dataset, *, free: str | None = None) -> Network:
         dims = dims[1], dims[0]
     else:
         dims, coords = to_coordinates(rows, columns, matrix.scalars if free else scalars)
-    return Network(values, kind, loops, absent, dims, coords, ignored)
+    return Network(values, kind, loops, absent, dims, coords, ignored), matrix, positions
 
 
 def _as_fitted(matrix: Matrix, result: xr.Dataset) -> Matrix:

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from slpm._arrays import Array, Floats, Indices
+from slpm._arrays import Array, Floats, Indices, Selection, Singles
 from slpm._edges.contrast import Contrast, contrast_of
 from slpm._models import model_of
 from slpm._models.averaged_distribution import AveragedDistribution
@@ -26,6 +26,11 @@ from slpm._result.pair_effects import KEYS, PairTable
 _PAIRS_A_BATCH = 20_000
 _TERMS_A_BATCH = 3_000_000  # pairs × draws × dimensions
 _MOST_DRAWS = 400  # more would add time, and hardly any accuracy
+
+
+def log_odds_against(log_probability: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.log(-np.expm1(np.minimum(log_probability, 0))) - log_probability
 
 
 class PairList(NamedTuple):
@@ -71,7 +76,7 @@ class DistributionMaker:
     def _first_score(self) -> int:
         return (len(self.links) + 1) * self._block_size + self.n_slopes
 
-    def _end(self, own: Floats, partner: Floats, link: int) -> Nodes:
+    def end(self, own: Floats, partner: Floats, link: int) -> Nodes:
         """With its response to the partner's covariates in its effect."""
         k, size = self.n_dimensions, self._block_size
         variances, means = own[:size], own[(link + 1) * size : (link + 2) * size]
@@ -84,6 +89,18 @@ class DistributionMaker:
         scores = own[self._first_score :][:k] if self.n_scores else None
         return Nodes(means[:k], variances[:k], effect, effect_variance, 0.0, dispersion, scores)
 
+    @property
+    def of_contrasts(self) -> slice:
+        """The places in a node of its numbers in those."""
+        return slice(self.key - len(self.contrasts), self.key)
+
+    def shift(
+        self, rows: Floats, columns: Floats, matrices: Sequence[Floats], link: int
+    ) -> Floats | float:
+        """What the pairs' covariates add, given their ends' numbers in the contrasts."""
+        covariates = [*matrices, *map(contrast_of, rows, columns, self.contrasts)]
+        return sum(b * z for b, z in zip(self.coefficients[link], covariates, strict=True))
+
     def ends(
         self,
         rows: Floats,
@@ -92,12 +109,9 @@ class DistributionMaker:
         link: int,
         of_pairs: tuple[Floats, Floats] | None = None,
     ) -> tuple[Nodes, Nodes]:
-        u, v = self._end(rows, columns, link), self._end(columns, rows, link)
-        own = slice(self.key - len(self.contrasts), self.key)
-        covariates = [*covariates, *map(contrast_of, rows[own], columns[own], self.contrasts)]
-        if covariates:
-            shift = sum(b * z for b, z in zip(self.coefficients[link], covariates, strict=True))
-            u = u._replace(effect=u.effect + shift)
+        u, v = self.end(rows, columns, link), self.end(columns, rows, link)
+        shift = self.shift(rows[self.of_contrasts], columns[self.of_contrasts], covariates, link)
+        u = u._replace(effect=u.effect + shift)
         if of_pairs is not None:
             u = u._replace(effect=u.effect + of_pairs[0], explained=of_pairs[1])
         return u, v
@@ -257,20 +271,36 @@ class PairDistributions:
         shape = max(i.max(), rows.max()) + 1, max(j.max(), columns.max()) + 1
         return sparse.csr_array((np.ones(len(i), bool), (i, j)), shape)[rows][:, columns]
 
-    def may_be_unlikely(
-        self, rows: slice, columns: slice, x: float, level: Floats | float
-    ) -> Array | bool:
-        """The link's quick test of a block. There is none with draws, slopes or counts."""
-        if self.maker.average is not None or self.maker.n_slopes or self.has_counts:
-            return True
-        matrices = [np.asarray(matrix[rows, columns]) for matrix in self.matrices]
-        ends = self.maker.ends(
-            self.rows[:, rows, None], self.columns[:, None, columns], matrices, 0
-        )
-        passed = self.maker.links[0].may_be_unlikely(*ends, x, level)
-        if self.maker.pair_effects is None:
-            return passed
-        return passed | self._has_effect[rows, columns].toarray()
+    def screen(self, x: float) -> Callable[[Selection, Selection], Singles]:
+        """An upper bound on `log_odds` in any block. With draws, slopes or counts it is slow."""
+        maker = self.maker
+        if maker.average is not None or maker.n_slopes or self.has_counts:
+            return partial(self._exact_block, x)
+        ends = maker.end(self.rows, self.columns, 0), maker.end(self.columns, self.rows, 0)
+        quick = maker.links[0].screen(*ends, x)
+
+        def block(rows: Selection, columns: Selection) -> Singles:
+            matrices = [np.asarray(matrix[rows][:, columns]) for matrix in self.matrices]
+            numbers = self.rows[maker.of_contrasts], self.columns[maker.of_contrasts]
+            shift = maker.shift(
+                numbers[0][:, rows, None], numbers[1][:, None, columns], matrices, 0
+            )
+            with np.errstate(all="ignore"):
+                most = quick(rows, columns, shift)
+            if maker.pair_effects is not None:
+                most[self._has_effect[rows][:, columns].nonzero()] = np.inf
+            return most
+
+        return block
+
+    def _exact_block(self, x: float, rows: Selection, columns: Selection) -> Singles:
+        i, j = np.arange(self.rows.shape[1])[rows], np.arange(self.columns.shape[1])[columns]
+        exact = self.log_odds(np.repeat(i, len(j)), np.tile(j, len(i)), x)
+        return np.nextafter(exact.astype(np.float32), np.inf).reshape(len(i), len(j))
+
+    def log_odds(self, i: Indices, j: Indices, x: float = 0.0) -> Floats:
+        """Of a weight above x."""
+        return log_odds_against(self.evaluate("log_at_most", i, j, x))
 
     def evaluate(self, method: str, i: Indices, j: Indices, argument: Array | float) -> Floats:
         """One of `Distribution`'s methods, at the pairs (i, j)."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from slpm._fitting.fit import settings_for
+from slpm._fitting.fit import settings_like
 from slpm._models.estimates import Estimates, n_active
 from slpm._models.interface import Model
 from slpm._models.observations import Observations, Survey
@@ -27,14 +27,7 @@ def chain_starts(
     attrs = fit.attrs
     if k == 0 or n_chains == 1:
         return [fit] * n_chains
-    settings = settings_for(
-        model,
-        n_dimensions=k,
-        node_effects="effect" in fit.sides[0],
-        random_state=seed,
-        pair_effects=False,
-        **model.sampler.restart_options(fit),
-    )
+    settings = settings_like(model, fit, seed)
     search = model.fitter.prepare(settings, Survey.of(data, attrs["detection_limit"]))
     found = [(model.fitter.bound(fit, data), fit)]
     for attempt in range(1, n_chains):

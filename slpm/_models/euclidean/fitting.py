@@ -28,6 +28,7 @@ from slpm._models.euclidean.solvers.lbfgs import LBFGS
 from slpm._models.euclidean.solvers.sampled_zeros import affordable
 from slpm._models.euclidean.solvers.thin.folds import Gain
 from slpm._models.interface import Fit
+from slpm._models.link_regression import COEFFICIENTS
 from slpm._models.observations import Observations, Survey, bound_offset
 from slpm._models.settings import Settings
 from slpm._solvers.monitor import Monitor
@@ -110,7 +111,8 @@ class EuclideanFit(Fit):
         return self.solver.resumes(stage)
 
     def solve(self, start: Estimates | None, stage: float, monitor: Monitor, attempt: int) -> None:
-        monitor.stage = stage
+        is_update = start is not None and start.changes is not None
+        monitor.stage = np.inf if is_update else stage
         if start is not None and stage and _is_final(start, self.settings.tol):
             self._take_up(start, monitor)
         else:
@@ -125,7 +127,8 @@ class EuclideanFit(Fit):
             holds_map=HOLDS_MAP in finished.attrs,
             single_precision=False,
         )
-        solution = Solution(problem, start_from(finished, problem), attrs)
+        state = start_from(finished, problem)
+        solution = Solution(problem, state, attrs, finished.common.get(COEFFICIENTS))
         bound = float(finished.common["elbo"]) - self.offset
         merit = bound if problem.n_slices > 1 else attrs.get(GAIN_ATTRS[0], 0.0)
         monitor.record(solution, bound, merit=merit, converged=True)

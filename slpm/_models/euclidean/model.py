@@ -23,6 +23,7 @@ from slpm._models.euclidean.placement import place
 from slpm._models.euclidean.predictive import EuclideanLink
 from slpm._models.euclidean.simulation import EuclideanSimulation
 from slpm._models.interface import Model, Schema, Variable
+from slpm._models.link_regression import AXIS, COEFFICIENTS
 from slpm._models.observations import Observations, Survey
 from slpm._models.settings import Settings
 
@@ -46,6 +47,7 @@ _SCHEMA = Schema(
         ),
         "slope_centre": Variable(("covariate",), "value of the covariate about which slopes turn"),
         "slope_unit": Variable(("covariate",), "amount of the covariate that their prior is for"),
+        COEFFICIENTS: Variable((AXIS,), "coefficient in the regression of link_probability"),
     },
     state_variables=("precision", "intercept", "decay", "noise_sd", "power"),
     attributes=("binary", "shared_positions"),
@@ -72,6 +74,15 @@ class _Fitter:
 
     def prepare(self, settings: Settings, survey: Survey) -> EuclideanFit:
         return EuclideanFit(settings, survey)
+
+    def restart_options(self, estimates: Estimates) -> dict[str, Any]:
+        scale = scale_of(estimates)
+        return {
+            "family": scale.family,
+            "power": "auto" if scale.power is None else scale.power,
+            "shared_positions": bool(estimates.attrs["shared_positions"]),
+            "tol": tuning.RESTART_TOL,
+        }
 
     def bound(self, estimates: Estimates, data: Observations) -> float:
         return bound_of(estimates, data)
@@ -108,15 +119,6 @@ class _Sampler:
         """Its chains hold the network dense."""
         n_entries = edges.shape[0] * edges.shape[1]
         return n_entries / 2 if edges.pairs.undirected else n_entries, 50
-
-    def restart_options(self, estimates: Estimates) -> dict[str, Any]:
-        scale = scale_of(estimates)
-        return {
-            "family": scale.family,
-            "power": "auto" if scale.power is None else scale.power,
-            "shared_positions": bool(estimates.attrs["shared_positions"]),
-            "tol": tuning.RESTART_TOL,
-        }
 
     def chains(
         self, starts: Sequence[Estimates], data: Observations, rng: np.random.Generator

@@ -7,10 +7,11 @@ detection limit is seen as zero. In a binary network only the sign of y is seen.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import boxcox, inv_boxcox, log_ndtr, ndtr, ndtri, ndtri_exp
+from scipy.special import boxcox, inv_boxcox, log_ndtr, ndtr, ndtri
 
 from slpm._arrays import Array, Floats
 from slpm._models.euclidean.count_distribution import CountDistribution
+from slpm._models.euclidean.screen import EuclideanScreen
 from slpm._models.interface import Nodes
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
@@ -73,34 +74,10 @@ class EuclideanLink:
             self, mean, np.sqrt((variance + self.noise_sd**2) * (1 - rows.explained))
         )
 
-    def may_be_unlikely(
-        self, rows: Nodes, columns: Nodes, x: float, level: Floats | float
-    ) -> Array:
-        """For the normal family. It bounds w, so that a pair costs only η, a matrix product."""
-        u, v = (each.position.reshape(len(each.position), -1) for each in (rows, columns))
-        totals = [each.variance.sum(axis=0) for each in (rows, columns)]
-        widest = [each.variance.max(axis=0) for each in (rows, columns)]
-        # With s the largest variance of a pair, ζ/η² is at most 4s, and at most 2s/Σs.
-        share = max((a / np.maximum(b, 1e-300)).max() for a, b in zip(widest, totals, strict=True))
-        w = np.log1p(min(2 * share, 4 * (widest[0].max() + widest[1].max())))
-        deviation = np.sqrt(self.noise_sd**2 + self.decay**2 * w)
-        # μ − y must reach t times the pair's deviation, which is at least σ and at most a tangent.
-        t = np.clip(-ndtri_exp(np.minimum(level * (1 - 1e-9), 0)), -1e6, 1e6)
+    def screen(self, rows: Nodes, columns: Nodes, x: float) -> EuclideanScreen:
+        """For the normal family."""
         y = 0.0 if self.binary else boxcox(max(x, self.limit) / self.unit, self.power)
-        room = (
-            self.intercept - y + self.decay * w / 2 - t * np.where(t > 0, self.noise_sd, deviation)
-        )
-        per_variance = max(-np.min(t), 0) / (2 * deviation)
-        logs = [(n.effect + per_variance * n.effect_variance) / self.decay for n in (rows, columns)]
-        side_of_level = 1 if np.shape(t)[-1:] > (1,) else 0
-        logs[side_of_level] += room / self.decay + 1e-9
-        near, far = ((a * a).sum(axis=0) + s.ravel() for a, s in zip((u, v), totals, strict=True))
-        left = np.vstack([-2 * u, (1 + near) * (1 - 1e-12), np.ones(len(near))])
-        eta = left.T @ np.vstack([v, np.ones(len(far)), far * (1 - 1e-12)])
-        top = logs[1].max()  # moved across, so that only one side can overflow
-        with np.errstate(over="ignore"):
-            eta *= np.exp(np.minimum(top - logs[1], 600))
-            return eta <= np.exp(logs[0] + top)
+        return EuclideanScreen(rows, columns, self.intercept - y, self.decay, self.noise_sd)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from slpm._arrays import Array, Floats, Indices
+from slpm._arrays import Array, Floats, Indices, Selection
 from slpm._edges.base import Edges
 from slpm._edges.kernels import one_blas_thread
 from slpm._models.euclidean import tuning
@@ -15,8 +15,6 @@ from slpm._models.euclidean.design import Design
 from slpm._models.euclidean.kernel import Scale
 from slpm._models.observations import Observations, Slice, Sloped
 from slpm._models.sides import Sides
-
-Selection = Indices | slice
 
 
 def _selection(places: Indices, among: slice) -> Selection:

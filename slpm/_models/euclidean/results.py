@@ -31,6 +31,7 @@ from slpm._models.euclidean.objective import Objective
 from slpm._models.euclidean.problem import Problem
 from slpm._models.euclidean.solvers.base import Solution
 from slpm._models.euclidean.state import State
+from slpm._models.link_regression import COEFFICIENTS
 
 _SIDES = "row", "column"
 
@@ -234,6 +235,9 @@ def estimates_of(solution: Solution, wants_pair_effects: Any) -> Estimates:
     estimates = _of_state(problem, state)
     if len(state.coefficient):
         estimates = _with_regression(estimates, solution)
+    if solution.link_coefficients is not None:
+        common = {**estimates.common, COEFFICIENTS: solution.link_coefficients}
+        estimates = replace(estimates, common=common)
     dependence = find_pair_effects(Cells(problem, state), wants_pair_effects)
 
     attrs = {"n_sampled_zeros": 0, **estimates.attrs, **solution.attrs, **dependence.attrs}

@@ -50,6 +50,7 @@ MOST_VISITED_PAIRS = 2e9  # take a minute; past this, `elbo` of such a fit is es
 
 # New dimensions.
 FIRST_DIMENSIONS = 10  # the default limit, so that the idle ones can die in one ascent
+MOST_DIMENSIONS = 64  # the default limit of a large, sparse network whose nodes have many edges
 NEW_DIMENSIONS = 3  # in each regrowth
 PROGRESS = 0.02  # the rise of the bound, a node, after which regrowing is tried again
 PROBE = 1e-6  # the size of a dimension that leaves the others' gradients as they are

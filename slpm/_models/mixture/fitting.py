@@ -9,7 +9,7 @@ from slpm._checks import per_dimension
 from slpm._edges.base import Edges
 from slpm._edges.sparse import MOST_EXACT_PAIRS, ZeroFilledEdges
 from slpm._messages import refusal
-from slpm._models.estimates import Estimates, Field
+from slpm._models.estimates import Changes, Estimates, Field
 from slpm._models.interface import Fit
 from slpm._models.mixture import tuning
 from slpm._models.mixture.cavi import cavi
@@ -21,6 +21,7 @@ from slpm._models.mixture.estimates import (
 )
 from slpm._models.mixture.kernel import Likelihood
 from slpm._models.mixture.search.stages import Search
+from slpm._models.mixture.search.subsample import placed_again
 from slpm._models.mixture.starts import distance_start, random_start
 from slpm._models.mixture.state import Prior, Problem, State
 from slpm._models.observations import Weights, bound_offset
@@ -54,6 +55,12 @@ def _arranged(state: State, fix_signs: bool, rows: slice) -> State:
     position = state.position[rows]
     signs = np.where((position * position * position).sum(axis=0) < 0, -1, 1)
     return replace(state, position=state.position * signs)
+
+
+def with_nodes_placed(problem: Problem, state: State, changes: Changes) -> State:
+    """Try the new nodes everywhere, since a heavy edge would hold one wherever it starts."""
+    new = np.flatnonzero(problem.sides.joined(*changes.is_new))
+    return placed_again(problem.capped(tuning.CAP), state, new)
 
 
 class MixtureFit(Fit):
@@ -103,7 +110,9 @@ class MixtureFit(Fit):
             return
         largest = self.weights.largest / self.weights.median
         search = Search(problem, settings.limits, largest, settings.tol, rng, monitor)
-        if state is not None and stage:
+        if state is not None and start is not None and start.changes is not None:
+            search.finish(with_nodes_placed(problem, state, start.changes), tuning.CAP)
+        elif state is not None and stage:
             search.finish(state, stage)
         else:
             search.run(state, fitted=start is not None)

@@ -107,6 +107,11 @@ class _Fitter:
             check_memory(data.shape, settings.max_dimensions)
         return MixtureFit(settings, data.only.edges, survey.whole)
 
+    def restart_options(self, estimates: Estimates) -> dict[str, Any]:
+        attrs = estimates.attrs
+        shape = "auto" if attrs.get("shape_learned") else attrs["shape"]
+        return {"shape": shape, **prior_of(estimates)._asdict()}
+
     def bound(self, estimates: Estimates, data: Observations) -> float:
         if has_slice_axis(estimates):
             return bound_in_slices(estimates, data)
@@ -157,11 +162,6 @@ class _Sampler:
                 "mixture gives its loop no chance.",
                 "Fit without `loops`, or with `model='euclidean'`.",
             )
-
-    def restart_options(self, estimates: Estimates) -> dict[str, Any]:
-        attrs = estimates.attrs
-        shape = "auto" if attrs.get("shape_learned") else attrs["shape"]
-        return {"shape": shape, **prior_of(estimates)._asdict()}
 
     def chains(
         self, starts: Sequence[Estimates], data: Observations, rng: np.random.Generator

@@ -10,9 +10,9 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import fdtr, fdtrc, gammaln, hyp1f1, logsumexp, ncfdtr
 
-from slpm._arrays import Array, Floats
+from slpm._arrays import Array, Floats, Selection, Singles
 from slpm._messages import refusal
-from slpm._models.interface import Nodes
+from slpm._models.interface import Nodes, Screen
 from slpm._models.quantiles import weight_at
 
 # Past this d²/s the noncentral F is slow, and z² is as good as gamma.
@@ -172,11 +172,18 @@ class MixtureLink:
             distance, variance, self.proportion[:, None], self.shape, self.limit
         )
 
-    def may_be_unlikely(
-        self, rows: Nodes, columns: Nodes, x: float, level: Floats | float
-    ) -> Array:
-        distribution = self(rows, columns)
-        total = (distribution.distance**2 + distribution.variance) * max(x, self.limit)
-        cells = (total.view(np.int64) >> _SHIFT) - _CELLS[0]
-        least = _least_below(self.shape).take(cells, mode="clip")
-        return np.einsum("k,k...", self.proportion, least) <= np.exp(level)
+    def screen(self, rows: Nodes, columns: Nodes, x: float) -> Screen:
+        """The mixture has no covariates, and so no shift."""
+        every_row, every_column = rows, columns
+
+        def block(rows: Selection, columns: Selection, shift: Floats | float) -> Singles:
+            some_rows = Nodes(*(values[..., rows, None] for values in every_row[:4]))
+            some_columns = Nodes(*(values[..., None, columns] for values in every_column[:4]))
+            distribution = self(some_rows, some_columns)
+            total = (distribution.distance**2 + distribution.variance) * max(x, self.limit)
+            cells = (total.view(np.int64) >> _SHIFT) - _CELLS[0]
+            least = _least_below(self.shape).take(cells, mode="clip")
+            below = np.minimum(np.einsum("k,k...", self.proportion, least), 1) * (1 - 1e-4)
+            return (np.log1p(-below) - np.log(below)).astype(np.float32)
+
+        return block

@@ -25,7 +25,7 @@ from slpm._models.interface import Fit
 from slpm._models.mixture import tuning
 from slpm._models.mixture.bound import evaluate, mixing_terms
 from slpm._models.mixture.estimates import restate, start_from, summed_over_slices, whole_state
-from slpm._models.mixture.fitting import MixtureFit
+from slpm._models.mixture.fitting import MixtureFit, with_nodes_placed
 from slpm._models.mixture.kernel import Likelihood, MixtureQuery
 from slpm._models.mixture.pooled import pooled
 from slpm._models.mixture.state import Problem, State
@@ -192,12 +192,14 @@ class SlicedMixtureFit(Fit):
         return SlicedState(nodes, problem.prior.delta[nodes.slots] + of_slices[:, :-1], log_scale)
 
     def _start(self, start: Estimates | None, monitor: Monitor, attempt: int) -> SlicedState:
-        """A fit to the same data goes on as it is. Any other is a start for the pooled slices."""
+        """Estimates with the data's slices go on. Any others are a start for the pooled slices."""
         problem, n_slices = self.pool.problem, self.survey.data.n_slices
         if start is not None and has_slice_axis(start):
             nodes = start_from(summed_over_slices(start), problem)
             fewest, most = self.settings.limits
             if fewest <= len(start.common["precision"]) <= most:
+                if start.changes is not None:
+                    nodes = with_nodes_placed(problem, nodes, start.changes)
                 return self.bound.state_of(start, nodes)
         own = Monitor.unwatched(monitor.tick, self.settings.max_iter)
         with suppress(Stop):

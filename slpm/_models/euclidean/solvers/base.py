@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+from slpm._arrays import Floats
 from slpm._models.estimates import Estimates
 from slpm._models.euclidean.parametrisation import Holds, holds_nothing
 from slpm._models.euclidean.problem import Problem
@@ -21,6 +22,7 @@ class Solution:
     problem: Problem
     state: State
     attrs: dict[str, Any] = field(default_factory=dict)  # that the solver adds to the result
+    link_coefficients: Floats | None = None  # if the solver had held-out edges to learn them from
 
 
 class Solver(ABC):

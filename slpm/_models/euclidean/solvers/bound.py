@@ -154,7 +154,7 @@ class BoundSolver(Solver):
     def _starts_of_slices(
         self, pooled: Solver, start: Estimates | None, monitor: Monitor, attempt: int
     ) -> Iterator[Start]:
-        """A fit to the same data goes on as it is. Any other is a start for the mean network."""
+        """Estimates with the data's slices go on. Any others are a start for the mean network."""
         movement = self.settings.movement
         if start is not None and has_slice_axis(start):
             shared = bool(start.attrs["shared_positions"])

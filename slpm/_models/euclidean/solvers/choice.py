@@ -30,7 +30,10 @@ def solver_for(settings: Settings, survey: Survey) -> Solver:
     n_edges = survey.whole.n_positive
     degree = _mean_degree(data)
     is_small = data.n_observed <= tuning.MANY_PAIRS
-    if needs_every_pair(settings, data):
+    if settings.is_thin is not None:
+        if settings.is_thin and not needs_every_pair(settings, data) and _can_be_thin(survey):
+            return ThinSolver(settings, _problems(settings, survey, samples_zeros=True))
+    elif needs_every_pair(settings, data):
         is_doubtful = degree < tuning.FEW_EDGES and settings.n_dimensions != 0
         if is_small and is_doubtful and _can_be_thin(survey):
             return TestedSolver(settings, _problems(settings, survey, samples_zeros=True))
@@ -39,6 +42,10 @@ def solver_for(settings: Settings, survey: Survey) -> Solver:
         if has_choice and _can_be_thin(survey):
             return HeldOutSolver(settings, _problems(settings, survey, samples_zeros=True))
     else:
+        may_widen = degree >= tuning.FEW_EDGES and not (settings.has_limit or settings.is_inner)
+        if may_widen and _can_be_thin(survey):
+            settings.max_dimensions = tuning.MOST_DIMENSIONS
+            settings.warns_of_limit = False
         is_mostly_zeros = degree < tuning.FEW_EDGES or n_edges < THIN_SHARE * data.n_observed
         if is_mostly_zeros and _can_be_thin(survey):
             return ThinSolver(settings, _problems(settings, survey, samples_zeros=True))

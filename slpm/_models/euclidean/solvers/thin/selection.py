@@ -12,7 +12,7 @@ from slpm._models.euclidean.problem import Problem
 from slpm._models.euclidean.solvers.thin import starts, tuning
 from slpm._models.euclidean.solvers.thin.adjacency import AdjacencyLists
 from slpm._models.euclidean.solvers.thin.ascent import ascend
-from slpm._models.euclidean.solvers.thin.folds import Calibration, Fold, calibrated
+from slpm._models.euclidean.solvers.thin.folds import Calibration, Fold, Gain, calibrated
 from slpm._models.euclidean.solvers.thin.packed import PackedParameters
 from slpm._models.euclidean.solvers.thin.pair_sample import balanced, sample_pairs
 
@@ -118,7 +118,7 @@ class HeldOutSelection:
         return first
 
     def maps(self, flat: Candidate, random: bool) -> Iterator[Candidate]:
-        """The candidates with dimensions: more while they do better, then fewer until they lag."""
+        """With more dimensions while they gain clearly, or else with fewer until they lag."""
         fewest, most = self.limits
         best = last = self._first(flat, random)
         unfolded = self._from_paths(flat)
@@ -126,11 +126,15 @@ class HeldOutSelection:
             yield unfolded  # its long distances mean something too, which no edge can judge
             return
         yield last
-        while last is best and best.n_dimensions < most:
-            last = self._smoothed(flat, min(2 * best.n_dimensions, most))
-            yield last
-            best = last if last.score > best.score else best
-        last = best
+        while best.n_dimensions < most:
+            wider = self._smoothed(flat, min(2 * best.n_dimensions, most))
+            gain = Gain.of(wider.scores, best.scores)
+            if gain.mean < max(tuning.SURE_OF_WIDER * gain.error, tuning.LEAST_GAIN_OF_WIDER):
+                break
+            yield wider
+            best = wider
+        if best is not last:
+            return
         while last.n_dimensions > max(fewest, 1) and last.score > best.score - tuning.LAGGING:
             last = self._narrower(last, _fewer(last.n_dimensions))
             yield last

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from slpm._arrays import Array, Floats
 from slpm._models.estimates import Estimates
 from slpm._models.euclidean.estimates import has_dimensions, start_from
 from slpm._models.euclidean.objective import Objective
@@ -17,9 +18,11 @@ from slpm._models.euclidean.solvers.thin.adjacency import AdjacencyLists
 from slpm._models.euclidean.solvers.thin.ascent import Prior
 from slpm._models.euclidean.solvers.thin.bound import estimated_edge_part
 from slpm._models.euclidean.solvers.thin.folds import Calibration, Gain, calibrated, folds_of
+from slpm._models.euclidean.solvers.thin.links import link_coefficients
 from slpm._models.euclidean.solvers.thin.packed import PackedParameters, pack, unpack
 from slpm._models.euclidean.solvers.thin.pair_sample import balanced, sample_pairs
 from slpm._models.euclidean.solvers.thin.selection import Candidate, HeldOutSelection
+from slpm._models.link_regression import COEFFICIENTS
 from slpm._models.settings import Settings
 from slpm._notify import warn
 from slpm._solvers.monitor import Monitor
@@ -33,18 +36,23 @@ class Choice(NamedTuple):
     learning_rate: float
     calibration: Calibration | None = None  # or else the last ascent's own is kept
     gain: Gain | None = None
+    candidate: Candidate | None = None  # that it is, if it was tested
+    link_coefficients: Floats | None = None
+    is_still: Array | None = None  # in an update, whether each end keeps its position
 
     @classmethod
     def of(cls, selection: HeldOutSelection, candidate: Candidate, gain: Gain) -> "Choice":
         packed = candidate.fits[0]
-        return cls(selection, packed, candidate.learning_rate, candidate.calibration, gain)
+        return cls(
+            selection, packed, candidate.learning_rate, candidate.calibration, gain, candidate
+        )
 
 
 class ThinSolver(Solver):
     def __init__(self, settings: Settings, problems: Sequence[Problem]) -> None:
         super().__init__(settings, problems)
         if not settings.has_limit:  # most thin networks fill any limit, and gain little from more
-            settings.max_dimensions = tuning.FIRST_DIMENSIONS
+            settings.max_dimensions = max(settings.max_dimensions, tuning.FIRST_DIMENSIONS)
             settings.warns_of_limit = False
 
     def resumes(self, stage: float) -> bool:
@@ -64,7 +72,8 @@ class ThinSolver(Solver):
             choice = self._resumed(start, selections)
             if choice is not None:
                 monitor.stage = np.inf
-                self._record(choice, monitor)
+                if choice.is_still is None:
+                    self._record(choice, monitor)
                 return choice
         monitor.stage = 0.0
         return self._of_a_forest(selections[0])
@@ -112,7 +121,13 @@ class ThinSolver(Solver):
             gain = None  # it was that of another map
         learning_rate = tuning.TREE_LEARNING_RATE if is_forest else tuning.LEARNING_RATE
         calibration = Calibration(packed.decay, packed.noise_sd, packed.power)
-        return Choice(selection, packed, learning_rate, calibration, gain)
+        choice = Choice(selection, packed, learning_rate, calibration, gain)
+        if k != start.sides[0]["position"].shape[1]:
+            return choice
+        if start.changes is not None:
+            is_changed = problem.effect_index.joined(*start.changes.is_changed)
+            choice = choice._replace(is_still=~is_changed)
+        return choice._replace(link_coefficients=start.common.get(COEFFICIENTS))
 
     def _predicts_edges(self, packed: PackedParameters, selection: HeldOutSelection) -> bool:
         """Whether the map of some other data has anything to say of this network."""
@@ -162,11 +177,16 @@ class ThinSolver(Solver):
         """Fit the choice to all the edges."""
         monitor.stage = np.inf
         selection, adjacency = choice.selection, choice.selection.adjacency
-        ascent = selection.ascent(
-            adjacency, choice.packed, tuning.LAST_EPOCHS, choice.learning_rate
-        )
+        if choice.candidate is not None and not self.settings.is_inner:
+            rng = np.random.default_rng([self.settings.random_state, 9])
+            learned = link_coefficients(selection, choice.candidate, rng)
+            choice = choice._replace(candidate=None, link_coefficients=learned)
+        n_epochs = tuning.LAST_EPOCHS if choice.is_still is None else tuning.UPDATE_EPOCHS
+        ascent = selection.ascent(adjacency, choice.packed, n_epochs, choice.learning_rate)
         for epoch, packed in enumerate(ascent, 1):
-            if epoch % tuning.EPOCHS_AN_ITERATION == 0 and epoch < tuning.LAST_EPOCHS:
+            if choice.is_still is not None:  # the next epoch shares these positions
+                np.copyto(packed.position, choice.packed.position, where=choice.is_still[:, None])
+            if epoch % tuning.EPOCHS_AN_ITERATION == 0 and epoch < n_epochs:
                 self._record(choice._replace(packed=packed), monitor)
         if len(packed.coefficient) and choice.calibration is not None:
             # Coefficients grow with the decay beside them, so they are fitted again at its own.
@@ -198,4 +218,5 @@ class ThinSolver(Solver):
         if choice.gain is not None:
             attrs |= choice.gain.attrs
             merit = choice.gain.mean
-        monitor.record(Solution(problem, state, attrs), bound, merit=merit, converged=last)
+        solution = Solution(problem, state, attrs, choice.link_coefficients)
+        monitor.record(solution, bound, merit=merit, converged=last)

@@ -27,11 +27,12 @@ TREE_LEARNING_RATE = (
 )
 
 # The search.
-FIRST_DIMENSIONS = 16  # a cache line. Twice as many predict about as well
+FIRST_DIMENSIONS = 16  # a cache line, and enough where nodes have fewer edges than that
 FLAT_EPOCHS = 12  # node effects start from the degrees, and so are nearly right
 TRIAL_EPOCHS = 50  # after which held-out edges can rank the candidates
 NARROW_EPOCHS = 35  # fewer, since a narrower map starts from a fitted one
 LAST_EPOCHS = 120  # on all the edges; this sets most of the time
+UPDATE_EPOCHS = 30  # in their place, if only the nodes with new edges move
 EPOCHS_AN_ITERATION = 40  # each iteration pays for a sum over all pairs
 LAGGING = 0.1  # loss of log score, an edge, at which fewer dimensions are given up
 NEARLY_A_TREE = 0.06  # the share of spare edges, and of nodes outside it, that one may have
@@ -42,6 +43,7 @@ FEWEST_HIDDEN = 500  # over all folds, if the network has so many
 MOST_HIDDEN = 20_000  # more would add time, and the sampled sum over all pairs errs by more
 SURE = 1  # standard errors by which a map must beat node effects alone
 LEAST_GAIN = 0.05  # in log score, an edge; the sampled sum over all pairs errs by up to so much
+SURE_OF_WIDER, LEAST_GAIN_OF_WIDER = 2, 0.02  # likewise, for twice the dimensions to be kept
 DECAYS = 0.05, 20.0  # between which they choose
 
 # Sums over all pairs.

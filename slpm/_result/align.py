@@ -1,5 +1,7 @@
 """`align`: one result in the frame of another."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 
@@ -138,9 +140,24 @@ def align(result: xr.Dataset, reference: xr.Dataset) -> xr.Dataset:
     """
     result = alignment.as_fitted(check_whole(result))
     reference = check_whole(reference)
+    return _aligned(result, reference, _counterparts(result, reference))
+
+
+def facing(result: xr.Dataset, reference: xr.Dataset, places: Sequence[Indices]) -> xr.Dataset:
+    """A fit in another's frame, with nothing said of who moved.
+
+    It goes by the rows and the columns whose places in the reference are not -1.
+    """
+    aligned = _aligned(result, check_whole(reference), [*zip(DEFAULT_DIMS, places, strict=True)])
+    aligned.attrs = {name: aligned.attrs[name] for name in result.attrs}
+    return aligned.drop_vars(_DISPLACEMENTS)
+
+
+def _aligned(
+    result: xr.Dataset, reference: xr.Dataset, found: list[tuple[str, Indices]]
+) -> xr.Dataset:
     model = model_of(result)
     check_names(result.coords, [*alignment.NAMES, *_DISPLACEMENTS])
-    found = _counterparts(result, reference)
     targets = _targets(result, reference, found)
     shared = ~np.isnan(targets[..., 0])
     own = np.concatenate([_positions(result, side) for side in DEFAULT_DIMS], axis=1)[shared]

@@ -1,0 +1,51 @@
+"""A quick upper bound on the normal family's log odds, for whole blocks of pairs.
+
+It bounds w, so that a pair costs little more than η, which is a product of matrices.
+"""
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from slpm._arrays import Floats, Selection, Singles
+from slpm._models.interface import Nodes
+
+# The log odds at the top of each small step of a normal score, from −_REACH on.
+_REACH, _STEPS_A_UNIT = 40, 128
+_TOPS = np.arange(2, 2 * _REACH * _STEPS_A_UNIT) / _STEPS_A_UNIT - _REACH  # a step to spare
+_LOG_ODDS = np.append(log_ndtr(_TOPS) - log_ndtr(-_TOPS), np.inf).astype(np.float32)
+_ROUNDING = 1e-5  # the share of η's terms that single precision may lose
+
+
+class EuclideanScreen:
+    """`level` is the intercept less the transformed weight that is to be exceeded."""
+
+    def __init__(
+        self, rows: Nodes, columns: Nodes, level: float, decay: float, noise_sd: float
+    ) -> None:
+        sides = rows, columns
+        totals = [side.variance.sum(axis=0) for side in sides]
+        widest = [side.variance.max(axis=0) for side in sides]
+        # With s the largest variance of a pair, ζ/η² is at most 4s, and at most 2s/Σs.
+        share = max((a / np.maximum(b, 1e-300)).max() for a, b in zip(widest, totals, strict=True))
+        w = np.log1p(min(2 * share, 4 * (widest[0].max() + widest[1].max())))
+        u, v = rows.position, columns.position
+        of_rows = (1 + (u * u).sum(axis=0) + totals[0]) * (1 - _ROUNDING)
+        of_columns = ((v * v).sum(axis=0) + totals[1]) * (1 - _ROUNDING)
+        self.left = np.vstack([-2 * u, of_rows, np.ones(u.shape[1])], dtype=np.float32).T
+        self.right = np.vstack([v, np.ones(v.shape[1]), of_columns], dtype=np.float32)
+        self.decay, self.noise_sd = float(decay), float(noise_sd)
+        self.row_mean = (level + decay * w / 2 + rows.effect).astype(np.float32)
+        self.column_mean = columns.effect.astype(np.float32)
+        self.row_variance = (noise_sd**2 + decay**2 * w + rows.effect_variance).astype(np.float32)
+        self.column_variance = columns.effect_variance.astype(np.float32)
+
+    def __call__(self, rows: Selection, columns: Selection, shift: Floats | float) -> Singles:
+        eta = np.maximum(self.left[rows] @ self.right[:, columns], 1)
+        mean = np.log(eta, out=eta)
+        mean *= -self.decay
+        mean += self.row_mean[rows, None] + shift
+        mean += self.column_mean[columns]
+        widest = np.sqrt(self.row_variance[rows, None] + self.column_variance[columns])
+        score = np.maximum(mean / widest, mean / self.noise_sd)
+        steps = np.clip((score + _REACH) * _STEPS_A_UNIT, 0, len(_LOG_ODDS) - 1)
+        return _LOG_ODDS.take(steps.astype(np.intp), mode="clip")

@@ -1,0 +1,121 @@
+"""The logistic regression that puts a map's odds of an edge together with a pair's surroundings.
+
+It is learned by hiding some edges as zeros, and telling them from the true zeros. See
+docs/methods/links.md.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import lsq_linear
+from scipy.special import expit, logit
+
+from slpm._arrays import Array, Floats, Indices
+from slpm._edges.kernels import one_blas_thread
+from slpm._edges.paths import Paths, Surroundings
+from slpm._models.link_sample import sample_of_pairs
+
+COEFFICIENTS, AXIS = "link_coefficient", "link_feature"  # in a result that keeps them
+_BEND = -3.0  # above these log odds a map is often too sure, so they have a second slope there
+_FARTHEST = 100.0  # log odds, past which a map has no more to say
+_OF_MAP = slice(1, 3)  # the places of those two slopes, after the intercept
+_DRAWS = 24_000  # of each sort of pair, over all the folds
+_MOST_STEPS, _LEAST_GAIN = 50, 0.01  # of Newton's method, and in the log likelihood
+
+
+class Fold(NamedTuple):
+    """A network in which some edges were turned into zeros, and a map that was fitted to it."""
+
+    paths: Paths
+    hidden: tuple[Indices, Indices]
+    share: float  # of the edges that were hidden
+    log_odds: Callable[[Indices, Indices], Floats]  # the map's
+    is_zero: Callable[[Indices, Indices], Array]  # whether a pair was observed to have no edge
+
+
+def _log(values: Any) -> Any:
+    """With 0 for 0, which has a feature of its own."""
+    return np.log(values + (values == 0))
+
+
+def _features(log_odds: Any, around: Surroundings) -> Iterator[Any]:
+    """The intercept's first. They broadcast together."""
+    yield np.True_
+    yield np.clip(log_odds, -_FARTHEST, _BEND)
+    yield np.clip(log_odds, _BEND, _FARTHEST) - _BEND
+    yield around.back
+    for counts in (around.two, around.three):
+        yield counts[0] > 0
+        yield from map(_log, counts)
+    for degree in around.degrees:
+        yield degree == 0
+        yield degree == 1
+        yield _log(degree)
+
+
+def combined(coefficients: Floats, log_odds: Array, around: Surroundings) -> Array:
+    """The log odds of an edge, in the precision of the map's. They never fall as those rise."""
+    around = around.mapped(lambda values: values.astype(log_odds.dtype, copy=False))
+    total = np.zeros_like(log_odds)
+    features = _features(log_odds, around)
+    for coefficient, feature in zip(coefficients.astype(total.dtype), features, strict=True):
+        if coefficient:
+            total += coefficient * feature
+    return total
+
+
+def _design(log_odds: Floats, around: Surroundings) -> Floats:
+    return np.array(np.broadcast_arrays(*_features(log_odds, around)), float)
+
+
+def _maximum(design: Floats, is_hidden: Array, weight: Floats, offset: float) -> Floats:
+    """Each slope has a standard normal prior, about the value at which the map alone decides."""
+    centre, lowest = np.zeros(len(design)), np.full(len(design), -np.inf)
+    centre[_OF_MAP], lowest[_OF_MAP] = 1, 0
+    precision = np.append(1e-6, np.ones(len(design) - 1))
+
+    def loss(coefficients: Floats) -> float:
+        logits = coefficients @ design + offset
+        of_pairs = weight @ np.logaddexp(0, logits) - logits[is_hidden].sum()
+        return float(of_pairs + precision @ (coefficients - centre) ** 2 / 2)
+
+    coefficients = centre.copy()
+    reached = loss(coefficients)
+    for _ in range(_MOST_STEPS):
+        chance = expit(coefficients @ design + offset)
+        gradient = design @ (weight * (is_hidden - chance)) - precision * (coefficients - centre)
+        scaled = design * np.sqrt(weight * chance * (1 - chance))
+        root = np.linalg.cholesky(scaled @ scaled.T + np.diag(precision))
+        bounds = lowest - coefficients, np.inf
+        step = lsq_linear(root.T, np.linalg.solve(root, gradient), bounds, "bvls").x
+        before = reached
+        while (reached := loss(coefficients + step)) > before + _LEAST_GAIN:
+            step /= 2
+        coefficients = np.maximum(coefficients + step, lowest)
+        if before - reached < _LEAST_GAIN:
+            break
+    return coefficients
+
+
+@one_blas_thread()
+def learn(folds: Sequence[Fold], rng: np.random.Generator) -> Floats:
+    """The coefficients for the odds of an edge.
+
+    Among the zeros, the odds of a hidden edge are those times the number of hidden edges
+    for each that is left.
+    """
+    of_edges, of_zeros, weights = [], [], []
+    for fold in folds:
+        i, j = (ends[fold.paths.are_apart(*fold.hidden)] for ends in fold.hidden)
+        of_edges.append(_design(fold.log_odds(i, j), fold.paths.around(i, j)))
+        i, j, around, weight = sample_of_pairs(fold.paths, _DRAWS // len(folds), rng)
+        is_zero = fold.is_zero(i, j) & fold.paths.are_apart(i, j)
+        of_zeros.append(_design(fold.log_odds(i, j), around)[:, is_zero])
+        weights.append(weight[is_zero])
+    n_hidden = sum(each.shape[1] for each in of_edges)
+    weight = np.concatenate([np.ones(n_hidden), *weights])
+    offset = logit(np.mean([fold.share for fold in folds]))
+    return _maximum(
+        np.hstack(of_edges + of_zeros), np.arange(len(weight)) < n_hidden, weight, offset
+    )
