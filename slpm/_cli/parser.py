@@ -43,7 +43,7 @@ _ADDED_FLAGS = (
         *("--pair-effects", "--no-pair-effects", "--movement", "--no-movement"),
         *("--same", "--difference", "--mean"),
     ),
-    ("--family", "--power", "--slopes", "--idle"),
+    ("--family", "--power", "--slopes", "--idle", "--among"),
 )
 
 
@@ -301,8 +301,17 @@ def _questions(command: Callable[..., argparse.ArgumentParser]) -> None:
     add = recommend.add_argument
     add("data", metavar="FILE", help="the network, with the options that read it for the fit")
     _some_nodes(recommend, "partners a node (default 10)")
+    add("--among", metavar="FILE", help="choose only among these partners, one on each line")
     _covariates(add)
     _reading(recommend)
+    evaluate = asking(questions.evaluate)
+    add = evaluate.add_argument
+    add("data", metavar="FILE", help="the network, with the options that read it for the fit")
+    add("later", metavar="LATER", help="what happened next, which is read in the same way")
+    add("-n", type=int, metavar="N", help="partners a node (default 10)")
+    add("--side", metavar="SIDE", help="row (the default) or column")
+    _covariates(add)
+    _reading(evaluate)
     add = asking(questions.cluster, ", or .nc for the result").add_argument
     add("--n-clusters", type=count_or_auto, metavar="N", help="default auto")
     add("--random-state", type=int, metavar="SEED", help="default 0")

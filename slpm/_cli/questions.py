@@ -15,6 +15,7 @@ from slpm._cli.inputs import Options, check_outputs, load_result, read_aloud, re
 from slpm._cli.pictures import draw, kind_of
 from slpm._cli.summary import describe_check, describe_comparison
 from slpm._cli.tables import check_format, write_table
+from slpm._files.labels import read_labels
 
 
 def _check(options: Options, inputs: list[str], others: tuple[str, ...] = ()) -> None:
@@ -120,13 +121,26 @@ def neighbours(options: Options) -> None:
 
 def recommend(options: Options) -> None:
     """a table of each node's likeliest new partners"""
-    _check(options, ["result", "data"])
+    _check(options, ["result", "data", "among"])
     result = load_result(options)
     asked = _given(options, "n", "side")
+    if "among" in options:
+        asked["among"] = read_labels(options["among"])
     covariates = covariates_for(options, result)
     data = read_data(options, result)
     nodes = options.get("node") or None
     write_table(slpm.recommend(result, data, nodes, covariates=covariates, **asked), options)
+
+
+def evaluate(options: Options) -> None:
+    """how well the recommendations foresee later data, beside plain popularity"""
+    _check(options, ["result", "data", "later"])
+    result = load_result(options)
+    asked = _given(options, "n", "side")
+    covariates = covariates_for(options, result)
+    later = read_data(options | {"data": options["later"]}, result)
+    table = slpm.evaluate(result, read_data(options, result), later, covariates=covariates, **asked)
+    write_table(table.reset_index(), options)
 
 
 def _write_result(result: xr.Dataset, said: str, options: Options, by: str | None = None) -> None:

@@ -228,6 +228,9 @@ class FitSetup:
                 axes = (third, *dims) if values.ndim > len(dims) else dims
                 variables[name] = axes, values, {"long_name": text}
         names = dict(zip(DEFAULT_DIMS, stack.nodes.dims, strict=True)) | {"slice": third}
+        if not {*stack.coords, *stack.nodes.dims}.isdisjoint(pair_effects.HISTORY_NAMES):
+            # Older releases let the data have those names.
+            fields = {n: f for n, f in fields.items() if n not in pair_effects.HISTORY_NAMES}
         for name, field in fields.items():
             axes = tuple(names.get(dim, dim) for dim in field.dims)
             variables[name] = axes, np.array(field.values), field.attrs

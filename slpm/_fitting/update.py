@@ -88,7 +88,9 @@ def _partners(setup: FitSetup, side: int, nodes: Indices) -> sparse.csr_array:
     size = setup.stack.nodes.values.shape[1 - side]
     total = sparse.csr_array((len(nodes), size))
     for values in setup.stack.values:
-        part = take(values.T if side else values, nodes, np.arange(size))
+        part = (
+            take(values, np.arange(size), nodes).T if side else take(values, nodes, np.arange(size))
+        )
         part = sparse.csr_array(part if sparse.issparse(part) else np.nan_to_num(np.asarray(part)))
         total += part.multiply(edge_marks(part))
     total.data[~np.isfinite(total.data)] = 0

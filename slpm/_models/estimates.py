@@ -16,6 +16,7 @@ ACTIVE = 0.1
 # A forecast is a quadratic in the share that is left of what fades. It is kept at these shares.
 HORIZON = "horizon"
 HORIZONS = (1.0, 0.5, 0.0)
+LEVEL_VARIANCE = "intercept_variance"  # which only a forecast has
 LINKED = "linked_pair"  # the axis of the pairs that have effects
 FACTOR = "pair_factor"  # that of the factors which a pair's cells share
 # An attribute: the correlation between the noise of a directed pair's two weights.

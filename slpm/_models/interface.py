@@ -112,6 +112,14 @@ class Fitter(Protocol):
 # For `_predicting/`.
 
 
+class SecondOpinion(NamedTuple):
+    """On some pairs, from their history alone. A forecast averages it with the map's."""
+
+    share: float
+    mean: Floats
+    deviation: Floats | float
+
+
 class Nodes(NamedTuple):
     """One end of each of n pairs."""
 
@@ -122,6 +130,7 @@ class Nodes(NamedTuple):
     explained: Floats | float = 0.0  # the share of a pair's variance that its own effect takes away
     dispersion: Floats | None = None  # of a column of counts that has its own
     scores: Floats | None = None  # if the position was drawn: its standard deviations from the mean
+    history: SecondOpinion | None = None  # the ends' means add up, and the row has the rest
 
 
 class Distribution(Protocol):
@@ -156,7 +165,7 @@ class Link(Protocol):
 
     def __call__(self, rows: Nodes, columns: Nodes) -> Distribution: ...
 
-    def screen(self, rows: Nodes, columns: Nodes, x: float) -> Screen:
+    def screen(self, rows: Nodes, columns: Nodes, x: float, /) -> Screen:
         """For the odds of a weight above x, between all of these rows and all of these columns."""
 
 

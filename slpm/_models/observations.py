@@ -90,6 +90,7 @@ class Observations:
     shape: tuple[int, int]  # of all the rows and columns
     kind: str  # "bipartite", "directed" or "undirected"
     times: Floats | None = None  # in units of a typical step, if the slices have an order
+    partial: tuple[int, ...] = ()  # the periods that the data covers only in part
 
     @classmethod
     def of_one(

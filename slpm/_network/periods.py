@@ -16,6 +16,7 @@ from slpm._messages import bad_option, refusal
 from slpm._network.times import COUNTED, as_times, elapsed
 
 MOST_SLICES = 2_000
+_NEARLY_WHOLE = 0.8  # the share of a period's usual lines that a log must span
 # pandas names some periods by their ends, and starts a week on Sunday.
 _STARTS = {
     **dict.fromkeys(("second", "sec", "s"), "s"),
@@ -134,6 +135,27 @@ def periods_of(stamps: pd.Index, period: float | str | None) -> tuple[Indices, p
     return places, (stamps if times is None or isinstance(stamps, pd.PeriodIndex) else times)[
         firsts
     ]
+
+
+def partial_periods(
+    stamps: pd.Index, n_lines: Indices, places: Indices, starts: pd.Index
+) -> tuple[int, ...]:
+    """The first period and the last, if the log misses a part of them that is busy in the others.
+
+    Each distinct stamp has so many lines, and its place among the periods.
+    """
+    phases = elapsed(stamps) - elapsed(starts)[places]
+    last = len(starts) - 1
+    is_covered = {
+        0: phases >= phases[places == 0].min(),
+        last: phases <= phases[places == last].max(),
+    }
+    partial = []
+    for end, own in is_covered.items():
+        of_others = n_lines * (places != end)
+        if of_others[own].sum() < _NEARLY_WHOLE * of_others.sum():
+            partial.append(end)
+    return tuple(partial)
 
 
 def next_times(labels: pd.Index, n: int, step: float, period: float | str | None) -> pd.Index:

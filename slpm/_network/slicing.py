@@ -29,7 +29,7 @@ from slpm._network.labels import (
 from slpm._network.lookup import is_crossed
 from slpm._network.matrix import Matrix, as_matrix, without_margins
 from slpm._network.network import Network, as_network, check_kind_options, network_of
-from slpm._network.periods import MOST_SLICES, periods_of
+from slpm._network.periods import MOST_SLICES, partial_periods, periods_of
 from slpm._network.stack import NetworkStack, Presence, Slices, joined_axes
 from slpm._network.times import Slicing, elapsed, time_texts
 from slpm._network.totals import VETTED
@@ -296,8 +296,12 @@ def _from_table(edges: EdgeList, slicing: Slicing, options: Options) -> NetworkS
     if codes.min() < 0:
         line = show(edges.frame.index[codes < 0], 1)
         raise ValueError(f"The column {name!r} is empty at index {line}.")
+    partial: tuple[int, ...] = ()
     if slicing.is_time:
-        places, labels = periods_of(labels, edges.period)
+        stamps = labels
+        places, labels = periods_of(stamps, edges.period)
+        if edges.period is not None:
+            partial = partial_periods(stamps, np.bincount(codes), places, labels)
         codes = places[codes]
     elif isinstance(labels, pd.CategoricalIndex):
         labels = labels.astype(labels.categories.dtype)
@@ -310,7 +314,9 @@ def _from_table(edges: EdgeList, slicing: Slicing, options: Options) -> NetworkS
     present = [(np.full(shape[0], is_used), np.full(shape[1], is_used)) for is_used in used]
     axis = Axis(slicing.name, labels)
     values = [matrix.values for matrix in matrices]
-    return NetworkStack(nodes, values, present, axis, slicing.is_time, edges.period)
+    return NetworkStack(
+        nodes, values, present, axis, slicing.is_time, edges.period, partial=partial
+    )
 
 
 def _check(sliced: NetworkStack) -> None:

@@ -47,6 +47,7 @@ class NetworkStack:
     is_time: bool
     period: float | str | None = None
     is_plain: bool = False  # whether it is one network, whose axis of slices nobody is to see
+    partial: tuple[int, ...] = ()  # the periods in the midst of which a log begins or ends
 
     @classmethod
     def of_one(cls, network: Network) -> "NetworkStack":

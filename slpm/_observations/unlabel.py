@@ -89,7 +89,8 @@ def observations_for_fit(
             own = replace(own, covariates=numbers)
         slices.append(own)
     times = times_of(stack.labels) if stack.is_time else None
-    return Observations(slices, len(stack), stack.nodes.values.shape, kind, times), terms
+    shape = stack.nodes.values.shape
+    return Observations(slices, len(stack), shape, kind, times, stack.partial), terms
 
 
 def observations_for_result(

@@ -15,9 +15,13 @@ from slpm._network.matching import slice_labels
 from slpm._network.periods import next_times
 from slpm._network.times import as_times, elapsed
 from slpm._result.dataset import check_whole
+from slpm._result.pair_effects import HISTORY_SD, HISTORY_SHARE
 from slpm._result.slices import STEP_VARIANCES, time_dim
 
 _AHEAD = "_ahead"
+# The two forecasts are about as good, and err in different ways. That from history was learned for
+# the next period alone, so its share is multiplied by the second number at each further step.
+_HISTORY_SHARE, _HISTORY_FADING = 2 / 3, 0.7
 
 
 def _given_times(times: Any, labels: pd.Index) -> tuple[pd.Index, Floats]:
@@ -54,8 +58,10 @@ def forecast(result: xr.Dataset, steps: int = 1, *, times: Any = None) -> xr.Dat
     """A result for later times, from a fit over time.
 
     In the Euclidean model, each node drifts back from its last position towards its usual one, and
-    its error grows. So do its effect, the intercept and any pair effects. Nothing moves in the
-    mixture, whose forecast repeats the last period.
+    its error grows. So do its effect, the intercept and any pair effects. If the fit has pair
+    effects, the normal family and no covariates, that forecast is averaged with one from each
+    pair's own history. Both pass over a period that is nearly silent, or in the midst of which a
+    log begins or ends. Nothing moves in the mixture, whose forecast repeats the last period.
 
     Parameters
     ----------
@@ -106,11 +112,10 @@ def forecast(result: xr.Dataset, steps: int = 1, *, times: Any = None) -> xr.Dat
     for side in DEFAULT_DIMS:
         degree = later[f"{side}_degree"]
         degree.values = 0 * degree.values + seen[degree.name].values.mean(axis=0)
-        if "intercept_variance" in later and f"{side}_effect_variance" in later:
-            own = later[f"{side}_effect_variance"]
-            own.values = (own.variable + later["intercept_variance"].variable / 2).values
     later = later.drop_dims(HORIZON, errors="ignore")
-    later = later.drop_vars("intercept_variance", errors="ignore")
+    if HISTORY_SD in result.data_vars:
+        share = _HISTORY_SHARE * _HISTORY_FADING ** np.maximum(after - 1, 0)
+        later[HISTORY_SHARE] = dim, share, {"long_name": "share of the forecast from history"}
     for name in ("slice_n_positive", "slice_n_zeros"):
         later[name].values = 0 * later[name].values
     later["slice_number"].values = result.attrs["n_slices"] + np.arange(len(new))

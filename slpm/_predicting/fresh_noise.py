@@ -20,7 +20,7 @@ from slpm._predicting.pair_distributions import PairDistributions
 from slpm._result.alignment import as_fitted
 from slpm._result.dataset import placed_sides
 from slpm._result.draws import has_draws, one_draw
-from slpm._result.pair_effects import ATTR, OF_FACTORS, without_pair_effects
+from slpm._result.pair_effects import ATTR, OF_FACTORS, uses_history, without_pair_effects
 from slpm._result.slices import KIND, slice_dim
 
 _VARIANCES = {"effect": "effect_variance", "slope": "slope_conditional_variance"}
@@ -133,7 +133,7 @@ class FreshNodes:
 
     def distributions(self, result: xr.Dataset, covariates: Any) -> PairDistributions:
         """Of one slice's pairs, given the nodes."""
-        if has_draws(result) or not model_of(result).predictor.draws_nodes:
+        if has_draws(result) or uses_history(result) or not model_of(result).predictor.draws_nodes:
             return PairDistributions.of(one_draw(result, self.rng), covariates)
         result = as_fitted(result)
         changed = {}

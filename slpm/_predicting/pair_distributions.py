@@ -14,14 +14,21 @@ from slpm._edges.contrast import Contrast, contrast_of
 from slpm._models import model_of
 from slpm._models.averaged_distribution import AveragedDistribution
 from slpm._models.estimates import Estimates, has_counts
-from slpm._models.interface import Distribution, Link, Nodes
+from slpm._models.interface import Distribution, Link, Nodes, SecondOpinion
 from slpm._models.observations import Covariates
 from slpm._network.labels import DEFAULT_DIMS
 from slpm._observations.covariates import fitted_covariates
 from slpm._result.alignment import as_fitted
 from slpm._result.dataset import estimates_of
 from slpm._result.draws import draws_of, has_draws, spaced
-from slpm._result.pair_effects import KEYS, PairTable
+from slpm._result.pair_effects import (
+    HISTORY_SD,
+    HISTORY_SHARE,
+    KEYS,
+    NODE_HISTORIES,
+    PairTable,
+    uses_history,
+)
 
 _PAIRS_A_BATCH = 20_000
 _TERMS_A_BATCH = 3_000_000  # pairs × draws × dimensions
@@ -39,7 +46,7 @@ class PairList(NamedTuple):
     A node is a column of numbers in blocks. The first block has its variances, and the next ones
     its means in the fit or in each draw. A block is K positions, the effect, the slopes and any
     dispersion. Then come its covariates that have slopes, any scores of a drawn position, its
-    number in each `Contrast`, and its key.
+    number in each `Contrast`, its key, and any part of a forecast from history.
     """
 
     rows: Floats
@@ -62,6 +69,7 @@ class DistributionMaker:
     has_dispersions: bool
     n_scores: int
     pair_effects: PairTable | None
+    history: tuple[float, float] | None  # its share, and its deviation for a pair that never met
 
     @property
     def _block_size(self) -> int:
@@ -87,7 +95,11 @@ class DistributionMaker:
             effect_variance = effect_variance + z * z * variances[k + 1 + q]
         dispersion = means[-1] if self.has_dispersions else None
         scores = own[self._first_score :][:k] if self.n_scores else None
-        return Nodes(means[:k], variances[:k], effect, effect_variance, 0.0, dispersion, scores)
+        nodes = Nodes(means[:k], variances[:k], effect, effect_variance, 0.0, dispersion, scores)
+        if self.history is None:
+            return nodes
+        share, deviation = self.history
+        return nodes._replace(history=SecondOpinion(share, own[self.key + 1], deviation))
 
     @property
     def of_contrasts(self) -> slice:
@@ -107,13 +119,18 @@ class DistributionMaker:
         columns: Floats,
         covariates: Sequence[Floats],
         link: int,
-        of_pairs: tuple[Floats, Floats] | None = None,
+        of_pairs: Floats | None = None,
     ) -> tuple[Nodes, Nodes]:
         u, v = self.end(rows, columns, link), self.end(columns, rows, link)
         shift = self.shift(rows[self.of_contrasts], columns[self.of_contrasts], covariates, link)
         u = u._replace(effect=u.effect + shift)
         if of_pairs is not None:
             u = u._replace(effect=u.effect + of_pairs[0], explained=of_pairs[1])
+        if of_pairs is not None and u.history is not None:
+            share, mean, deviation = u.history
+            u = u._replace(
+                history=SecondOpinion(share, mean + of_pairs[2], deviation * np.exp(of_pairs[3]))
+            )
         return u, v
 
     def evaluate(self, method: str, pairs: PairList, argument: Any) -> Floats:
@@ -246,10 +263,16 @@ class PairDistributions:
         columns = np.vstack(
             [packer.packed(1, share), *column_scores, *(each.columns for each in contrasts)]
         )
-        if (table := PairTable.of(result)) is not None:
+        table, history = PairTable.of(result), None
+        if table is not None:
             rows, columns = (
-                np.vstack([a, result[key]]) for a, key in zip((rows, columns), KEYS, strict=True)
+                np.vstack([rows, result[KEYS[0]]]),
+                np.vstack([columns, result[KEYS[1]]]),
             )
+        if table is not None and uses_history(result):
+            history = result[HISTORY_SHARE].item(), result[HISTORY_SD].item()
+            rows = np.vstack([rows, result[NODE_HISTORIES[0]]])
+            columns = np.vstack([columns, result[NODE_HISTORIES[1]]])
         maker = DistributionMaker(
             links=links,
             coefficients=packer.of_pairs[:, matrices_first],
@@ -260,6 +283,7 @@ class PairDistributions:
             has_dispersions="dispersion" in fit.sides[1],
             n_scores=len(row_scores),
             pair_effects=table,
+            history=history,
         )
         return cls(maker, rows, columns, matrices, has_counts(fit.attrs))
 

@@ -168,7 +168,8 @@ def _aligned(
             "There is nothing to align: in one of the results, the shared nodes all have the same "
             "position. It has no dimension, or they share too few."
         )
-    if model.geometry.rotates and len(np.unique(own, axis=0)) <= min(own.shape[1], target.shape[1]):
+    n_distinct = len(np.unique(own.sum(axis=1)))
+    if model.geometry.rotates and n_distinct <= min(own.shape[1], target.shape[1]):
         warn("The results share too few nodes to settle the rotation of all their dimensions.")
 
     first = own * _metric(result, model, own)

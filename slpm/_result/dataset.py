@@ -11,6 +11,7 @@ from slpm._checks import show
 from slpm._models import model_of
 from slpm._models.estimates import (
     BASIS_AXES,
+    LEVEL_VARIANCE,
     NODE_VARIABLES,
     OWN_DISPERSIONS,
     SLOPE_VARIABLES,
@@ -127,7 +128,7 @@ def layout_of(result: xr.Dataset, side: str) -> Floats:
 def estimates_of(dataset: xr.Dataset) -> Estimates:
     """Of a Dataset that `check_state` or `check_whole` has passed, in the frame of its fit."""
     dataset = as_fitted(dataset)
-    of_nodes, of_all = [*NODE_VARIABLES], [*model_of(dataset).schema.variables]
+    of_nodes, of_all = [*NODE_VARIABLES], [*model_of(dataset).schema.variables, LEVEL_VARIANCE]
     if slice_dim(dataset) is not None:
         of_all += [*(f"slice_{name}" for name in OWN_ATTRS), "scale", "dimension_weight"]
         if is_whole(dataset):

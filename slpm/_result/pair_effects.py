@@ -16,39 +16,48 @@ from slpm._network.labels import DEFAULT_DIMS
 KEYS = [f"{side}_key" for side in DEFAULT_DIMS]
 _OF_PAIRS = ["pair_row", "pair_column", "pair_effect", "pair_explained"]
 OF_FACTORS = ["pair_loading", "pair_factor_sign", "pair_factor_timescale"]
+# Of the forecast from history. Only a forecast has its share, and so only a forecast uses it.
+NODE_HISTORIES = [f"{side}_history" for side in DEFAULT_DIMS]
+_PAIR_HISTORIES = ["pair_history", "pair_history_spread"]
+HISTORY_SD, HISTORY_SHARE = "history_sd", "history_share"
+_OF_HISTORY = [*NODE_HISTORIES, *_PAIR_HISTORIES, HISTORY_SD]
 PAIR_NAMES = (LINKED, FACTOR, *OF_FACTORS, *KEYS, *_OF_PAIRS)
+HISTORY_NAMES = (*_OF_HISTORY, HISTORY_SHARE)
 ATTR = "pair_effects"
 _KEYS_A_ROW = 2**31
+
+
+def uses_history(result: xr.Dataset) -> bool:
+    return bool(result.attrs.get(ATTR)) and HISTORY_SHARE in result.data_vars
 
 
 @dataclass(frozen=True)
 class PairTable:
     codes: Indices  # rising
-    effect: Array
-    explained: Array
+    values: Array  # the effects and what they explain, and then any `_PAIR_HISTORIES`
 
     @classmethod
     def of(cls, result: xr.Dataset) -> "PairTable | None":
         if not result.attrs.get(ATTR):
             return None
-        if lacking := [name for name in (*KEYS, *_OF_PAIRS) if name not in result]:
+        names, needed = _OF_PAIRS, [*KEYS, *_OF_PAIRS]
+        if uses_history(result):
+            names, needed = names + _PAIR_HISTORIES, needed + _OF_HISTORY
+        if lacking := [name for name in needed if name not in result]:
             raise ValueError(f"The result has lost {show(lacking)}, and would give wrong numbers.")
-        i, j, effect, explained = (np.atleast_1d(result[name].values) for name in _OF_PAIRS)
-        codes = i.astype(np.int64) * _KEYS_A_ROW + j
+        i, j, *columns = (np.atleast_1d(result[name].values) for name in names)
+        codes, values = i.astype(np.int64) * _KEYS_A_ROW + j, np.array(columns)
         if result.attrs["network"] == "undirected":
             codes = np.append(codes, j.astype(np.int64) * _KEYS_A_ROW + i)
-            effect, explained = np.tile(effect, 2), np.tile(explained, 2)
+            values = np.tile(values, 2)
         order = np.argsort(codes, kind="stable")
-        return cls(codes[order], effect[order], explained[order]) if len(codes) else None
+        return cls(codes[order], values[:, order]) if len(codes) else None
 
-    def at(self, row_keys: Floats, column_keys: Floats) -> tuple[Floats, Floats]:
-        """The effect of each pair, and what it explains. Both are 0 for a pair that has none."""
+    def at(self, row_keys: Floats, column_keys: Floats) -> Floats:
+        """The `values` of each pair, which are 0 for one that is not listed."""
         codes = row_keys.astype(np.int64) * _KEYS_A_ROW + column_keys.astype(np.int64)
         places = np.minimum(self.codes.searchsorted(codes), len(self.codes) - 1)
-        is_listed = self.codes[places] == codes
-        effect = np.where(is_listed, self.effect[places], 0.0)
-        explained = np.where(is_listed, self.explained[places], 0.0)
-        return effect, explained
+        return np.where(self.codes[places] == codes, self.values[:, places], 0.0)
 
     def keys(self) -> tuple[Indices, Indices]:
         return np.divmod(self.codes, _KEYS_A_ROW)
@@ -57,5 +66,6 @@ class PairTable:
 def without_pair_effects(result: xr.Dataset) -> xr.Dataset:
     if not result.attrs.get(ATTR):
         return result
-    result = result.drop_dims([LINKED, FACTOR], errors="ignore").drop_vars(KEYS, errors="ignore")
+    own = [*KEYS, *(name for name in HISTORY_NAMES if name in result.data_vars)]
+    result = result.drop_dims([LINKED, FACTOR], errors="ignore").drop_vars(own, errors="ignore")
     return result.assign_attrs({ATTR: 0})

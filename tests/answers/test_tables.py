@@ -69,11 +69,8 @@ def test_the_mixtures_screen_loses_no_pair(result, shape):
         np.indices((70, 60)),
     )
     for x in (0.01, 1.0, 100.0):
-        exact = distributions.evaluate("log_at_most", i.ravel(), j.ravel(), x).reshape(70, 60)
-        for level in np.quantile(np.maximum(exact, -600), [0.001, 0.05, 0.5]):
-            with np.errstate(all="ignore"):
-                passed = distributions.may_be_unlikely(slice(70), slice(60), x, level)
-            assert passed[exact <= level].all()
+        exact = distributions.log_odds(i.ravel(), j.ravel(), x).reshape(70, 60)
+        assert (distributions.screen(x)(slice(70), slice(60)) >= np.minimum(exact, 600)).all()
 
 
 @pytest.mark.parametrize(("decay", "intercept"), [(0.05, -2), (1.7, 1.3), (1.7, -9), (300, 400)])
@@ -82,15 +79,9 @@ def test_the_euclidean_screen_loses_no_pair(decay, intercept):
     distributions = PairDistributions.of(
         result.assign(decay=decay, intercept=float(intercept)), None
     )
-    exact = distributions.evaluate(
-        "log_at_most", *np.indices((70, 60)).reshape(2, -1), 0.0
-    ).reshape(70, 60)
-    for share, axis in ((0.001, None), (0.5, None), (0.1, 0), (0.1, 1), (1, 1)):
-        level = np.quantile(exact, share, axis, keepdims=True)
-        assert distributions.may_be_unlikely(slice(70), slice(60), 0.0, level)[exact <= level].all()
-    assert not distributions.may_be_unlikely(
-        slice(70), slice(60), 0.0, 1e3 * exact.min() - 1e6
-    ).any()
+    exact = distributions.log_odds(*np.indices((70, 60)).reshape(2, -1)).reshape(70, 60)
+    most = distributions.screen(0.0)(np.arange(70), slice(60))
+    assert (most >= exact).all() and np.isfinite(most).any()
 
 
 def test_a_selection_has_each_undirected_pair_once():

@@ -10,7 +10,7 @@ from slpm._arrays import Floats
 from slpm._checks import check_option, is_auto
 from slpm._edges.base import Edges
 from slpm._messages import refusal
-from slpm._models.estimates import Arrays, Estimates
+from slpm._models.estimates import LEVEL_VARIANCE, Arrays, Estimates
 from slpm._models.euclidean import tuning, wording
 from slpm._models.euclidean.checks import settle_family
 from slpm._models.euclidean.design import design_of
@@ -102,6 +102,7 @@ class _Predictor:
             float(common["intercept"]) - scale.log_unit,
             float(common["decay"]), float(common["noise_sd"]), float(common["power"]),
             scale.unit, estimates.attrs["detection_limit"], scale.binary, scale.family,
+            float(common.get(LEVEL_VARIANCE, 0.0)),
         )  # fmt: skip
 
     def drawn(self, estimates: Estimates) -> list[str]:

@@ -51,6 +51,7 @@ class EuclideanLink:
     limit: float  # in the data's units
     binary: bool
     family: str = "normal"
+    level_variance: float = 0.0  # of the intercept, of which a pair's effect explains nothing
 
     def __call__(self, rows: Nodes, columns: Nodes) -> "WeightDistribution | CountDistribution":
         square, s = (rows.position - columns.position) ** 2, rows.variance + columns.variance
@@ -68,16 +69,22 @@ class EuclideanLink:
         variance = of_distance + rows.effect_variance + columns.effect_variance
         if self.family != "normal":
             dispersion = self.noise_sd**2 if columns.dispersion is None else columns.dispersion
+            variance = variance + self.level_variance
             return CountDistribution.of(mean, variance, dispersion, rows.explained)
-        distribution = BinaryDistribution if self.binary else WeightDistribution
-        return distribution(
-            self, mean, np.sqrt((variance + self.noise_sd**2) * (1 - rows.explained))
-        )
+        deviation = np.sqrt((variance + self.noise_sd**2) * (1 - rows.explained))
+        if rows.history is not None and columns.history is not None:
+            share = rows.history.share
+            mean = (1 - share) * mean + share * (rows.history.mean + columns.history.mean)
+            deviation = (1 - share) * deviation + share * rows.history.deviation
+        if self.level_variance:
+            deviation = np.sqrt(deviation**2 + self.level_variance)
+        return (BinaryDistribution if self.binary else WeightDistribution)(self, mean, deviation)
 
     def screen(self, rows: Nodes, columns: Nodes, x: float) -> EuclideanScreen:
         """For the normal family."""
         y = 0.0 if self.binary else boxcox(max(x, self.limit) / self.unit, self.power)
-        return EuclideanScreen(rows, columns, self.intercept - y, self.decay, self.noise_sd)
+        common = self.intercept, self.decay, self.noise_sd, self.level_variance
+        return EuclideanScreen(rows, columns, *common, y)
 
 
 @dataclass(frozen=True)

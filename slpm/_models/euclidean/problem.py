@@ -89,6 +89,7 @@ class Problem:
     slope_unit: Floats
     n_observed: float
     n_threads: int
+    partial: tuple[int, ...]  # the periods that the data covers only in part
     log_size_sd: float = tuning.LOG_SIZE_SD
     holds_map: bool = False  # whether the mean positions, which a thin fit found, stay as they are
     single_precision: bool = False  # whether passes are in single precision
@@ -117,6 +118,7 @@ class Problem:
             slope_unit=np.ones(len(sloped)),
             n_observed=data.n_observed,
             n_threads=data.n_threads,
+            partial=data.partial,
         )
 
     @property
@@ -216,6 +218,16 @@ class Problem:
         for own in self.slices:
             present[own.number, own.ends] = own.effect_index.summed(*own.edges.degrees) > 0
         return present
+
+    @cached_property
+    def is_typical(self) -> Array:
+        """Whether each period is a guide to later ones: it is whole, and not nearly silent."""
+        density = np.zeros(self.n_slices)
+        for own in self.slices:
+            density[own.number] = own.edges.n_positive / own.edges.n_observed
+        is_typical = density >= tuning.QUIET * np.median(density[density > 0])
+        is_whole = ~np.isin(np.arange(self.n_slices), self.partial)
+        return is_typical & is_whole if (is_typical & is_whole).any() else is_typical
 
     def with_layout(self, shared: bool) -> "Problem":
         """With one position for each node, or with one for each end."""

@@ -44,8 +44,10 @@ class _Track:
     """Some trajectories as a result has them: of the positions, or else of one side's effects."""
 
     def __init__(
-        self, trajectories: Trajectories, present: Array, times: Floats | None, are_effects: bool
+        self, trajectories: Trajectories, present: Array, problem: Problem, are_effects: bool
     ) -> None:
+        times = problem.times
+        self.is_guide = present if times is None else present & problem.is_typical[:, None]
         self.trajectories, self.are_effects = trajectories, are_effects
         self.names = ("effect", "effect_variance") if are_effects else ("position", "variance")
         self.mean, self.variance = trajectories.moments
@@ -65,7 +67,7 @@ class _Track:
         """What a forecast needs, and what is needed to restore the trajectories."""
         axes = (side,) if self.are_effects else (side, "dimension")
         if self.persistence is not None:
-            ahead = self.persistence.ahead(self.trajectories)
+            ahead = self.persistence.ahead(self.trajectories, self.is_guide)
             timescale = self.persistence.timescale
             for name, values in zip(self.names, ahead, strict=True):
                 own = self._own(values, nodes)
@@ -107,14 +109,16 @@ def _intercept_over_time(
     """With its forecast. A period without data counts as lying between its neighbours."""
     seen = problem.presence.any(axis=1)
     intercept = np.interp(times, times[seen], intercept[seen])
+    typical = problem.is_typical
     basis = Basis.of(len(times), times, len(times))
-    mean = basis.coefficients(intercept)[:, None, None]
+    mean = basis.coefficients(np.interp(times, times[typical], intercept[typical]))[:, None, None]
     trajectory = Trajectories(basis, GammaPrior(1, 1), mean, np.zeros_like(mean), np.ones(1))
     persistence = Persistence.of(trajectory, times)
+    ahead = persistence.ahead(trajectory, typical[:, None])
     texts = {"intercept": "intercept", "intercept_variance": "variance of the intercept"}
     return intercept, {
         f"{name}_ahead": _field((HORIZON,), values[:, 0, 0], text, timescale=persistence.timescale)
-        for (name, text), values in zip(texts.items(), persistence.ahead(trajectory), strict=True)
+        for (name, text), values in zip(texts.items(), ahead, strict=True)
     }
 
 
@@ -154,9 +158,9 @@ def _of_state(problem: Problem, state: State) -> Estimates:
         common["intercept"], ahead = _intercept_over_time(problem, common["intercept"], times)
         of_slices |= ahead
 
-    positions = _Track(state.positions, _position_presence(problem), times, are_effects=False)
+    positions = _Track(state.positions, _position_presence(problem), problem, are_effects=False)
     effects = [
-        _Track(own, problem.presence[:, side], times, are_effects=True)
+        _Track(own, problem.presence[:, side], problem, are_effects=True)
         for own, side in zip(state.effects, problem.effect_index.distinct, strict=False)
     ]
     sides = []

@@ -7,20 +7,28 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from slpm._arrays import Floats, Selection, Singles
-from slpm._models.interface import Nodes
+from slpm._models.interface import Nodes, SecondOpinion
 
 # The log odds at the top of each small step of a normal score, from −_REACH on.
 _REACH, _STEPS_A_UNIT = 40, 128
 _TOPS = np.arange(2, 2 * _REACH * _STEPS_A_UNIT) / _STEPS_A_UNIT - _REACH  # a step to spare
 _LOG_ODDS = np.append(log_ndtr(_TOPS) - log_ndtr(-_TOPS), np.inf).astype(np.float32)
 _ROUNDING = 1e-5  # the share of η's terms that single precision may lose
+_NO_HISTORY = SecondOpinion(0.0, np.zeros(1), 0.0)
 
 
 class EuclideanScreen:
-    """`level` is the intercept less the transformed weight that is to be exceeded."""
+    """For the odds of a weight whose transform is above y."""
 
     def __init__(
-        self, rows: Nodes, columns: Nodes, level: float, decay: float, noise_sd: float
+        self,
+        rows: Nodes,
+        columns: Nodes,
+        intercept: float,
+        decay: float,
+        noise_sd: float,
+        level_variance: float,
+        y: float,
     ) -> None:
         sides = rows, columns
         totals = [side.variance.sum(axis=0) for side in sides]
@@ -33,11 +41,21 @@ class EuclideanScreen:
         of_columns = ((v * v).sum(axis=0) + totals[1]) * (1 - _ROUNDING)
         self.left = np.vstack([-2 * u, of_rows, np.ones(u.shape[1])], dtype=np.float32).T
         self.right = np.vstack([v, np.ones(v.shape[1]), of_columns], dtype=np.float32)
-        self.decay, self.noise_sd = float(decay), float(noise_sd)
-        self.row_mean = (level + decay * w / 2 + rows.effect).astype(np.float32)
-        self.column_mean = columns.effect.astype(np.float32)
-        self.row_variance = (noise_sd**2 + decay**2 * w + rows.effect_variance).astype(np.float32)
-        self.column_variance = columns.effect_variance.astype(np.float32)
+        row_history, column_history = (side.history or _NO_HISTORY for side in sides)
+        of_history, of_map = row_history.share, 1 - row_history.share
+        row_mean = (
+            of_map * (intercept + decay * w / 2 + rows.effect) + of_history * row_history.mean
+        )
+        column_mean = of_map * columns.effect + of_history * column_history.mean
+        self.row_mean = (row_mean - y).astype(np.float32)
+        self.column_mean = column_mean.astype(np.float32)
+        self.decay = float(of_map * decay)
+        self.history_sd = float(of_history * row_history.deviation)
+        self.level_variance = level_variance
+        self.narrowest = float(np.sqrt((of_map * noise_sd + self.history_sd) ** 2 + level_variance))
+        row_variance = noise_sd**2 + decay**2 * w + rows.effect_variance
+        self.row_variance = (of_map**2 * row_variance).astype(np.float32)
+        self.column_variance = (of_map**2 * columns.effect_variance).astype(np.float32)
 
     def __call__(self, rows: Selection, columns: Selection, shift: Floats | float) -> Singles:
         eta = np.maximum(self.left[rows] @ self.right[:, columns], 1)
@@ -46,6 +64,8 @@ class EuclideanScreen:
         mean += self.row_mean[rows, None] + shift
         mean += self.column_mean[columns]
         widest = np.sqrt(self.row_variance[rows, None] + self.column_variance[columns])
-        score = np.maximum(mean / widest, mean / self.noise_sd)
+        if self.level_variance or self.history_sd:  # of a forecast
+            widest = np.sqrt((widest + self.history_sd) ** 2 + self.level_variance)
+        score = np.maximum(mean / widest, mean / self.narrowest)
         steps = np.clip((score + _REACH) * _STEPS_A_UNIT, 0, len(_LOG_ODDS) - 1)
         return _LOG_ODDS.take(steps.astype(np.intp), mode="clip")

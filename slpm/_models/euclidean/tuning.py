@@ -105,6 +105,11 @@ MOST_SCANNED_CELLS = 5e6  # with more, only pairs that have an edge get an effec
 EXPECTED_EDGES = 0.1  # in all its cells, at which a pair without any gets one
 CELLS_A_BATCH = 4_000_000  # keeps the memory small
 
+# Forecasts.
+QUIET = 0.1  # a period with under this share of the median one's density is no guide to the next
+HISTORY_PERIODS, CELLS_FOR_HISTORY = 10, 20_000  # which are plenty for twenty coefficients
+HISTORY_SEARCH = {"ftol": 1e-6, "maxiter": 100}
+
 # Remarks.
 WORST_TOTAL = 2.0  # the factor between the expected and the observed total that is worth a warning
 LEAST_OF_PAIRS = 0.2  # of a pair's covariate's variance; with less, its nodes' totals sway it

@@ -156,6 +156,11 @@ class MixtureDistribution:
         return np.where(x < self.limit, 0.0, x)
 
 
+def _part(nodes: Nodes, index: tuple[Selection | None, Selection | None]) -> Nodes:
+    position, variance = nodes.position[:, *index], nodes.variance[:, *index]
+    return Nodes(position, variance, nodes.effect[index], nodes.effect_variance[index])
+
+
 @dataclass(frozen=True)
 class MixtureLink:
     """The parameters that belong to no node."""
@@ -172,14 +177,11 @@ class MixtureLink:
             distance, variance, self.proportion[:, None], self.shape, self.limit
         )
 
-    def screen(self, rows: Nodes, columns: Nodes, x: float) -> Screen:
+    def screen(self, of_rows: Nodes, of_columns: Nodes, x: float) -> Screen:
         """The mixture has no covariates, and so no shift."""
-        every_row, every_column = rows, columns
 
         def block(rows: Selection, columns: Selection, shift: Floats | float) -> Singles:
-            some_rows = Nodes(*(values[..., rows, None] for values in every_row[:4]))
-            some_columns = Nodes(*(values[..., None, columns] for values in every_column[:4]))
-            distribution = self(some_rows, some_columns)
+            distribution = self(_part(of_rows, (rows, None)), _part(of_columns, (None, columns)))
             total = (distribution.distance**2 + distribution.variance) * max(x, self.limit)
             cells = (total.view(np.int64) >> _SHIFT) - _CELLS[0]
             least = _least_below(self.shape).take(cells, mode="clip")

@@ -1,5 +1,6 @@
 """The cells of some pairs, which are their weights in each slice and direction, beside a map."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -81,8 +82,11 @@ class Cells:
     def _predictions(self) -> StatePredictions:
         return StatePredictions(self.problem, self.state)
 
-    def residuals(self, pairs: Array) -> Residuals:
-        found = np.full((4, pairs.shape[1], self.n_cells), np.nan, np.float32)
+    def each_direction(self, pairs: Indices) -> Indices:
+        return np.hstack([pairs, pairs[::-1]]) if self.is_directed else pairs
+
+    def _places(self, pairs: Array) -> Iterator[tuple[int, Subproblem, Indices, Indices]]:
+        """For each cell: its slice, the pairs that this has, and their rows and columns there."""
         index = self.problem.effect_index
         for own in self.problem.slices:
             place = np.full(index.size, -1)  # of each end among those of its side in this slice
@@ -91,9 +95,29 @@ class Cells:
             for direction, (rows, columns) in enumerate([pairs, pairs[::-1]][: self.n_directions]):
                 ends = np.array([rows, index.columns.start + columns])
                 there = np.flatnonzero((place[ends] >= 0).all(axis=0))
-                cell = self.n_directions * own.number + direction
                 if len(there):
-                    found[:, there, cell] = self._in_slice(own, *place[ends[:, there]])
+                    cell = self.n_directions * own.number + direction
+                    yield cell, own, there, place[ends[:, there]]
+
+    @property
+    def zero(self) -> float:
+        """The level on the scale of the mean below which no weight is seen. Periods share it."""
+        return self.problem.scales[0].threshold(self.state.power)
+
+    def excess(self, pairs: Array) -> Floats:
+        """How far each weight is above `zero`, or 1 if it is binary, as (pairs, cells)."""
+        found = np.full((pairs.shape[1], self.n_cells), np.nan)
+        for cell, own, there, places in self._places(pairs):
+            x = own.edges.at(*places) * (1 / own.scale.unit)
+            y = boxcox(np.maximum(x, 1e-100), self.state.power)
+            above = np.sign(x) if own.scale.binary else np.maximum(y - self.zero, 1e-9)
+            found[there, cell] = np.where(x < own.scale.limit, 0, above)
+        return found
+
+    def residuals(self, pairs: Array) -> Residuals:
+        found = np.full((4, pairs.shape[1], self.n_cells), np.nan, np.float32)
+        for cell, own, there, places in self._places(pairs):
+            found[:, there, cell] = self._in_slice(own, *places)
         return Residuals(*found)
 
     def _in_slice(self, own: Subproblem, i: Indices, j: Indices) -> Floats:

@@ -18,6 +18,7 @@ from slpm._limits import available_memory, format_bytes
 from slpm._models.estimates import FACTOR, HORIZON, HORIZONS, LINKED, RECIPROCITY, Field
 from slpm._models.euclidean import tuning
 from slpm._models.euclidean.dyads.cells import Cells
+from slpm._models.euclidean.dyads.history import History, has_history
 from slpm._notify import warn
 
 _BYTES_A_CELL = 16  # of a listed pair: two numbers in single precision, and a copy of each
@@ -235,7 +236,7 @@ def _effects_of(cells: Cells, pairs: Indices, pattern: Pattern, factors: Factors
                     _on_scale_of_mean(cells, score, share, typical),
                     share,
                 )
-    listed = np.hstack([pairs, pairs[::-1]]) if cells.is_directed else pairs
+    listed = cells.each_direction(pairs)
     later = ahead.reshape(2, len(HORIZONS), -1) if pattern.fades else None
     effect, explained = found.reshape(2, n_slices, -1)
     return PairEffects(listed, cells.shape, effect, explained, later, factors, pattern)
@@ -270,4 +271,9 @@ def find_pair_effects(cells: Cells, wanted: Any) -> Dependence:
             "Set `pair_effects=False` to say that they are not wanted.",
         )
         return Dependence({}, attrs)
-    return Dependence(_effects_of(cells, pairs, pattern, factors).fields(), attrs)
+    fields = _effects_of(cells, pairs, pattern, factors).fields()
+    if has_history(problem):
+        some = linked[:, :: 1 + linked.shape[1] // tuning.FEWEST_PAIRS]
+        typical = float(np.nanmedian(cells.residuals(some).deviation))
+        fields |= History(cells, typical).fields(linked, pairs)
+    return Dependence(fields, attrs)

@@ -58,18 +58,31 @@ class Persistence:
         apart = np.abs(np.subtract.outer(self.times, self.times))
         return np.exp(-apart / self.timescale) + self.jitter * np.eye(len(apart))
 
-    def ahead(self, trajectories: Trajectories) -> tuple[Floats, Floats]:
-        """The means and variances at the `HORIZONS`, as (horizons, nodes, K)."""
-        known = _MEAN_VARIANCE + self.covariance()
+    def _at_horizons(self, seen: Array) -> tuple[Floats, Floats]:
+        """Each slice's weight, as (horizons, slices), and the variance that is then left."""
         across = _MEAN_VARIANCE + np.outer(
             np.exp((self.times - self.times[-1]) / self.timescale), HORIZONS
         )
-        weights = np.linalg.solve(known, across)
-        fresh = _MEAN_VARIANCE + 1 + self.jitter - (weights * across).sum(axis=0)
-        of_basis = weights.T @ trajectories.basis.values
-        variance = np.tensordot(of_basis**2, trajectories.variance, 1)
-        variance += fresh[:, None, None] * self.variance
-        return np.tensordot(of_basis, trajectories.mean, 1), variance
+        weights = np.zeros(across.shape)
+        known = _MEAN_VARIANCE + self.covariance()[np.ix_(seen, seen)]
+        weights[seen] = np.linalg.solve(known, across[seen])
+        return weights.T, _MEAN_VARIANCE + 1 + self.jitter - (weights * across).sum(axis=0)
+
+    def ahead(self, trajectories: Trajectories, present: Array) -> tuple[Floats, Floats]:
+        """The means and variances at the `HORIZONS`, as (horizons, nodes, K).
+
+        Each node goes by the slices in which it is `present`, or by all if there are none.
+        """
+        mean, variance = np.empty((2, len(HORIZONS), *trajectories.mean.shape[1:]))
+        patterns, which = np.unique(present | ~present.any(axis=0), axis=1, return_inverse=True)
+        groups = np.split(np.argsort(which.ravel()), np.cumsum(np.bincount(which.ravel()))[:-1])
+        for seen, nodes in zip(patterns.T, groups, strict=True):
+            weights, fresh = self._at_horizons(seen)
+            of_basis = weights @ trajectories.basis.values
+            mean[:, nodes] = np.tensordot(of_basis, trajectories.mean[:, nodes], 1)
+            variance[:, nodes] = np.tensordot(of_basis**2, trajectories.variance[:, nodes], 1)
+            variance[:, nodes] += fresh[:, None, None] * self.variance[nodes]
+        return mean, variance
 
     def while_absent(self, present: Array) -> Floats:
         """The variance that a trajectory gains in the slices without its node, as (slices, nodes,
