@@ -17,10 +17,10 @@ from networks import load, point_scores, scores, split
 THRESHOLDS = 0, 0.2, 0.35, 0.5, 0.7, 1  # under which a baseline's floored log becomes a zero
 
 
-def load_slices(name: str) -> tuple[np.ndarray, str, dict[str, str]]:
+def load_slices(name: str, folder: str = "slices") -> tuple[np.ndarray, str, dict[str, str]]:
     """The weights with NaN for loops, the kind of network, and the option for its slices."""
-    index = pd.read_csv(data_file("slices/index.csv"), index_col=0)
-    (kind, axis), edges = index.loc[name], pd.read_csv(data_file(f"slices/{name}.csv"))
+    index = pd.read_csv(data_file(f"{folder}/index.csv"), index_col=0)
+    (kind, axis), edges = index.loc[name], pd.read_csv(data_file(f"{folder}/{name}.csv"))
     ends = [edges.source, edges.target]
     nodes = [np.unique(end if kind == "bipartite" else pd.concat(ends)) for end in ends]
     axes = zip([np.unique(edges[axis]), *nodes], [edges[axis], *ends], strict=True)
@@ -41,8 +41,8 @@ def best_baseline(guesses: list[np.ndarray], x: np.ndarray, hidden: np.ndarray) 
     return min(point_scores(x, hidden, median, median)["error"] for median in medians)
 
 
-def held_out(name: str, task: str) -> dict[str, Any]:
-    x, kind, option = load_slices(name)
+def held_out(name: str, task: str, folder: str = "slices") -> dict[str, Any]:
+    x, kind, option = load_slices(name, folder)
     hidden = np.random.default_rng(0).random(x.shape) < 0.1
     if task == "forecast":
         hidden[:-1], hidden[-1] = False, True
@@ -123,10 +123,9 @@ def timed(name: str, data: Any, **options: Any) -> Any:
 
 if __name__ == "__main__":
     axes = pd.read_csv(data_file("slices/index.csv"), index_col=0).axis.sort_index()
-    tasks = [{"name": name, "task": "hidden"} for name in axes.index]
-    tasks += [{"name": name, "task": "forecast"} for name in axes.index[axes == "time"]]
-    show(found := table(held_out, tasks).set_index(["task", "name"]))
-    show(pd.concat([found.groupby("task").mean(), found.mean().to_frame("all").T]))
+    found = table(held_out, [{"name": name, "task": "hidden"} for name in axes.index])
+    found = found.drop(columns="task").set_index("name")
+    show(pd.concat([found, found.mean().to_frame("mean").T]))
     cases = [{"name": n, "seed": s} for n in ("baywet", "exports", "ukfaculty") for s in range(3)]
     show(table(reciprocity, cases).groupby("name").mean())
     cases = [{"speed": speed, "seed": seed} for speed in (0, 0.25) for seed in seeds(20)]

@@ -116,7 +116,14 @@ def study(name: str) -> tuple[pd.DataFrame, xr.Dataset]:
         return slpm.exceedance(result.isel(row=rows)).values
 
     graph = seen if undirected else sparse.block_array([[None, seen], [seen.T, None]]).tocsr()
-    methods = {"slpm": (chances, result.row_position.values, seconds)}
+
+    def with_paths(rows: np.ndarray) -> np.ndarray:
+        return slpm.link_probability(result.isel(row=rows), seen).values
+
+    methods = {
+        "slpm": (with_paths, result.row_position.values, seconds),
+        "the map alone": (chances, None, seconds),
+    }
     lines = {}
     for method, (score, places, seconds) in (methods | peers(graph.sign(), x.shape[1])).items():
         lines[method] = ranking(score, seen, x - seen, undirected) | {"seconds": seconds}

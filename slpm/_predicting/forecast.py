@@ -9,7 +9,7 @@ import xarray as xr
 from slpm._arrays import Floats
 from slpm._checks import count, show
 from slpm._messages import bad_option, refusal
-from slpm._models.estimates import HORIZON, HORIZONS
+from slpm._models.estimates import HORIZON, HORIZONS, LEVEL_VARIANCE
 from slpm._network.labels import DEFAULT_DIMS, check_labels, index_coordinates
 from slpm._network.matching import slice_labels
 from slpm._network.periods import next_times
@@ -17,6 +17,7 @@ from slpm._network.times import as_times, elapsed
 from slpm._result.dataset import check_whole
 from slpm._result.pair_effects import HISTORY_SD, HISTORY_SHARE
 from slpm._result.slices import STEP_VARIANCES, time_dim
+from slpm._store.netcdf import VERSION_ATTR
 
 _AHEAD = "_ahead"
 # The two forecasts are about as good, and err in different ways. That from history was learned for
@@ -52,6 +53,16 @@ def _faded(ahead: xr.DataArray, steps: Floats, dim: str) -> xr.Variable:
     own = ahead.transpose(HORIZON, ...)
     values = np.tensordot(weights.astype(own.dtype), own.values, 1)
     return xr.Variable((dim, *own.dims[1:]), values, {"long_name": own.attrs["long_name"]})
+
+
+def _as_in_format_3(later: xr.Dataset) -> xr.Dataset:
+    """A saved result keeps the forecast that it had, with the intercept's doubt in the effects."""
+    if LEVEL_VARIANCE not in later:
+        return later
+    for side in DEFAULT_DIMS:
+        own = later[f"{side}_effect_variance"]
+        own.values = (own.variable + later[LEVEL_VARIANCE].variable / 2).values
+    return later.drop_vars(LEVEL_VARIANCE)
 
 
 def forecast(result: xr.Dataset, steps: int = 1, *, times: Any = None) -> xr.Dataset:
@@ -113,6 +124,8 @@ def forecast(result: xr.Dataset, steps: int = 1, *, times: Any = None) -> xr.Dat
         degree = later[f"{side}_degree"]
         degree.values = 0 * degree.values + seen[degree.name].values.mean(axis=0)
     later = later.drop_dims(HORIZON, errors="ignore")
+    if result.attrs.get(VERSION_ATTR) == 3 and "row_effect_variance" in later:
+        later = _as_in_format_3(later)
     if HISTORY_SD in result.data_vars:
         share = _HISTORY_SHARE * _HISTORY_FADING ** np.maximum(after - 1, 0)
         later[HISTORY_SHARE] = dim, share, {"long_name": "share of the forecast from history"}

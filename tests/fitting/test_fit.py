@@ -106,7 +106,7 @@ def test_bad_data_is_explained(data, message):
 def test_a_bad_init_is_explained(truth, result):
     for init, message in [
         (result.drop_vars("concentration"), "lacks 'concentration'"),
-        (result.isel(row=slice(1, None)), "'r1'"),
+        (result.assign_coords(row=result.row + "x"), "none of the data's rows"),
         (result.assign(row_variance=-result.row_variance), "variance"),
     ]:
         with pytest.raises(ValueError, match=message):

@@ -68,7 +68,8 @@ def test_the_edge_table_agrees_with_the_predictions(case):
     table = slpm.edge_table(result, x, **given)
     assert np.allclose(table.upper, slpm.predict(result, 0.95, **given).values.ravel())
     top = slpm.edge_table(result, x, rank="missing", top=3, **given)
-    assert np.allclose(top.probability, table.probability[table.observed == 0].nlargest(3))
+    chances = slpm.link_probability(result, x, **given).values.ravel()
+    assert np.allclose(top.probability, np.sort(chances[table.observed == 0])[:-4:-1])
 
 
 def test_a_selection_of_draws_or_nodes_predicts_and_a_lost_variable_is_refused(case):

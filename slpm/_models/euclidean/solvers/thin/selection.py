@@ -118,7 +118,7 @@ class HeldOutSelection:
         return first
 
     def maps(self, flat: Candidate, random: bool) -> Iterator[Candidate]:
-        """With more dimensions while they gain clearly, or else with fewer until they lag."""
+        """With fewer dimensions until they lag and then, if none was better, with more."""
         fewest, most = self.limits
         best = last = self._first(flat, random)
         unfolded = self._from_paths(flat)
@@ -126,16 +126,14 @@ class HeldOutSelection:
             yield unfolded  # its long distances mean something too, which no edge can judge
             return
         yield last
-        while best.n_dimensions < most:
-            wider = self._smoothed(flat, min(2 * best.n_dimensions, most))
-            gain = Gain.of(wider.scores, best.scores)
-            if gain.mean < max(tuning.SURE_OF_WIDER * gain.error, tuning.LEAST_GAIN_OF_WIDER):
-                break
-            yield wider
-            best = wider
-        if best is not last:
-            return
         while last.n_dimensions > max(fewest, 1) and last.score > best.score - tuning.LAGGING:
             last = self._narrower(last, _fewer(last.n_dimensions))
             yield last
             best = last if last.score > best.score else best
+        while tuning.FIRST_DIMENSIONS <= best.n_dimensions < most:
+            wider = self._smoothed(flat, min(2 * best.n_dimensions, most))
+            gain = Gain.of(wider.scores, best.scores)
+            if gain.mean < max(tuning.SURE_OF_WIDER * gain.error, tuning.LEAST_GAIN_OF_WIDER):
+                return
+            yield wider
+            best = wider

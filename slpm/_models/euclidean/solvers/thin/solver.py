@@ -19,7 +19,7 @@ from slpm._models.euclidean.solvers.thin.ascent import Prior
 from slpm._models.euclidean.solvers.thin.bound import estimated_edge_part
 from slpm._models.euclidean.solvers.thin.folds import Calibration, Gain, calibrated, folds_of
 from slpm._models.euclidean.solvers.thin.links import link_coefficients
-from slpm._models.euclidean.solvers.thin.packed import PackedParameters, pack, unpack
+from slpm._models.euclidean.solvers.thin.packed import VARIANCE, PackedParameters, pack, unpack
 from slpm._models.euclidean.solvers.thin.pair_sample import balanced, sample_pairs
 from slpm._models.euclidean.solvers.thin.selection import Candidate, HeldOutSelection
 from slpm._models.link_regression import COEFFICIENTS
@@ -130,9 +130,14 @@ class ThinSolver(Solver):
         return choice._replace(link_coefficients=start.common.get(COEFFICIENTS))
 
     def _predicts_edges(self, packed: PackedParameters, selection: HeldOutSelection) -> bool:
-        """Whether the map of some other data has anything to say of this network."""
-        _, scores = calibrated(selection.folds, [packed] * len(selection.folds), selection.rng)
-        return Gain.of(scores, selection.flat().scores).is_convincing
+        """Whether the map of some other data has anything to say of this network.
+
+        Its effects may have seen the held-out edges, so it must beat itself with shuffled places.
+        """
+        folds, rng = selection.folds, selection.rng
+        shuffled = packed.placed(rng.permutation(packed.position), packed.ends[:, VARIANCE])
+        scores = (calibrated(folds, [each] * len(folds), rng)[1] for each in (packed, shuffled))
+        return Gain.of(*scores).is_convincing
 
     def _of_a_forest(self, selection: HeldOutSelection) -> Choice | None:
         """Chains, rings or trees. A hidden edge would cut one, and leave no trace of itself."""
