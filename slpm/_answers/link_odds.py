@@ -10,9 +10,10 @@ import xarray as xr
 from scipy.special import expit
 
 from slpm._arrays import Floats, Indices, Selection, Singles
-from slpm._edges.paths import Paths, Surroundings
+from slpm._edges.base import Edges
+from slpm._edges.paths import BlockSurroundings, Paths, Surroundings
 from slpm._fitting.link_folds import link_coefficients
-from slpm._models.link_regression import COEFFICIENTS, combined
+from slpm._models.link_regression import COEFFICIENTS, combined, combined_block
 from slpm._network.matching import SLICE_OF, Whole, match, match_within_whole
 from slpm._network.network import Network
 from slpm._network.values import is_identity
@@ -36,18 +37,18 @@ class Regression:
     coefficients: Floats
     places: tuple[Indices, Indices]
 
-    def log_odds(self, of_map: Floats, i: Indices, j: Indices, around: Any = None) -> Floats:
+    def log_odds(
+        self, of_map: Floats, i: Indices, j: Indices, around: Surroundings | None = None
+    ) -> Floats:
         """A loop keeps the map's, and so does a pair for which the map has none."""
         i, j = self.places[0][i], self.places[1][j]
         together = combined(self.coefficients, of_map, around or self.paths.around(i, j))
         return np.where(self.paths.are_apart(i, j) & ~np.isnan(of_map), together, of_map)
 
-    def around_all(self, nodes: Indices, side: int, partners: slice) -> Surroundings:
+    def around_all(self, nodes: Indices, side: int, partners: slice) -> BlockSurroundings:
         around = self.paths.around_all(self.places[side][nodes], side)
         wanted = self.places[1 - side][partners]
-        if is_identity(wanted, self.paths.edges.shape[1 - side]):
-            return around
-        return around.mapped(lambda values: values[..., wanted] if values.shape[-1] > 1 else values)
+        return around if is_identity(wanted, len(around.degree_class)) else around.among(wanted)
 
 
 class Block(NamedTuple):
@@ -86,7 +87,7 @@ class LinkOdds:
         if regression is not None:
             around = regression.around_all(nodes, side, partners)
             own = regression.places[side][nodes, None], regression.places[1 - side][partners]
-            most = combined(regression.coefficients, most, around)
+            most = combined_block(regression.coefficients, most, around)
             most += _ROUNDING
             if regression.paths.kind != "bipartite":
                 most[own[0] == own[1]] = np.inf
@@ -98,18 +99,16 @@ class LinkOdds:
             of_map = self.distributions.log_odds(i, j, self.faint)
             if regression is None or around is None:
                 return of_map
-            own = around.mapped(
-                lambda v: np.broadcast_to(v, v.shape[:-2] + most.shape)[..., node, partner]
-            )
-            return regression.log_odds(of_map, i, j, own)
+            return regression.log_odds(of_map, i, j, around.at(node, partner))
 
         return Block(most, at)
 
 
-def _regression(result: xr.Dataset, whole: Whole, covariates: Any) -> Regression | None:
+def _regression(
+    result: xr.Dataset, whole: Whole, edges: Edges, covariates: Any
+) -> Regression | None:
     """None for a network that is too small or too dense."""
     network = whole.network
-    edges = edges_of(network, None)
     n_edges = edges.count_at_least(result.attrs["detection_limit"])
     if n_edges < _FEWEST_EDGES or n_edges > _DENSEST * edges.n_observed:
         return None
@@ -145,7 +144,8 @@ def link_odds(result: xr.Dataset, data: Any, covariates: Any) -> tuple[Network, 
         return match(data, result), of_map
     network, whole = match_within_whole(data, result)
     n_fitted = attrs.get("n_positive", 0)
-    if whole is None or edges_of(whole.network, None).n_positive < n_fitted / 2:
+    edges = edges_of(whole.network if whole else network, None)
+    if whole is None or edges.n_positive < n_fitted / 2:
         if n_fitted <= _DENSEST * (n_fitted + attrs.get("n_zeros", 0)):
             warn(
                 "The data is only a part of the network that was fitted, so the probabilities are "
@@ -154,7 +154,7 @@ def link_odds(result: xr.Dataset, data: Any, covariates: Any) -> tuple[Network, 
         return network, of_map
     if covariates is not None and whole.network is network:
         covariates = pinned(covariates, result)
-    regression = _regression(result, whole, covariates)
+    regression = _regression(result, whole, edges, covariates)
     if regression is None:
         return network, of_map
     if COEFFICIENTS in result and attrs.get("pair_effects"):  # a thin fit's folds had none

@@ -21,6 +21,7 @@ from slpm._result.slices import KIND, SLICES
 from slpm._sparse import edge_marks
 
 _NODES_A_GROUP = 250  # whose edges are read at once
+_FEWEST_NODES = 4  # in a block, as each block reads every partner's position
 
 
 def edges_so_far(data: Any, result: xr.Dataset) -> Any:
@@ -60,13 +61,14 @@ class Ranking:
     ) -> tuple[Indices, Floats]:
         """The n pairs with the highest bounds set a level, which any better pair's must reach."""
         most, at = self.block(nodes)
-        most[np.isnan(most) | self.is_barred] = -np.inf
+        np.fmax(most, -np.inf, out=most)  # a pair whose covariate is missing has NaN
+        most[:, np.flatnonzero(self.is_barred)] = -np.inf
         most[joined.nonzero()] = -np.inf
         has_twin = np.flatnonzero(self.twins[nodes] >= 0)
         most[has_twin, self.twins[nodes[has_twin]]] = -np.inf
 
         def best_above(level: Array) -> tuple[Indices, Floats]:
-            level = np.maximum(level, np.finfo(np.float32).min)
+            level = np.maximum(level, np.finfo(np.float32).min).astype(np.float32)
             i, j = np.divmod(np.flatnonzero(most >= level[:, None]), most.shape[1])
             return _first(i, j, at(i, j), (len(nodes), n))
 
@@ -75,7 +77,7 @@ class Ranking:
 
     def best(self, nodes: Indices, n: int) -> tuple[Indices, Floats]:
         """The partners and their log odds, as (nodes, n). If a node has fewer, the rest are NaN."""
-        step = max(PAIRS_A_TILE // len(self.is_barred), 1)
+        step = max(PAIRS_A_TILE // len(self.is_barred), _FEWEST_NODES)
 
         def of_group(group: slice) -> list[tuple[Indices, Floats]]:
             some = nodes[group]

@@ -87,6 +87,34 @@ class Surroundings(NamedTuple):
         return Surroundings(back, function(self.two), function(self.three), (first, second))
 
 
+class BlockSurroundings(NamedTuple):
+    """Of some nodes with some partners. A kind of path that the network cannot have has size 1."""
+
+    back: Array  # (nodes, partners)
+    two: Singles  # (powers, nodes, partners)
+    three: Singles
+    degrees: tuple[Singles, Singles]  # with the partners' distinct degrees in place of the partners
+    degree_class: Indices  # the place of each partner's among those
+
+    def among(self, partners: Indices) -> "BlockSurroundings":
+        back, two, three = (
+            each.take(partners, axis=-1) if each.shape[-1] > 1 else each for each in self[:3]
+        )
+        return BlockSurroundings(back, two, three, self.degrees, self.degree_class[partners])
+
+    def paths_at(self, places: Indices) -> list[Array]:
+        """`back`, `two` and `three` at some places in the flattened block."""
+        flat = (each.reshape(*each.shape[:-2], -1) for each in self[:3])
+        return [each.take(places, axis=-1) if each.shape[-1] > 1 else each for each in flat]
+
+    def at(self, nodes: Indices, partners: Indices) -> Surroundings:
+        back, two, three = self.paths_at(nodes * len(self.degree_class) + partners)
+        first, second = (
+            each[nodes, self.degree_class[partners]] for each in np.broadcast_arrays(*self.degrees)
+        )
+        return Surroundings(back, two, three, (first, second))
+
+
 @dataclass(frozen=True)
 class Paths:
     """A path of length three goes out along an edge, back along another, and out along a third.
@@ -133,11 +161,20 @@ class Paths:
     def is_edge(self, i: Indices, j: Indices) -> Array:
         return np.asarray(self.edges[i, j]) if len(i) else np.zeros(0, bool)
 
-    def _surroundings(self, back: Any, two: Any, three: Any, degrees: Any) -> Surroundings:
-        first, second = (each.astype(np.float32) for each in degrees)
+    @cached_property
+    def _distinct_degrees(self) -> list[tuple[Indices, Indices]]:
+        """Of the rows and of the columns, with each one's place among them."""
+        found = []
+        for degrees in np.split(self.of_ends.degrees, [self.edges.shape[0]]):
+            is_used = np.bincount(degrees) > 0
+            found.append((np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[degrees]))
+        return found
+
+    def _in_order(self, of_rows: Indices, of_columns: Indices) -> tuple[Singles, Singles]:
+        first, second = of_rows.astype(np.float32), of_columns.astype(np.float32)
         if self.kind == "undirected":
-            first, second = np.minimum(first, second), np.maximum(first, second)
-        return Surroundings(back, two, three, (first, second))
+            return np.minimum(first, second), np.maximum(first, second)
+        return first, second
 
     def around(self, i: Indices, j: Indices) -> Surroundings:
         """Of rows and columns, pair by pair."""
@@ -148,21 +185,23 @@ class Paths:
             two = self.of_nodes.between(2, i, j, self.n_threads)
         three = ends.between(3, i, columns, self.n_threads)
         own = self.is_edge(i, j)
-        degrees = ends.degrees[i] - own, ends.degrees[columns] - own
-        return self._surroundings(back, two, three, degrees)
+        degrees = self._in_order(ends.degrees[i] - own, ends.degrees[columns] - own)
+        return Surroundings(back, two, three, degrees)
 
-    def around_all(self, nodes: Indices, side: int) -> Surroundings:
+    def around_all(self, nodes: Indices, side: int) -> BlockSurroundings:
         """Of some rows (side 0) or columns with every partner, but for those that they have."""
         n_rows, n_columns = self.edges.shape
         sources, partners = nodes, slice(n_rows, n_rows + n_columns)
         if side:
             sources, partners = n_rows + nodes, slice(0, n_rows)
-        back: Any = np.False_
+        back = np.zeros((1, 1), bool)
         if self.kind == "directed":
             back = (self.edges if side else self.reversed)[nodes].toarray()
         two = np.zeros((len(POWERS), 1, 1), np.float32)
         if self.kind != "bipartite":
             two = self.of_nodes.from_sources(2, nodes, slice(0, n_rows))
         three = self.of_ends.from_sources(3, sources, partners)
-        degrees = self.of_ends.degrees[sources, None], self.of_ends.degrees[None, partners]
-        return self._surroundings(back, two, three, degrees[::-1] if side else degrees)
+        distinct, degree_class = self._distinct_degrees[1 - side]
+        degrees = self.of_ends.degrees[sources, None], distinct[None]
+        in_order = self._in_order(*(degrees[::-1] if side else degrees))
+        return BlockSurroundings(back, two, three, in_order, degree_class)

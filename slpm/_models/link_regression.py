@@ -4,22 +4,22 @@ It is learned by hiding some edges as zeros, and telling them from the true zero
 docs/methods/links.md.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import lsq_linear
 from scipy.special import expit, logit
 
-from slpm._arrays import Array, Floats, Indices
+from slpm._arrays import Array, Floats, Indices, Singles
 from slpm._edges.kernels import one_blas_thread
-from slpm._edges.paths import Paths, Surroundings
+from slpm._edges.paths import BlockSurroundings, Paths, Surroundings
 from slpm._models.link_sample import sample_of_pairs
 
 COEFFICIENTS, AXIS = "link_coefficient", "link_feature"  # in a result that keeps them
 _BEND = -3.0  # above these log odds a map is often too sure, so they have a second slope there
 _FARTHEST = 100.0  # log odds, past which a map has no more to say
-_OF_MAP = slice(1, 3)  # the places of those two slopes, after the intercept
+_OF_MAP, _OF_PATHS, _OF_DEGREES = slice(1, 3), slice(3, 10), slice(10, 16)  # after the intercept
 _DRAWS = 24_000  # of each sort of pair, over all the folds
 _MOST_STEPS, _LEAST_GAIN = 50, 0.01  # of Newton's method, and in the log likelihood
 
@@ -39,29 +39,53 @@ def _log(values: Any) -> Any:
     return np.log(values + (values == 0))
 
 
-def _features(log_odds: Any, around: Surroundings) -> Iterator[Any]:
-    """The intercept's first. They broadcast together."""
-    yield np.True_
+def _of_map(log_odds: Any) -> Iterator[Any]:
     yield np.clip(log_odds, -_FARTHEST, _BEND)
     yield np.clip(log_odds, _BEND, _FARTHEST) - _BEND
-    yield around.back
-    for counts in (around.two, around.three):
+
+
+def _of_paths(back: Any, two: Any, three: Any) -> Iterator[Any]:
+    """All are 0 for a pair that has none."""
+    yield back
+    for counts in (two, three):
         yield counts[0] > 0
         yield from map(_log, counts)
-    for degree in around.degrees:
+
+
+def _of_degrees(degrees: Iterable[Any]) -> Iterator[Any]:
+    for degree in degrees:
         yield degree == 0
         yield degree == 1
         yield _log(degree)
 
 
-def combined(coefficients: Floats, log_odds: Array, around: Surroundings) -> Array:
-    """The log odds of an edge, in the precision of the map's. They never fall as those rise."""
-    around = around.mapped(lambda values: values.astype(log_odds.dtype, copy=False))
-    total = np.zeros_like(log_odds)
-    features = _features(log_odds, around)
-    for coefficient, feature in zip(coefficients.astype(total.dtype), features, strict=True):
-        if coefficient:
-            total += coefficient * feature
+def _features(log_odds: Floats, around: Surroundings) -> list[Any]:
+    """The intercept's first. They broadcast together."""
+    around = around.mapped(lambda values: values.astype(float))
+    return [1.0, *_of_map(log_odds), *_of_paths(*around[:3]), *_of_degrees(around.degrees)]
+
+
+def _sum(coefficients: Array, features: Iterable[Any]) -> Any:
+    return sum(each * feature for each, feature in zip(coefficients, features, strict=True))
+
+
+def combined(coefficients: Floats, log_odds: Floats, around: Surroundings) -> Floats:
+    """The log odds of an edge. They never fall as the map's rise."""
+    return np.asarray(_sum(coefficients, _features(log_odds, around)))
+
+
+def combined_block(coefficients: Floats, log_odds: Singles, block: BlockSurroundings) -> Singles:
+    """`combined` in single precision. It is quick, as few pairs have a path."""
+    single = coefficients.astype(np.float32)
+    total: Singles = _sum(single[_OF_MAP], _of_map(log_odds))
+    of_degrees = single[0] + _sum(single[_OF_DEGREES], _of_degrees(block.degrees))
+    total += of_degrees.take(block.degree_class, axis=1)
+    is_near = block.three[0] > 0
+    for counts in (block.back, block.two[0]):
+        if counts.size > 1:
+            is_near |= counts > 0
+    near = np.flatnonzero(is_near)
+    total.reshape(-1)[near] += _sum(single[_OF_PATHS], _of_paths(*block.paths_at(near)))
     return total
 
 

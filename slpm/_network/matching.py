@@ -163,7 +163,7 @@ def match_within_whole(data: Any, result: xr.Dataset) -> tuple[Network, Whole | 
     """
     network, matrix, positions = _lined_up(data, result, None)
     kind = str(result.attrs["network"])
-    n_found = tuple(len(np.unique(places[places >= 0])) for places in positions)
+    n_found = tuple(np.count_nonzero(np.bincount(places + 1)[1:]) for places in positions)
     if n_found == matrix.values.shape and network.kind == kind:
         return network, Whole(network, *map(np.arange, network.values.shape))
     try:

@@ -55,8 +55,7 @@ def test_the_counts_leave_out_the_pairs_own_edge_and_any_hub(kind, hub, monkeypa
     np.testing.assert_allclose(flat(own.around(i, j)), expected, rtol=1e-6)
     is_zero = ~x[i, j]
     for side, size in enumerate(x.shape):
-        block = flat(own.around_all(np.arange(size), side))
-        found = block[:, j, i] if side else block[:, i, j]
+        found = flat(own.around_all(np.arange(size), side).at(*((j, i) if side else (i, j))))
         np.testing.assert_allclose(found[:, is_zero], expected[:, is_zero], rtol=1e-6)
 
 

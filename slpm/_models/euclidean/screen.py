@@ -14,6 +14,7 @@ _REACH, _STEPS_A_UNIT = 40, 128
 _TOPS = np.arange(2, 2 * _REACH * _STEPS_A_UNIT) / _STEPS_A_UNIT - _REACH  # a step to spare
 _LOG_ODDS = np.append(log_ndtr(_TOPS) - log_ndtr(-_TOPS), np.inf).astype(np.float32)
 _ROUNDING = 1e-5  # the share of η's terms that single precision may lose
+_PAIRS_A_PIECE = 50_000  # whose arithmetic stays in the cache
 _NO_HISTORY = SecondOpinion(0.0, np.zeros(1), 0.0)
 
 
@@ -58,12 +59,20 @@ class EuclideanScreen:
         self.column_variance = (of_map**2 * columns.effect_variance).astype(np.float32)
 
     def __call__(self, rows: Selection, columns: Selection, shift: Floats | float) -> Singles:
-        eta = np.maximum(self.left[rows] @ self.right[:, columns], 1)
-        mean = np.log(eta, out=eta)
-        mean *= -self.decay
-        mean += self.row_mean[rows, None] + shift
-        mean += self.column_mean[columns]
-        widest = np.sqrt(self.row_variance[rows, None] + self.column_variance[columns])
+        block = self.left[rows] @ self.right[:, columns]
+        shift = np.broadcast_to(np.asarray(shift, np.float32), block.shape)
+        of_rows = self.row_mean[rows, None], self.row_variance[rows, None]
+        of_columns = self.column_mean[columns], self.column_variance[columns]
+        width = max(_PAIRS_A_PIECE // len(block), 1)
+        for piece in (slice(first, first + width) for first in range(0, block.shape[1], width)):
+            mean = of_rows[0] + of_columns[0][piece] + shift[:, piece]
+            variance = of_rows[1] + of_columns[1][piece]
+            block[:, piece] = self._log_odds(block[:, piece], mean, variance)
+        return block
+
+    def _log_odds(self, eta: Singles, mean: Singles, variance: Singles) -> Singles:
+        mean -= self.decay * np.log(np.maximum(eta, 1))
+        widest = np.sqrt(variance)
         if self.level_variance or self.history_sd:  # of a forecast
             widest = np.sqrt((widest + self.history_sd) ** 2 + self.level_variance)
         score = np.maximum(mean / widest, mean / self.narrowest)
