@@ -1,11 +1,9 @@
-"""Tables of pairs and of partners, on a large sparse network."""
+"""The first lines of the table of pairs, on a large sparse network."""
 
 import numpy as np
 from scipy import sparse
 
 import slpm
-
-from .thin import planted
 
 MODELS = {"euclidean": {"model": "euclidean"}, "mixture": {}, "shape": {"shape": 0.5}}
 
@@ -20,6 +18,7 @@ class EdgeTable:
         small = slpm.simulate(40, 40, 3, model="euclidean", effect_sd=0.7, random_state=0).weight
         result = slpm.fit(small.where(small > small.median(), 0), n_dimensions=3, **MODELS[model])
         result = result.isel({side: rng.integers(40, size=n_nodes) for side in ("row", "column")})
+        result = result.drop_dims("iteration")  # as of placed nodes, so that no map is fitted again
         self.result = result.assign_coords(row=np.arange(n_nodes), column=np.arange(n_nodes))
         for name in ("row_position", "column_position"):
             self.result[name] *= np.exp(rng.normal(0, 0.3, (n_nodes, 3)))
@@ -33,31 +32,3 @@ class EdgeTable:
 
     def peakmem_missing(self, *_: object) -> None:
         self.time_missing()
-
-
-class Links:
-    """On a thin graph with planted groups."""
-
-    params, param_names, timeout = (5_000, 50_000), ("nodes",), 600
-
-    def setup(self, n_nodes: int) -> None:
-        self.data = planted(n_nodes)[0]
-        self.result = slpm.fit(self.data, model="euclidean")
-        n_old = n_nodes * 19 // 20
-        self.earlier = self.result.isel(row=slice(n_old), column=slice(n_old))
-        self.pairs = np.random.default_rng(0).integers(n_nodes, size=(100_000, 2)).tolist()
-
-    def time_one_recommendation(self, _: int) -> None:
-        slpm.recommend(self.result, self.data, 0)
-
-    def time_recommend(self, _: int) -> None:
-        slpm.recommend(self.result, self.data, range(1_000))
-
-    def peakmem_recommend(self, n_nodes: int) -> None:
-        self.time_recommend(n_nodes)
-
-    def time_link_probability(self, _: int) -> None:
-        slpm.link_probability(self.result, self.data, pairs=self.pairs)
-
-    def time_update(self, _: int) -> None:
-        slpm.fit(self.data, model="euclidean", init=self.earlier)

@@ -56,3 +56,31 @@ class ThinAnswers:
 
     def time_layout(self, _: int) -> None:
         slpm.layout(self.result)
+
+
+class Links:
+    """On a thin graph with planted groups."""
+
+    params, param_names, timeout = (5_000, 50_000), ("nodes",), 600
+
+    def setup(self, n_nodes: int) -> None:
+        self.data = planted(n_nodes)[0]
+        self.result = slpm.fit(self.data, model="euclidean")
+        n_old = n_nodes * 19 // 20
+        self.earlier = self.result.isel(row=slice(n_old), column=slice(n_old))
+        self.pairs = np.random.default_rng(0).integers(n_nodes, size=(100_000, 2)).tolist()
+
+    def time_one_recommendation(self, _: int) -> None:
+        slpm.recommend(self.result, self.data, 0)
+
+    def time_recommend(self, _: int) -> None:
+        slpm.recommend(self.result, self.data, range(1_000))
+
+    def peakmem_recommend(self, n_nodes: int) -> None:
+        self.time_recommend(n_nodes)
+
+    def time_link_probability(self, _: int) -> None:
+        slpm.link_probability(self.result, self.data, pairs=self.pairs)
+
+    def time_update(self, _: int) -> None:
+        slpm.fit(self.data, model="euclidean", init=self.earlier)

@@ -133,7 +133,7 @@ def evaluate(
     elif dim is not None and result.attrs["slice_kind"] == "time":
         raise ValueError(
             f"The result has {result.sizes[dim]} periods, and evaluate needs one. Give it "
-            "slpm.forecast(result), which is for the period after the last."
+            "the forecast for the period after the last."
         )
     data = edges_so_far(data, result)
     result = check_result(result)

@@ -112,9 +112,8 @@ def _regression(
     n_edges = edges.count_at_least(result.attrs["detection_limit"])
     if n_edges < _FEWEST_EDGES or n_edges > _DENSEST * edges.n_observed:
         return None
-    if 2 * n_edges > _MOST_PARTNERS * (
-        edges.shape[0] if edges.pairs.undirected else sum(edges.shape)
-    ):
+    n_nodes = edges.shape[0] if edges.pairs.undirected else sum(edges.shape)
+    if 2 * n_edges > _MOST_PARTNERS * n_nodes:
         return None
     weights = edges.positive(np.nextafter(result.attrs["detection_limit"], 0))
     if COEFFICIENTS in result:
@@ -128,9 +127,8 @@ def _regression(
         weights.resize(n_rows + n_new, n_columns + n_new)
         rows = np.where(rows < 0, n_rows + np.arange(len(rows)), rows)
         columns = np.where(columns < 0, n_columns + len(rows) + np.arange(len(columns)), columns)
-    return Regression(
-        Paths.of(weights, network.kind, edges.n_threads), coefficients, (rows, columns)
-    )
+    paths = Paths.of(weights, network.kind, edges.n_threads)
+    return Regression(paths, coefficients, (rows, columns))
 
 
 def link_odds(result: xr.Dataset, data: Any, covariates: Any) -> tuple[Network, LinkOdds]:

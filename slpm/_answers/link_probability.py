@@ -8,12 +8,13 @@ import xarray as xr
 from scipy.special import expit
 
 from slpm._answers.link_odds import Regression, link_odds
+from slpm._answers.ranking import edges_so_far
 from slpm._answers.tiles import slices
 from slpm._arrays import Floats, Indices
 from slpm._network.matching import node_dims
 from slpm._predicting.labelled import labelled, listed, pair_places
 from slpm._predicting.pair_distributions import log_odds_against
-from slpm._result.dataset import check_result
+from slpm._result.dataset import check_result, check_whole
 from slpm._result.over_slices import over_slices
 
 _PAIRS_A_BATCH = 1_000_000
@@ -30,6 +31,24 @@ def _on_block(regression: Regression, log_at_most: Floats, i: Indices, j: Indice
 
 
 @over_slices("data")
+def _link_probability(
+    result: xr.Dataset, data: Any, pairs: Any, chunks: Any, covariates: Any
+) -> xr.DataArray:
+    result = check_result(result)
+    pairs = listed(pairs)
+    _, odds = link_odds(result, data, covariates)
+    method = "exceedance" if odds.regression is None else "log_at_most"
+    array = labelled(method, result, xr.Variable((), 0.0), pairs, chunks, odds.distributions)
+    if odds.regression is not None:
+        if pairs is None:
+            places = [xr.Variable(dim, np.arange(result.sizes[dim])) for dim in node_dims(result)]
+        else:
+            places = [xr.Variable("pair", each) for each in pair_places(result, pairs)]
+        on_block = partial(_on_block, odds.regression)
+        array = xr.apply_ufunc(on_block, array, *places, dask="parallelized", output_dtypes=[float])
+    return array.rename("link_probability").assign_attrs(long_name="probability of an edge")
+
+
 def link_probability(
     result: xr.Dataset,
     data: Any,
@@ -72,16 +91,5 @@ def link_probability(
     >>> (slpm.link_probability(result, graph, pairs=pairs) > 0.1).values
     array([ True, False])
     """
-    result = check_result(result)
-    pairs = listed(pairs)
-    _, odds = link_odds(result, data, covariates)
-    method = "exceedance" if odds.regression is None else "log_at_most"
-    array = labelled(method, result, xr.Variable((), 0.0), pairs, chunks, odds.distributions)
-    if odds.regression is not None:
-        if pairs is None:
-            places = [xr.Variable(dim, np.arange(result.sizes[dim])) for dim in node_dims(result)]
-        else:
-            places = [xr.Variable("pair", each) for each in pair_places(result, pairs)]
-        on_block = partial(_on_block, odds.regression)
-        array = xr.apply_ufunc(on_block, array, *places, dask="parallelized", output_dtypes=[float])
-    return array.rename("link_probability").assign_attrs(long_name="probability of an edge")
+    check_whole(result)
+    return _link_probability(result, edges_so_far(data, result), pairs, chunks, covariates)

@@ -6,6 +6,7 @@ from itertools import accumulate, chain
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from scipy import sparse
 
@@ -15,13 +16,30 @@ from slpm._arrays import Array, Floats, Indices
 from slpm._edges.kernels import one_blas_thread
 from slpm._network.labels import Axis
 from slpm._network.matching import SLICE_OF, slice_labels, stack_for
+from slpm._network.periods import next_times
 from slpm._network.slicing import has_slices
+from slpm._network.stack import NetworkStack
 from slpm._network.times import elapsed
 from slpm._result.slices import KIND, SLICES
 from slpm._sparse import edge_marks
 
 _NODES_A_GROUP = 250  # whose edges are read at once
 _FEWEST_NODES = 4  # in a block, as each block reads every partner's position
+
+
+def _n_periods_until(log: NetworkStack, labels: pd.Index, result: xr.Dataset) -> Indices:
+    """How many of a log's periods have begun by the end of each of a result's."""
+    numbers = np.atleast_1d(result["slice_number"]) if "slice_number" in result else None
+    period, step = result.attrs.get("period"), result.attrs["time_step"]
+    if numbers is not None and not log.axis.has_labels:
+        n_until = np.minimum(numbers + 1, len(log))
+    elif period is None:
+        n_until = np.searchsorted(elapsed(log.labels), elapsed(labels), "right")
+    else:  # the log may have been cut in another way
+        ends = [elapsed(next_times(labels[[n]], 1, step, period))[0] for n in range(len(labels))]
+        n_until = np.searchsorted(elapsed(log.labels), ends, "left")
+    is_forecast = numbers is not None and numbers.min() >= result.attrs["n_slices"]
+    return np.full(len(labels), len(log)) if is_forecast else n_until
 
 
 def edges_so_far(data: Any, result: xr.Dataset) -> Any:
@@ -33,10 +51,7 @@ def edges_so_far(data: Any, result: xr.Dataset) -> Any:
         return data
     name = result.attrs.get(SLICES) or result.attrs[SLICE_OF]
     log, labels = stack_for(data, result, name), slice_labels(result, name)
-    if log.axis.has_labels or "slice_number" not in result:
-        n_before = np.searchsorted(elapsed(log.labels), elapsed(labels), "right")
-    else:
-        n_before = np.minimum(np.atleast_1d(result["slice_number"]) + 1, len(log))
+    n_before = _n_periods_until(log, labels, result)
     if not n_before.all():
         raise ValueError(f"The data begins at {log.labels[0]}, after the result's {labels.min()}.")
     unions = accumulate(map(edge_marks, log.values))

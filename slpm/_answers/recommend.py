@@ -27,6 +27,8 @@ def _barred(among: Any, partners: Axis) -> Array:
     if among is None:
         return np.zeros(len(partners), bool)
     labels = as_labels(among, partners)
+    if labels.inferred_type == "boolean" and partners.index.inferred_type != "boolean":
+        raise bad_option("among", "takes the partners' labels, and not a mask of true and false.")
     found = find(labels, partners.index)
     if (found < 0).all():
         raise bad_option("among", f"has none of the partners, which are {show(partners.index)}.")
@@ -95,7 +97,8 @@ def recommend(
         It may be a forecast.
     data : anything that `fit` takes
         The edges that exist already. It is matched to the result by label. Over time, give the
-        whole log: each period leaves out the partners that a node has had until then.
+        whole log: a fitted period leaves out the partners that a node has had by its end, and a
+        forecast leaves out all that the log has.
     nodes : label or list of labels, optional
         By default all.
     n : int, default 10

@@ -3,6 +3,7 @@
 import csv
 from pathlib import Path
 
+from slpm._files.protection import are_protected, unprotected
 from slpm._files.read import naming
 from slpm._files.text import read_text
 from slpm._store.atomic import FilePath
@@ -16,4 +17,4 @@ def read_labels(path: FilePath) -> list[str]:
         labels = [next(csv.reader([line]))[0] if line[0] == '"' else line for line in lines if line]
         if not labels:
             raise ValueError("it has no label.")
-    return labels
+    return [*map(unprotected, labels)] if are_protected([labels]) else labels

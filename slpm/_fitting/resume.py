@@ -130,9 +130,8 @@ def start_from(init: xr.Dataset, setup: FitSetup) -> Start:
     if is_of_the_data(init, setup):
         estimates = _matched(check_whole(init), setup, places)
         if "elbo" in init:
-            estimates = replace(
-                estimates, common={**estimates.common, "elbo": init["elbo"].values[-1]}
-            )
+            bound = init["elbo"].values[-1]
+            estimates = replace(estimates, common={**estimates.common, "elbo": bound})
         return Start(estimates, places, None)
     changes = changes_since(init, setup, places)
     init = init.copy()

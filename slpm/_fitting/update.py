@@ -47,9 +47,8 @@ def changes_since(earlier: xr.Dataset, setup: FitSetup, places: Places) -> Chang
         is_changed.append(~is_same)
         has_gained = (at >= 0) & (now > old[at])
         n_kept_up += int(np.count_nonzero(is_same | has_gained))
-    if not np.concatenate(is_changed).any() and len(setup.stack) <= earlier.attrs.get(
-        "n_slices", 1
-    ):
+    has_new_slices = len(setup.stack) > earlier.attrs.get("n_slices", 1)
+    if not (has_new_slices or np.concatenate(is_changed).any()):
         return None
     if setup.stack.nodes.kind != "bipartite":
         is_changed = [is_changed[0] | is_changed[1]] * 2
@@ -86,11 +85,10 @@ def with_slices_of(earlier: xr.Dataset, setup: FitSetup) -> xr.Dataset | None:
 def _partners(setup: FitSetup, side: int, nodes: Indices) -> sparse.csr_array:
     """Some nodes' weights with the other side, over all the slices."""
     size = setup.stack.nodes.values.shape[1 - side]
+    every = np.arange(size)
     total = sparse.csr_array((len(nodes), size))
     for values in setup.stack.values:
-        part = (
-            take(values, np.arange(size), nodes).T if side else take(values, nodes, np.arange(size))
-        )
+        part = take(values, every, nodes).T if side else take(values, nodes, every)
         part = sparse.csr_array(part if sparse.issparse(part) else np.nan_to_num(np.asarray(part)))
         total += part.multiply(edge_marks(part))
     total.data[~np.isfinite(total.data)] = 0
@@ -113,10 +111,7 @@ def with_new_nodes(estimates: Estimates, setup: FitSetup, places: Places) -> Est
     sides = [dict(_typical(*each)) for each in zip(estimates.sides, is_new, strict=True)]
     new = [*map(np.flatnonzero, is_new)]
     weights = [_partners(setup, side, nodes) for side, nodes in enumerate(new)]
-    has_one_position = setup.stack.nodes.kind == "undirected" or estimates.attrs.get(
-        "shared_positions"
-    )
-    if has_one_position:
+    if setup.stack.nodes.kind == "undirected" or estimates.attrs.get("shared_positions"):
         weights = [weights[0] + weights[1]] * 2
     is_placed = [~each for each in is_new]
     for _ in range(_ROUNDS):

@@ -163,25 +163,30 @@ def match_within_whole(data: Any, result: xr.Dataset) -> tuple[Network, Whole | 
     """
     network, matrix, positions = _lined_up(data, result, None)
     kind = str(result.attrs["network"])
-    n_found = tuple(np.count_nonzero(np.bincount(places + 1)[1:]) for places in positions)
-    if n_found == matrix.values.shape and network.kind == kind:
+    is_doubled = is_graph(data) and kind == "bipartite"  # with every node on both axes
+    n_rows, n_columns = (np.count_nonzero(np.bincount(places + 1)[1:]) for places in positions)
+    has_all = (n_rows, n_columns) == matrix.values.shape
+    if is_doubled:
+        has_all = n_rows + n_columns == len(matrix.rows)
+    if has_all and network.kind == kind:
         return network, Whole(network, *map(np.arange, network.values.shape))
+    options: dict[str, Any] = {"network": kind, "loops": network.loops, "absent": network.absent}
     try:
-        whole = as_network(matrix, network=kind, loops=network.loops, absent=network.absent)
+        whole = as_network(data if is_doubled else matrix, **options)
     except ValueError:
         return network, None
-    rows, columns = (
-        np.append(find(own.index, axis.index), -1)[places]
-        for own, axis, places in zip(
-            (matrix.rows, matrix.columns), whole.axes, positions, strict=True
-        )
-    )
+    sides = zip((matrix.rows, matrix.columns), whole.axes, positions, strict=True)
+    rows, columns = (np.append(find(own.index, axis.index), -1)[at] for own, axis, at in sides)
+    if rows.max() < 0 or columns.max() < 0:
+        return network, None
     return network, Whole(whole, rows, columns)
 
 
 def edges_among(data: Any, result: xr.Dataset) -> tuple[sparse.csr_array, int]:
-    """True where any slice of the data has an edge between a result's nodes, and how many more
-    edges it has. The data may lack some of those nodes."""
+    """True where any slice has an edge between a result's nodes, and the number of other edges.
+
+    The data may lack some of those nodes.
+    """
     kind = str(result.attrs["network"])
     if has_slices(data):
         named = {} if getattr(data, "slicing", None) else {"layers": _third_axis(data, result)}

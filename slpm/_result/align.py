@@ -57,7 +57,7 @@ def _reordered(result: xr.Dataset, turn: Floats, labels: Indices) -> xr.Dataset:
             attrs[name] = np.full(new.max(), np.nan)
             attrs[name][new - 1] = np.asarray(values)[old - 1]
     names = alignment.position_names(result)
-    mirrored = {n: result[n].copy(data=result[n].values * turn.sum(axis=1)) for n in names}
+    mirrored = {n: result[n].variable.copy(data=result[n].values * turn.sum(axis=1)) for n in names}
     result = result.assign(mirrored).assign_coords(dimension=result["dimension"].copy(data=new))
     return result.isel(dimension=np.argsort(places)).assign_attrs(attrs)
 

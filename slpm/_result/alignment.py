@@ -52,7 +52,7 @@ def as_fitted(result: xr.Dataset) -> xr.Dataset:
     centred = {name: result[name].values - result[ORIGIN].values for name in position_names(result)}
     if TURN not in result:
         return result.drop_vars(ORIGIN).assign(
-            {name: result[name].copy(data=a) for name, a in centred.items()}
+            {name: result[name].variable.copy(data=a) for name, a in centred.items()}
         )
     back = result[TURN].transpose("dimension", AXIS).values
     arrays = {name: a @ back for name, a in centred.items()}
@@ -85,7 +85,7 @@ def moved(result: xr.Dataset, origin: xr.DataArray, turn: Floats | None = None) 
         result = _with_axes(result, origin["dimension"].values, arrays)
         result = result.assign({name: kept[name].variable for name in (AXIS, *lost.values())})
         result[TURN] = (AXIS, "dimension"), turn, {"long_name": "direction of the fit's own axis"}
-    shifted = {n: result[n].copy(data=result[n].values + origin.values) for n in names}
+    shifted = {n: result[n].variable.copy(data=result[n].values + origin.values) for n in names}
     where = ("dimension", origin.values, {"long_name": "place of the fit's own origin"})
     return result.assign({**shifted, ORIGIN: where})
 

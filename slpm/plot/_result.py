@@ -27,7 +27,7 @@ def proportions(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     variance = nodes.var(axis=0)
     share = result["proportion"].values
     n_pairs = result.attrs.get("n_positive", np.inf) + result.attrs.get("n_zeros", 0)
-    used = share >= min(0.5 / n_pairs, share.max())
+    used = share >= min(0.5 / (n_pairs or np.inf), share.max())  # a forecast has none
     ax.scatter(variance[used], share[used], color=COLOURS[0], clip_on=False, zorder=3)
     names = map(str, result["dimension"].values[used])
     write_labels(ax, [*zip(names, variance[used], share[used], strict=True)])

@@ -116,3 +116,14 @@ def test_more_dimensions_only_where_held_out_edges_gain():
     )
     assert (sparser.max_dimensions, random.max_dimensions, rich.max_dimensions) == (16, 64, 64)
     assert random.n_dimensions <= 16 < rich.n_dimensions
+
+
+def test_a_bipartite_graph_is_read_as_its_table():
+    graph = nx.davis_southern_women_graph()
+    result = euclidean(graph)
+    table = nx.bipartite.biadjacency_matrix(graph, result.row.values, result.column.values)
+    expected = slpm.link_probability(result, table)
+    link_folds._remembered.clear()
+    xr.testing.assert_allclose(slpm.link_probability(result, graph), expected)
+    some = slpm.link_probability(result.isel(row=[3, 1]), graph)
+    xr.testing.assert_allclose(some, expected.isel(row=[3, 1]))

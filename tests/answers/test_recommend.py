@@ -153,3 +153,28 @@ def test_the_commands(log, tmp_path, monkeypatch):
     run("evaluate next.nc log.csv later.csv -n 5 -o scores.csv")
     scores = pd.read_csv("scores.csv", index_col="method")
     assert (scores.loc["slpm"] > scores.loc["popularity"]).all()
+
+
+def test_a_mask_is_not_taken_for_labels(thin, thin_result):
+    with pytest.raises(ValueError, match="not a mask"):
+        slpm.recommend(thin_result, thin[0], 4, among=np.arange(1_600) >= 10)
+
+
+def test_a_log_that_is_longer_or_cut_in_another_way(log):
+    lines = log[0]
+    days = 7 * lines.week + lines.index % 7
+    dated = lines.drop(columns="week").assign(
+        date=pd.Timestamp("2024-01-01") + pd.to_timedelta(days, "D")
+    )
+    result = euclidean(slpm.EdgeList(dated[days < 21], time="date", period="week"), n_dimensions=2)
+    daily, later = slpm.EdgeList(dated, time="date", period="day"), slpm.forecast(result)
+    for own, n_days in [(result.isel(date=1), 14), (later, 35)]:
+        table = slpm.recommend(own, daily, n=45)
+        had = dated[days < n_days].query(
+            "user in @result.user.values and item in @result.item.values"
+        )
+        had = set(zip(had.user, had.item, strict=True))
+        assert len(table) + len(had) == result.sizes["user"] * result.sizes["item"]
+        assert not had & set(zip(table.node, table.partner, strict=True))
+    np.testing.assert_array_equal(slpm.link_probability(later, daily), slpm.exceedance(later))
+    assert slpm.plot.proportions(later).collections
