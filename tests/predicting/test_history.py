@@ -99,3 +99,10 @@ def test_an_absent_node_keeps_its_ties_and_gains_doubt():
     moving[4:, 0] = np.nan
     result = euclidean(moving, n_dimensions=2)
     assert slpm.forecast(result).row_variance[0, 0].sum() > result.row_variance[-1, 0].sum()
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_periods_that_are_all_alike():
+    x = np.random.default_rng(0).poisson(1.0, (12, 12))
+    result = euclidean(np.array([x] * 4), time="time", network="bipartite")
+    assert np.abs(slpm.predict(slpm.forecast(result)).values[0] - x).mean() < 0.2

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import minimize
-from scipy.special import log_ndtr
+from scipy.special import erfcx, log_ndtr
 
 from slpm._arrays import Array, Floats, Indices
 from slpm._edges.kernels import one_blas_thread
@@ -85,7 +85,7 @@ def _censored_regression(
         deviation = np.exp(log_deviation)
         score = (mean - y * is_seen) / deviation
         logs = np.where(is_seen, -(score**2) / 2 - log_deviation, log_ndtr(sign * score))
-        hazard = sign * np.exp(np.where(is_seen, 0, -(score**2) / 2 - logs)) / np.sqrt(2 * np.pi)
+        hazard = sign * np.sqrt(2 / np.pi) / erfcx(-sign * score / np.sqrt(2))
         grad_score = weight * np.where(is_seen, -score, hazard)
         gradient = np.append(
             of_mean @ (grad_score / deviation),
