@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from slpm._answers.fact_key import Axes, Key, choose_key
 from slpm._arrays import Indices
 from slpm._checks import show
 from slpm._files.facts import NodeCells, read_nodes, typed_fact
 from slpm._messages import refusal
 from slpm._network.facts import fact_array
 from slpm._network.foreign import as_pandas, has_no_index, type_name
+from slpm._network.guesses.fact_key import Axes, Key, choose_key
 from slpm._network.labels import DEFAULT_DIMS, Axis
 from slpm._network.lookup import along_nodes, find_nodes, names_side, warn_if_numbered
 from slpm._network.vocabulary import names_labels

@@ -3,17 +3,16 @@
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from slpm._files.cells import COMMENT, Row
-from slpm._files.numerals import is_text
 from slpm._files.table import Table
 from slpm._files.text import ADVICE
 from slpm._limits import require_memory
 from slpm._messages import refusal
+from slpm._network.guesses.cells import Row
+from slpm._network.guesses.delimiter import detect_delimiter, split_lines
 from slpm._notify import warn
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -71,53 +70,8 @@ def line_of_counts(data: bytes) -> Declaration | None:
     return Declaration("auto", n_edges, is_konect=False, n_above=first[1].count(b"\n") + 1)
 
 
-def _split(lines: Iterable[str], delimiter: str) -> Any:
-    if delimiter == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-
-
-def _has_numbers_in_one_cell(rows: list[list[str]]) -> bool:
-    """Whether rows of nothing but numbers have several in a cell, as when blanks are mixed."""
-    cells = [cell for row in rows[1:] or rows for cell in row]
-    return any(map(is_text, cells)) and not any(map(is_text, " ".join(cells).split()))
-
-
-def _detect_delimiter(lines: list[str]) -> str:
-    """The delimiter that gives the most lines the same number of cells, more than one."""
-    lines = [line for line in lines if line.strip() and not COMMENT.match(line)] or lines
-    del lines[max(8, 50_000 // max(map(len, lines))) :]
-
-    def split(delimiter: str) -> list[list[str]]:
-        try:
-            return list(_split(lines, delimiter))
-        except csv.Error:  # with the wrong delimiter a long line is one oversized cell
-            return [[]]
-
-    def agreement(delimiter: str) -> float:
-        if not any(delimiter in line or (delimiter == " " and "\t" in line) for line in lines):
-            return 0
-        widths = [len(row) for row in split(delimiter)]
-        width = Counter(reversed(widths)).most_common(1)[0][0]
-        # One short counts too: R leaves out the corner cell.
-        return sum(n > 1 and width - 1 <= n <= width for n in widths) / len(widths)
-
-    # The comma comes last, and so loses a tie, because it may be the decimal mark.
-    best = max("\t;|,", key=agreement)
-    if agreement(best) < 0.5 and agreement(" ") > agreement(best):
-        return " "
-    if best == "\t" and agreement(" ") == 1 and _has_numbers_in_one_cell(split("\t")):
-        return " "
-    if best == "," and agreement(" ") >= agreement(best):
-        rows = split(" ")
-        with_comma = [cell for row in rows for cell in row if "," in cell]
-        if len(rows[-1]) > 2 and not any(is_text(c) or c.endswith(",") for c in with_comma):
-            return " "
-    return best
-
-
 def _rows(lines: Iterable[str], delimiter: str, skipped: int) -> Iterator[Row]:
-    reader = _split(lines, delimiter)
+    reader = split_lines(lines, delimiter)
     try:
         yield from ((reader.line_num + skipped, row) for row in reader)
     except csv.Error as error:
@@ -137,7 +91,7 @@ def text_table(data: bytes, delimiter: str | None, skip_rows: int) -> Table:
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', head[0]):  # Excel's own line
         head[0] = ""
         delimiter = delimiter or declared[1]
-    delimiter = delimiter or _detect_delimiter(head)
+    delimiter = delimiter or detect_delimiter(head)
     if delimiter != " " and all(_COUNTED.match(line.encode()) for line in head):
         return text_table(_COUNTED.sub(rb"\1" + delimiter.encode(), data), delimiter, skip_rows)
     return Table(_rows(chain(head, rest), delimiter, skip_rows), delimiter, data)

@@ -7,19 +7,20 @@ import numpy as np
 import pandas as pd
 
 from slpm._checks import show
-from slpm._files.cells import as_frame
 from slpm._files.delimited import Declaration
 from slpm._files.graph_lists import choose_layer
-from slpm._files.guesses import edges_have_header
 from slpm._files.spelling import in_one_spelling, warn_of_lookalikes
 from slpm._files.table import Table
 from slpm._files.tidy_table import Text
 from slpm._messages import refusal
-from slpm._network.columns import choose_columns, slices_column
 from slpm._network.edgelist import EdgeList, undirected_lines
+from slpm._network.guesses.cells import as_frame
+from slpm._network.guesses.columns import choose_columns
+from slpm._network.guesses.header import edges_have_header
+from slpm._network.guesses.slices import slices_column
+from slpm._network.guesses.totals import VETTED, in_a_file, lines_without_totals
 from slpm._network.labels import RESULT_NAMES
 from slpm._network.times import Slicing
-from slpm._network.totals import VETTED, in_a_file, lines_without_totals
 from slpm._network.vocabulary import hints_at_total, plain
 from slpm._notify import note, warn
 

@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 
 from slpm._arrays import EXACT
-from slpm._files.cells import are_coded, column_of, used_width
-from slpm._files.numerals import NumberReader, is_missing, is_text
 from slpm._files.parquet import read_frame
 from slpm._files.read import naming, open_table, read
 from slpm._files.sniff import detect_format
 from slpm._files.table import Table
 from slpm._messages import Message
 from slpm._network.foreign import has_no_index
+from slpm._network.guesses.cells import are_coded, column_of, used_width
 from slpm._network.labels import check_labels
+from slpm._network.numerals import NumberReader, is_missing, is_text
 from slpm._store.atomic import FilePath
 
 

@@ -10,7 +10,7 @@ from slpm._files.delimited import text_table
 from slpm._files.graph_lists import whole_number
 from slpm._files.matrix_labels import Side, labelled_matrix
 from slpm._files.text import read_utf8
-from slpm._network.totals import VETTED
+from slpm._network.guesses.totals import VETTED
 
 
 def read_gct(path: Path, encoding: str | None, decimal: str | None) -> xr.DataArray:

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from slpm._checks import show
-from slpm._files.numerals import clean, to_number
 from slpm._limits import require_nodes
 from slpm._messages import refusal
 from slpm._network.edgelist import EdgeList
+from slpm._network.guesses.totals import VETTED
+from slpm._network.numerals import clean, to_number
 from slpm._network.stack import Slices
 from slpm._network.times import Slicing, as_times
-from slpm._network.totals import VETTED
 from slpm._notify import note
 
 T = TypeVar("T")

@@ -9,10 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from slpm._checks import show
-from slpm._files.cells import are_coded, are_distinct
-from slpm._files.numerals import any_number, is_missing, is_text
 from slpm._network.facts import as_facts
+from slpm._network.guesses.cells import are_coded, are_distinct
 from slpm._network.labels import DEFAULT_DIMS, RESULT_NAMES, check_labels
+from slpm._network.numerals import any_number, is_missing, is_text
 from slpm._notify import warn
 
 Part = tuple[str, list[str]]  # the name and the cells of a row or column that is not weights

@@ -7,13 +7,14 @@ import numpy as np
 import xarray as xr
 
 from slpm._checks import show
-from slpm._files import guesses
-from slpm._files.cells import Grid, are_distinct, column_of, counts_up, mostly_text
 from slpm._files.matrix_labels import Side, labelled_matrix
-from slpm._files.numerals import is_text
 from slpm._files.table import Body, Table
 from slpm._messages import refusal
-from slpm._network.totals import VETTED, in_a_file, without_totals
+from slpm._network.guesses.cells import Grid, are_distinct, column_of, counts_up, mostly_text
+from slpm._network.guesses.header import matrix_margins
+from slpm._network.guesses.margins import at_the_ends, dwarfing_ends, text_columns
+from slpm._network.guesses.totals import VETTED, in_a_file, without_totals
+from slpm._network.numerals import is_text
 from slpm._network.values import filled_triangle
 from slpm._network.vocabulary import names_taxon, names_time
 from slpm._notify import note, warn
@@ -35,10 +36,10 @@ def _weight_columns(
 ) -> list[int]:
     """Of those from `first`, all but the ones that hold facts."""
     left = column_of(sample, 0)
-    text = guesses.text_columns(sample, len(names)) if first or any(names) else []
+    text = text_columns(sample, len(names)) if first or any(names) else []
     text = [n - first for n in text if not (names[n] and names[n] in left)]
     guessed = names[first:] if set_aside is None else [""] * len(names[first:])
-    beside = guesses.at_the_ends(guessed, left, text)
+    beside = at_the_ends(guessed, left, text)
     _announce("column", [guessed[n] for n in beside if n not in text])
     kept = np.delete(np.arange(first, len(names)), beside).tolist()
     return [n for n in kept if names[n] not in (set_aside or ())]
@@ -99,7 +100,7 @@ def _warn_of_giants(values: np.ndarray, side: str, labels: list[str], others: li
     """An effort or a length under a name that we do not know."""
     if not labels:
         return
-    for n in guesses.dwarfing_ends(values):
+    for n in dwarfing_ends(values):
         if labels[n] not in others:
             warn(
                 f"The {side} {labels[n]!r} outweighs all others.",
@@ -112,7 +113,7 @@ def read_matrix(
     decimal: str | None,
 ) -> xr.DataArray:  # fmt: skip
     """`set_aside` names the rows and columns that are no nodes, or is None to guess them."""
-    n_header, labelled = guesses.matrix_margins(table.grid, table.width, header, row_labels)
+    n_header, labelled = matrix_margins(table.grid, table.width, header, row_labels)
     top = [table.names()] if n_header == 1 else [*map(table.padded, table.grid[:n_header])]
     names = [next(filter(None, column_of(top[::-1], n)), "") for n in range(table.width)]
     first = 1 if labelled else 0
@@ -124,7 +125,7 @@ def read_matrix(
     columns = _columns(top, numeric)
 
     if set_aside is None:
-        places = guesses.at_the_ends(rows.labels, columns.labels)
+        places = at_the_ends(rows.labels, columns.labels)
         _announce("row", [rows.labels[n] for n in places])
     elif unknown := [name for name in set_aside if name not in rows.labels + names]:
         raise ValueError(f"it has no row or column {show(unknown)} to set aside.")

@@ -9,7 +9,7 @@ from slpm._files.delimited import text_table
 from slpm._files.graph_lists import choose_layer
 from slpm._files.matrix_labels import Side, labelled_matrix
 from slpm._files.text import read_utf8
-from slpm._network.totals import VETTED
+from slpm._network.guesses.totals import VETTED
 
 
 def read_mothur(path: Path, layer: str | int | None, encoding: str | None) -> xr.DataArray:

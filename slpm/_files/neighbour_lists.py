@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from slpm._files.cells import Grid, are_distinct, column_of
 from slpm._files.graph_lists import edge_list, node_table, one_or_all
-from slpm._files.numerals import clean
 from slpm._files.spelling import warn_of_lookalikes
 from slpm._files.text import read_text
 from slpm._messages import refusal
 from slpm._network.edgelist import EdgeList
+from slpm._network.guesses.cells import Grid, are_distinct, column_of
+from slpm._network.numerals import clean
 from slpm._network.times import Slicing
 from slpm._notify import note
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import pandas as pd
 
 from slpm._files.graphs import chosen_weight
-from slpm._files.numerals import clean
 from slpm._files.text import read_text
 from slpm._network.edgelist import EdgeList
+from slpm._network.numerals import clean
 
 _NUMPY = re.compile(r"np\.\w+\(([^()]*)\)")  # how NumPy shows its numbers
 

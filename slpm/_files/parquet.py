@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from slpm._files.guesses import detect_layout
 from slpm._files.text import ADVICE, library_errors, open_bytes
 from slpm._limits import import_extra, require_memory
 from slpm._messages import refusal
-from slpm._network.columns import holds_numbers
 from slpm._network.edgelist import EdgeList
 from slpm._network.facts import as_facts
 from slpm._network.foreign import as_pandas, has_no_index
+from slpm._network.guesses.layout import detect_layout
+from slpm._network.guesses.patterns import holds_numbers
 from slpm._network.labels import Axis, to_coordinates
 from slpm._network.times import Slicing
 from slpm._network.vocabulary import names_saved_index

@@ -16,14 +16,12 @@ from slpm._files.delimited import Declaration, declaration, line_of_counts, text
 from slpm._files.edge_list_table import read_edges
 from slpm._files.gct import read_gct
 from slpm._files.gexf import read_gexf
-from slpm._files.guesses import detect_layout
 from slpm._files.matrix_table import read_matrix
 from slpm._files.mothur import read_mothur
 from slpm._files.multinet import read_multinet
 from slpm._files.netcdf import read_netcdf
 from slpm._files.networkx_lines import read_networkx_lines
 from slpm._files.node_link import read_node_link
-from slpm._files.numerals import is_text
 from slpm._files.pajek import read_pajek
 from slpm._files.parquet import read_parquet
 from slpm._files.sniff import detect_format
@@ -32,6 +30,8 @@ from slpm._files.text import read_utf8
 from slpm._files.ucinet import read_ucinet
 from slpm._files.xlsx import sheet_rows
 from slpm._messages import Message, bad_option, refusal
+from slpm._network.guesses.layout import detect_layout
+from slpm._network.numerals import is_text
 from slpm._network.periods import checked_period
 from slpm._network.times import Slicing
 from slpm._store.atomic import FilePath

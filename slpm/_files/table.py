@@ -8,14 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slpm._files.cells import COMMENT, Grid, Row, are_distinct, column_of, mostly_text, used_width
-from slpm._files.guesses import NOTE, drop_preamble, is_footnote
-from slpm._files.numerals import BLANKS, NumberReader, clean
 from slpm._files.protection import are_protected, unprotected
 from slpm._files.text import ADVICE
 from slpm._files.tidy_table import Text, read_quickly
 from slpm._limits import require_memory
 from slpm._messages import refusal
+from slpm._network.guesses.cells import (
+    COMMENT,
+    Grid,
+    Row,
+    are_distinct,
+    column_of,
+    mostly_text,
+    used_width,
+)
+from slpm._network.guesses.notes import NOTE, drop_preamble, is_footnote
+from slpm._network.numerals import BLANKS, NumberReader, clean
 from slpm._notify import note, warn
 
 _HEAD_ROWS = 300

@@ -10,9 +10,9 @@ from scipy import sparse
 from slpm._checks import show
 from slpm._files.graph_lists import edge_list
 from slpm._files.matrix_market import read_matrix_market
-from slpm._files.numerals import clean
 from slpm._files.text import read_text
 from slpm._network.labels import check_labels
+from slpm._network.numerals import clean
 from slpm._notify import warn
 
 _MATRIX = re.compile(r"(.*)matrix\.mtx(\.gz)?")

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from slpm._files.numerals import clean
+from slpm._network.numerals import clean
 
 _BYTES_A_THREAD = 400_000
 _PIECE = 1 << 16

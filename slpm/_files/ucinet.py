@@ -21,8 +21,8 @@ from slpm._files.matrix_labels import Side, labelled_matrix
 from slpm._files.spelling import warn_of_lookalikes
 from slpm._files.text import read_text
 from slpm._network.edgelist import EdgeList
+from slpm._network.guesses.totals import VETTED
 from slpm._network.times import Slicing
-from slpm._network.totals import VETTED
 
 _OWNER = r"\b(?:(row|col|lev|mat)[a-z]*\s+)?labels"
 _LABELS = re.compile(rf"{_OWNER}\s*:", re.IGNORECASE)

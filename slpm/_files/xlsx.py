@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from slpm._checks import show
-from slpm._files.cells import Row
-from slpm._files.numerals import Exact
 from slpm._files.text import ADVICE, open_bytes
 from slpm._limits import import_extra, require_memory
 from slpm._messages import refusal
+from slpm._network.guesses.cells import Row
+from slpm._network.numerals import Exact
 from slpm._notify import note, warn
 
 # openpyxl shows neither when it streams a sheet's values.

@@ -12,14 +12,15 @@ from scipy import sparse
 from slpm._arrays import EXACT
 from slpm._checks import check_option, show
 from slpm._limits import require_slices
-from slpm._network.columns import choose_columns, holds_numbers
 from slpm._network.facts import as_facts
 from slpm._network.foreign import as_nodes, as_pandas, has_no_index, type_name
+from slpm._network.guesses.columns import choose_columns
+from slpm._network.guesses.patterns import holds_numbers
+from slpm._network.guesses.totals import VETTED, in_an_object, lines_without_totals
 from slpm._network.labels import Axis, check_labels, locate
 from slpm._network.matrix import Matrix
 from slpm._network.periods import checked_period
 from slpm._network.times import Slicing
-from slpm._network.totals import VETTED, in_an_object, lines_without_totals
 from slpm._network.values import find_asymmetry, invalid_weight
 from slpm._network.vocabulary import named_ends, names_two_sides, plain
 from slpm._notify import warn

@@ -15,7 +15,7 @@ from scipy import sparse
 from slpm._checks import check_option, show
 from slpm._network.edgelist import EdgeList, edges_as_matrix
 from slpm._network.graph import graph_as_matrix, is_graph
-from slpm._network.kind import with_both_triangles, with_mended_labels
+from slpm._network.guesses.matrix_kind import with_both_triangles, with_mended_labels
 from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL, Axis, locate, to_coordinates
 from slpm._network.lookup import find, is_crossed, warn_if_shuffled
 from slpm._network.matrix import Matrix, as_matrix

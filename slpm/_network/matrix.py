@@ -11,7 +11,6 @@ from scipy import sparse
 
 from slpm._checks import show
 from slpm._limits import require_dense
-from slpm._network.columns import holds_numbers, names_edges, runs_like_edges
 from slpm._network.facts import as_facts, is_collection
 from slpm._network.foreign import (
     annotated_parts,
@@ -20,8 +19,9 @@ from slpm._network.foreign import (
     is_annotated_matrix,
     type_name,
 )
+from slpm._network.guesses.patterns import holds_numbers, names_edges, runs_like_edges
+from slpm._network.guesses.totals import in_an_object, without_totals
 from slpm._network.labels import Axis, check_labels
-from slpm._network.totals import in_an_object, without_totals
 from slpm._network.values import as_floats, is_lazy, take
 from slpm._network.vocabulary import named_ends, names_labels, names_no_node, names_saved_index
 from slpm._notify import warn

@@ -10,10 +10,10 @@ from slpm._checks import check_option
 from slpm._network.edgelist import EdgeList, edges_as_matrix
 from slpm._network.foreign import is_annotated_matrix
 from slpm._network.graph import graph_as_matrix, is_graph
-from slpm._network.kind import settle_kind
+from slpm._network.guesses.matrix_kind import settle_kind
+from slpm._network.guesses.totals import VETTED
 from slpm._network.labels import Axis, check_coordinates, to_coordinates
 from slpm._network.matrix import Matrix, as_matrix, without_margins
-from slpm._network.totals import VETTED
 from slpm._network.values import check_symmetric, check_weights
 
 

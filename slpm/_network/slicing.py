@@ -19,6 +19,7 @@ from slpm._limits import require_memory, require_slices
 from slpm._messages import Message, refusal
 from slpm._network.edgelist import EdgeList, edges_as_matrices
 from slpm._network.graph import graph_nodes, is_graph
+from slpm._network.guesses.totals import VETTED
 from slpm._network.labels import (
     DEFAULT_DIMS,
     Axis,
@@ -32,7 +33,6 @@ from slpm._network.network import Network, as_network, check_kind_options, netwo
 from slpm._network.periods import MOST_SLICES, partial_periods, periods_of
 from slpm._network.stack import NetworkStack, Presence, Slices, joined_axes
 from slpm._network.times import Slicing, elapsed, time_texts
-from slpm._network.totals import VETTED
 from slpm._network.values import (
     as_floats,
     check_symmetric,

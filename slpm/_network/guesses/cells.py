@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from slpm._files.numerals import any_number, is_missing, is_text
+from slpm._network.numerals import any_number, is_missing, is_text
 
 Row = tuple[int, list[str]]  # a line's number, and its cells
 Grid = list[list[str]]

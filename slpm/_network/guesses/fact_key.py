@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from slpm._checks import show
-from slpm._files.cells import counts_up
+from slpm._network.guesses.cells import counts_up
 from slpm._network.labels import Axis
 from slpm._network.lookup import find_nodes
 from slpm._network.vocabulary import names_labels, names_measure

@@ -1,7 +1,6 @@
 """Which columns of an edge list are its source, target and weight."""
 
 from collections.abc import Hashable
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -9,6 +8,16 @@ import pandas as pd
 from slpm._checks import show
 from slpm._messages import refusal
 from slpm._network import vocabulary as names_of
+from slpm._network.guesses.patterns import (
+    FEWEST,
+    SAMPLE,
+    has_weight_first,
+    holds_dates,
+    holds_numbers,
+    is_log,
+    numbers_in,
+    runs_like_time,
+)
 from slpm._network.vocabulary import (
     named_ends,
     names_no_quantity,
@@ -17,109 +26,10 @@ from slpm._network.vocabulary import (
     plain,
 )
 
-_SAMPLE = 2_000  # lines, from which the columns' numbers are judged
-_FEWEST = 8  # lines, in which a pattern means anything
-_CLASHES = 8  # expected by chance; to see none is then a sign of an edge list
-
-
-def holds_numbers(column: pd.Series) -> bool:
-    numeric = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
-    return pd.api.types.infer_dtype(column, skipna=True) in numeric
-
-
-def _numbers(column: pd.Series) -> np.ndarray:
-    """NaN throughout, unless the column holds numbers."""
-    if not holds_numbers(column):
-        return np.full(len(column), np.nan)
-    return column.to_numpy(dtype=float, na_value=np.nan)
-
-
-def _holds_dates(column: pd.Series) -> bool:
-    """Years, or Unix times in seconds or milliseconds."""
-    x = _numbers(column)
-    spans = (1900, 2100), (6e8, 2.5e9), (6e11, 2.5e12)
-    return len(x) >= _FEWEST and any(
-        ((a <= x) & (x <= b) & (x == x.round())).all() for a, b in spans
-    )
-
-
-def _runs_like_time(time: pd.Series, ends: pd.DataFrame) -> bool:
-    """Whether a column only rises, while the same pairs come again and again."""
-    rises = len(time) >= _FEWEST and time.is_monotonic_increasing and time.nunique() > 3
-    return rises and ends.duplicated().mean() > 0.1
-
-
-def is_log(frame: pd.DataFrame) -> bool:
-    """Whether the first three columns are a time and the two nodes that then met."""
-    if frame.shape[1] < 3 or not _runs_like_time(frame.iloc[:, 0], frame.iloc[:, 1:3]):
-        return False
-    time, first, second = (frame.iloc[:, n].to_numpy(dtype=object) for n in range(3))
-    times, a, b = set(time), set(first), set(second)
-    meet = len(a & b) >= len(a | b) / 4 and not (first == second).any()
-    return meet and len(times & (a | b)) < len(times) / 2
-
-
-def slices_column(frame: pd.DataFrame, is_time: bool) -> Hashable:
-    """Among columns without names, the one that plainly holds the times or the layers, or None.
-
-    A log of contacts starts with its times, and a multiplex edge list with its layers.
-    """
-    if frame.shape[1] < 3:
-        return None
-    first = frame.iloc[:, 0]
-    counts = frame.iloc[:, :3].nunique().to_numpy()
-    if not is_time:
-        leads = first.is_monotonic_increasing and counts[0] < counts[1:].min()
-        return first.name if leads and frame.shape[1] <= 4 else None
-    dated = [name for name, column in frame.items() if _holds_dates(column)]
-    return first.name if is_log(frame) else dated[0] if len(dated) == 1 else None
-
-
-def _is_key(pair: pd.DataFrame) -> bool:
-    """Whether two columns of whole numbers never repeat together, though each often does alone."""
-    a, b = (_numbers(pair.iloc[:, n]) for n in range(2))
-    if len(a) < _FEWEST or not ((a == a.round()) & (b == b.round())).all():
-        return False
-    counts = [np.unique(x, return_counts=True)[1] for x in (a, b)]
-    ties = [(n * (n - 1)).sum() / 2 for n in counts]
-    expected = ties[0] * ties[1] / (len(a) * (len(a) - 1) / 2)
-    in_order = (np.lexsort([b, a]) == np.arange(len(a))).all()
-    return expected >= (1 if in_order else _CLASHES) and not pair.duplicated().any()
-
-
-def _repeat_only_alone(ends: pd.DataFrame) -> bool:
-    are_repeated = all(2 * column.nunique() <= len(ends) for _, column in ends.items())
-    return len(ends) >= _FEWEST and are_repeated and not ends.duplicated().any()
-
-
-def names_edges(frame: pd.DataFrame) -> bool:
-    """Whether the names of a few columns of numbers are those of an edge list."""
-    names = list(frame.columns)
-    if not 2 <= len(names) <= 8 or len(frame) == len(names):
-        return False
-    whole = [name for n, name in enumerate(names) if not (_numbers(frame.iloc[:, n]) % 1).any()]
-    weighed = len(whole) > 1 and any(map(names_weight, names[2:])) and set(names[:2]) <= set(whole)
-    if names_weight(names[0]) and _has_weight_first(frame):
-        return _repeat_only_alone(frame.iloc[:, 1:3])
-    return names_of.paired_ends(whole) is not None or (
-        weighed and frame.iloc[:, 0].duplicated().any()
-    )
-
-
-def runs_like_edges(frame: pd.DataFrame) -> bool:
-    """Whether the numbers of a narrow table run as those of an edge list do."""
-    frame = frame.iloc[:_SAMPLE]
-    places = range(min(frame.shape[1], 4))
-    if frame.shape[1] > 12:
-        return False
-    if _has_weight_first(frame) and _repeat_only_alone(frame.iloc[:, 1:3]):
-        return True
-    return is_log(frame) or any(_is_key(frame.iloc[:, list(two)]) for two in pairwise(places))
-
 
 def _numbers_the_lines(frame: pd.DataFrame) -> bool:
     """Whether the first column is the one that R and pandas add."""
-    numbers = _numbers(frame.iloc[:, 0])
+    numbers = numbers_in(frame.iloc[:, 0])
     counts = (np.diff(numbers) == 1).all() or (frame.iloc[:, 0].is_unique and frame.shape[1] > 3)
     unnamed = names_saved_index(frame.columns[0])
     return unnamed and bool(counts) and not np.isnan(numbers).any()
@@ -136,7 +46,7 @@ def choose_columns(
 
     `third` is the column of times or layers, if there is one.
     """
-    frame = frame.iloc[:_SAMPLE]
+    frame = frame.iloc[:SAMPLE]
     if third is not None:
         if third not in frame.columns:
             raise ValueError(f"There is no column {third!r} among {show(frame.columns, 12)}.")
@@ -201,26 +111,13 @@ def _has_relation_between(frame: pd.DataFrame) -> bool:
     return may_be_nodes and not is_named and 4 * len(first & third) >= len(first | third)
 
 
-def _has_weight_first(frame: pd.DataFrame) -> bool:
-    """Whether three columns are a weight and then two nodes. Before more, its name must say so."""
-    if frame.shape[1] > 3 and names_weight(frame.columns[0]):
-        frame = frame.iloc[:, :3] if not any(map(names_weight, frame.columns[3:])) else frame
-    if frame.shape[1] != 3 or not holds_numbers(frame.iloc[:, 0]) or names_weight(frame.columns[2]):
-        return False
-    fractions = [(np.nan_to_num(_numbers(column)) % 1).any() for _, column in frame.items()]
-    are_text = not (holds_numbers(frame.iloc[:, 1]) or holds_numbers(frame.iloc[:, 2]))
-    is_marked = names_weight(frame.columns[0]) or fractions[0] or are_text
-    is_other = names_no_quantity(frame.columns[0]) or names_of.names_labels(frame.columns[0])
-    return is_marked and not is_other and not any(fractions[1:])
-
-
 def _may_have_weight_first(frame: pd.DataFrame) -> bool:
     """Whether the second and third columns look more like the same nodes than the first two do."""
     first, second, third = (set(frame.iloc[:, n]) for n in range(3))
     pairs = frame.iloc[:, 1:3]
     is_simple = not (pairs.duplicated().any() or (pairs.iloc[:, 0] == pairs.iloc[:, 1]).any())
     overlaps = [len(second & other) / len(second | other) for other in (first, third)]
-    has_repeats = frame.iloc[:, :2].duplicated().any() and len(frame) >= _FEWEST
+    has_repeats = frame.iloc[:, :2].duplicated().any() and len(frame) >= FEWEST
     return bool(is_simple and has_repeats and overlaps[1] > max(overlaps[0], 0.5))
 
 
@@ -228,7 +125,7 @@ def _leading_ends(frame: pd.DataFrame) -> tuple[Hashable, Hashable] | None:
     names = list(frame.columns)
     if len(names) <= 2:
         return (names[0], names[1]) if len(names) == 2 else None
-    if is_log(frame) or _has_weight_first(frame):
+    if is_log(frame) or has_weight_first(frame):
         return names[1], names[2]
     text = [name for name in names if not holds_numbers(frame[name])]
     if _has_relation_between(frame) or (
@@ -236,7 +133,7 @@ def _leading_ends(frame: pd.DataFrame) -> tuple[Hashable, Hashable] | None:
     ):
         return None
     stamps = [name for name in names if names_no_quantity(name)]
-    dated = len(names) > 3 and _holds_dates(frame[names[0]]) and not _holds_dates(frame[names[1]])
+    dated = len(names) > 3 and holds_dates(frame[names[0]]) and not holds_dates(frame[names[1]])
     if dated or (names[0] in stamps and names[1] not in stamps):
         if names[1] in text and names[2] in text:
             return names[1], names[2]
@@ -268,9 +165,9 @@ def _choose_weight(
     if len(quantities) == 1:
         name = quantities[0]
         place = list(frame.columns).index
-        is_time = _holds_dates(frame[name]) or _runs_like_time(frame[name], frame[[source, target]])
+        is_time = holds_dates(frame[name]) or runs_like_time(frame[name], frame[[source, target]])
         follows = place(name) > max(place(source), place(target))
-        leads = _has_weight_first(frame) and not frame[name].is_monotonic_increasing
+        leads = has_weight_first(frame) and not frame[name].is_monotonic_increasing
         if names_weight(name) or ((follows or leads) and len(numeric) == 1 and not is_time):
             return name
     candidates = f"any of {show(others, 8)}" if len(others) > 1 else show(others, 8)
