@@ -7,7 +7,8 @@ from scipy.special import fdtrc
 
 from slpm._answers.nodes import degrees_of, plain_labels
 from slpm._arrays import Array, Floats
-from slpm._network.matching import node_axes, slice_labels
+from slpm._network.matching import node_axes
+from slpm._network.matching_slices import slice_labels
 from slpm._notify import warn
 from slpm._result.dataset import check_whole, placed_sides
 from slpm._result.slices import STEP_VARIANCES, column_for, moving_dim

@@ -16,7 +16,7 @@ from slpm._checks import RandomState, check_option, count, seed_of, show
 from slpm._fitting.fit import fit
 from slpm._fitting.progress import progress_bar
 from slpm._models import MODELS, model_of
-from slpm._network.matching import slice_labels
+from slpm._network.matching_slices import slice_labels
 from slpm._network.sliced_covariates import covariates_in_slices
 from slpm._network.slicing import as_stack
 from slpm._network.stack import NetworkStack

@@ -27,11 +27,16 @@ _RESERVED = {
 def _records(result: xr.Dataset, side: str, axis: Axis) -> list[Record]:
     """Each node's line of `node_table` in plain types, without its gaps, and its x and y."""
     table = side_table(result, side, axis).drop(columns=["side", "node"])
+    shown = next(
+        (table[name].map(str, "ignore") for name in table if name.lower() == "label"), None
+    )
     for name in [name for name in table if name.lower() in _RESERVED]:
         free = f"node_{name}"
         while free in table:
             free = f"node_{free}"
         table = table.rename(columns={name: free})
+    if shown is not None:
+        table["label"] = shown
     places = layout_of(result, side) if has_layout(result) else result[f"{side}_position"].values
     table["x"], table["y"] = np.pad(places, ((0, 0), (0, 1)))[:, :2].T
     columns = {
@@ -61,8 +66,8 @@ def to_networkx(result: xr.Dataset, data: Any) -> Any:
     networkx.Graph or networkx.DiGraph
         An edge has its ``weight``. A node has the columns of `node_table`, and ``x`` and ``y``,
         which are its layout or else its first two dimensions. A fact whose name is taken, such as
-        "size", gains ``node_``. In a directed network, whatever differs for a node as receiver is
-        also there, as in ``receiver_degree``.
+        "size", gains ``node_``, and one called "Label" is also the node's ``label``. In a directed
+        network, whatever differs for a node as receiver is also there, as in ``receiver_degree``.
 
         In a bipartite network, ``bipartite`` is 0 for a row and 1 for a column. If the sides share
         a label, every node is named by its axis too, as in "user 7", and ``label`` is its own.
@@ -89,7 +94,7 @@ def to_networkx(result: xr.Dataset, data: Any) -> Any:
     if kind == "bipartite":
         records = [own | {"bipartite": side} for own, side in zip(records, sides, strict=True)]
     if len({*map(str, labels)}) < len(labels):
-        records = [own | {"label": str(n)} for own, n in zip(records, labels, strict=True)]
+        records = [{"label": str(n)} | own for own, n in zip(records, labels, strict=True)]
         labels = [f"{axes[side].name} {n}" for side, n in zip(sides, labels, strict=True)]
 
     graph = nx.DiGraph() if kind == "directed" else nx.Graph()

@@ -38,8 +38,9 @@ def _from_cells(cells: NodeCells, axes: Axes) -> tuple[pd.DataFrame, Key]:
     if key.place == "column" and is_node and key.name not in set(key.labels):
         frame, key = framed([""] * len(columns), 0)
         warn(f"The table of nodes has no header, so its columns are called {show(frame)}.")
+    labels = key.name if key.place == "column" else None
     typed = {
-        name: own if name in cells.categorical else typed_fact(own.tolist(), cells.point_is_usual)
+        name: own if name == labels else typed_fact(own.tolist(), name, cells)
         for name, own in frame.items()
     }
     return pd.DataFrame(typed), key

@@ -12,14 +12,8 @@ from slpm._answers.network_statistics import READINGS, statistics
 from slpm._arrays import Floats, Indices
 from slpm._checks import RandomState, count, seed_of
 from slpm._edges.kernels import one_blas_thread
-from slpm._network.matching import (
-    check_same_kind,
-    data_of_each_slice,
-    match,
-    node_dims,
-    self_pairs,
-    slice_labels,
-)
+from slpm._network.matching import check_same_kind, match, node_dims, self_pairs
+from slpm._network.matching_slices import data_of_each_slice, slice_labels
 from slpm._network.network import Network
 from slpm._network.sliced_covariates import covariates_in_slices
 from slpm._network.values import take

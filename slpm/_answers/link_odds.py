@@ -14,7 +14,8 @@ from slpm._edges.base import Edges
 from slpm._edges.paths import BlockSurroundings, Paths, Surroundings
 from slpm._fitting.link_folds import link_coefficients
 from slpm._models.link_regression import COEFFICIENTS, combined, combined_block
-from slpm._network.matching import SLICE_OF, Whole, match, match_within_whole
+from slpm._network.matching import Whole, match, match_within_whole
+from slpm._network.matching_slices import SLICE_OF
 from slpm._network.network import Network
 from slpm._network.values import is_identity
 from slpm._notify import warn

@@ -14,12 +14,12 @@ from slpm._answers.link_odds import Block
 from slpm._answers.tiles import PAIRS_A_TILE, in_rounds, slices
 from slpm._arrays import Array, Floats, Indices
 from slpm._edges.kernels import one_blas_thread
-from slpm._network.labels import Axis
-from slpm._network.matching import SLICE_OF, slice_labels, stack_for
-from slpm._network.periods import next_times
+from slpm._network.labels import Axis, locate
+from slpm._network.matching_slices import SLICE_OF, slice_labels, stack_for
 from slpm._network.slicing import has_slices
 from slpm._network.stack import NetworkStack
-from slpm._network.times import elapsed
+from slpm._network.times.following import ends_of
+from slpm._network.times.reading import elapsed, read_like
 from slpm._result.slices import KIND, SLICES
 from slpm._sparse import edge_marks
 
@@ -30,16 +30,19 @@ _FEWEST_NODES = 4  # in a block, as each block reads every partner's position
 def _n_periods_until(log: NetworkStack, labels: pd.Index, result: xr.Dataset) -> Indices:
     """How many of a log's periods have begun by the end of each of a result's."""
     numbers = np.atleast_1d(result["slice_number"]) if "slice_number" in result else None
-    period, step = result.attrs.get("period"), result.attrs["time_step"]
+    period = result.attrs.get("period")
+    if numbers is not None and numbers.min() >= result.attrs["n_slices"]:  # a forecast
+        return np.full(len(labels), len(log))
     if numbers is not None and not log.axis.has_labels:
-        n_until = np.minimum(numbers + 1, len(log))
-    elif period is None:
-        n_until = np.searchsorted(elapsed(log.labels), elapsed(labels), "right")
-    else:  # the log may have been cut in another way
-        ends = [elapsed(next_times(labels[[n]], 1, step, period))[0] for n in range(len(labels))]
-        n_until = np.searchsorted(elapsed(log.labels), ends, "left")
-    is_forecast = numbers is not None and numbers.min() >= result.attrs["n_slices"]
-    return np.full(len(labels), len(log)) if is_forecast else n_until
+        return np.minimum(numbers + 1, len(log))
+    places = locate(labels, log.labels)
+    if period is None and (places >= 0).all():
+        return places + 1
+    starts = elapsed(read_like(log.labels, labels))
+    if period is None:
+        return np.searchsorted(starts, elapsed(labels), "right")
+    # A dict or an array may have shorter periods than the result.
+    return np.searchsorted(starts, ends_of(labels, result.attrs["time_step"], period), "left")
 
 
 def edges_so_far(data: Any, result: xr.Dataset) -> Any:

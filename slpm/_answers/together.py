@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from slpm._network.matching import match, slices_for
+from slpm._network.matching import match
+from slpm._network.matching_slices import slices_for
 from slpm._network.slicing import has_slices
 from slpm._result.dataset import check_whole
 from slpm._result.slices import overall, slice_dim

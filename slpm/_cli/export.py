@@ -9,6 +9,7 @@ import numpy as np
 import slpm
 from slpm._cli.inputs import Options, check_outputs, load_result, read_data
 from slpm._cli.tables import printable
+from slpm._files.graph_writers import write_gexf, write_graphml
 from slpm._notify import warn
 from slpm._result.dataset import has_layout
 from slpm._store.atomic import replacing
@@ -57,8 +58,10 @@ def _style(graph: Any, is_gexf: bool) -> None:
     records = [record for _, record in graph.nodes(data=True)]
     places = np.array([[record.pop("x"), record.pop("y")] for record in records])
     spread = np.sqrt(12 * places.var(axis=0).mean())  # the side of an evenly filled square
-    places *= _SPACING * np.sqrt(len(places)) / (spread or 1)
-    for record, (x, y) in zip(records, places.tolist(), strict=True):
+    stretch = float(_SPACING * np.sqrt(len(places)) / (spread or 1))
+    for record, (x, y) in zip(records, (stretch * places).tolist(), strict=True):
+        for name in {"receiver_x", "receiver_y"} & record.keys():
+            record[name] *= stretch
         colour = (*PALETTE, GREY)[min(record["cluster"] - 1, len(PALETTE))]
         rgb = {part: round(255 * share) for part, share in zip("rgb", to_rgb(colour), strict=True)}
         if is_gexf:
@@ -70,8 +73,6 @@ def _style(graph: Any, is_gexf: bool) -> None:
 
 def export(options: Options) -> None:
     """write the network with its map, groups and facts, for Gephi or Cytoscape"""
-    import networkx as nx
-
     check_outputs(options, ["output"], ["result", "data"])
     path = options["output"]
     suffix = Path(path).suffix.lower()
@@ -84,5 +85,5 @@ def export(options: Options) -> None:
     graph = _in_xml(slpm.to_networkx(result, data))
     _style(graph, suffix == ".gexf")
     with replacing(path) as temporary:
-        (nx.write_gexf if suffix == ".gexf" else nx.write_graphml)(graph, temporary)
+        (write_gexf if suffix == ".gexf" else write_graphml)(graph, temporary)
     print(f"Saved {path}: {len(graph):,} nodes and {graph.number_of_edges():,} edges")

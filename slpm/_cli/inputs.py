@@ -14,12 +14,14 @@ from slpm._answers.annotate import annotated_network
 from slpm._cli.covariates import kept_facts, split
 from slpm._cli.summary import describe_reading
 from slpm._cli.tables import printable
-from slpm._files.read import format_of
+from slpm._files.read import format_of, takes_period
 from slpm._limits import import_extra
 from slpm._network.labels import DEFAULT_DIMS
+from slpm._network.matching_slices import slice_labels
 from slpm._network.network import Network
 from slpm._network.slicing import as_stack
 from slpm._network.stack import NetworkStack, without_idle_nodes
+from slpm._network.times.spans import period_starting_at
 from slpm._notify import noting
 from slpm._result.dataset import check_whole
 from slpm._result.slices import KIND, slice_dim
@@ -48,9 +50,12 @@ def read_data(options: Options, result: xr.Dataset | None = None) -> Any:
     """Read the network, and take its options out of `options`. It gets the slices of `result`."""
     path = options.pop("data")
     reading = {name: options.pop(name) for name in READ_OPTIONS if name in options}
-    if result is not None and slice_dim(result) and not {"time", "layers"} & reading.keys():
-        reading[result.attrs[KIND]] = slice_dim(result)
-        reading.setdefault("period", result.attrs.get("period"))
+    if result is not None and (dim := slice_dim(result)):
+        if not {"time", "layers"} & reading.keys():
+            reading[result.attrs[KIND]] = dim
+        if "time" in reading and "period" in result.attrs and takes_period(path):
+            start = slice_labels(result, dim)[0]
+            reading.setdefault("period", period_starting_at(start, result.attrs["period"]))
     if "chunks" not in reading or format_of(path) == "NetCDF":
         return slpm.read(path, **reading)
     import_extra("dask.array", "dask", "--chunks")

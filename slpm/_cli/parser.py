@@ -128,7 +128,7 @@ def _reading(parser: argparse.ArgumentParser) -> None:
     add("--period", metavar="SPAN", help="cut the times into spans, such as 3600, day or month")
     add("--layers", metavar="COLUMN", help="read it in layers, by this column or axis")
     add("--skip-rows", type=int, metavar="N", help="lines to pass over at the top")
-    add("--delimiter", metavar="CHARACTER", help="or 'tab', or 'space'")
+    add("--delimiter", metavar="MARK", help="such as ';' or '::', or 'tab' or 'space'")
     add("--decimal", metavar="MARK", help="'.' or ','")
     add("--encoding", metavar="NAME", help="such as cp1250")
     add("--sheet", metavar="NAME", help="a worksheet, by name or number from 1")

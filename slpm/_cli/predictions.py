@@ -16,9 +16,10 @@ from slpm._cli.covariates import covariates_for
 from slpm._cli.inputs import Options
 from slpm._cli.tables import SHEET_ROWS, cells, write_workbook
 from slpm._network.labels import Axis
-from slpm._network.matching import node_axes, node_dims, slice_labels
+from slpm._network.matching import node_axes, node_dims
+from slpm._network.matching_slices import slice_labels
 from slpm._network.sliced_covariates import covariates_in_slices
-from slpm._network.times import time_texts
+from slpm._network.times.reading import time_texts
 from slpm._observations.covariates import pinned
 from slpm._predicting.labelled import pair_labels
 from slpm._result.dataset import check_whole

@@ -13,9 +13,10 @@ from slpm._cli.tables import printable
 from slpm._models import model_of
 from slpm._models.estimates import RECIPROCITY, has_counts
 from slpm._network.labels import ROW_LABEL
-from slpm._network.matching import node_dims, slice_labels
+from slpm._network.matching import node_dims
+from slpm._network.matching_slices import slice_labels
 from slpm._network.stack import NetworkStack
-from slpm._network.times import time_texts
+from slpm._network.times.reading import time_texts
 from slpm._network.values import is_lazy
 from slpm._observations.unlabel import edges_of
 from slpm._result import pair_effects

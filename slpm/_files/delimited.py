@@ -16,6 +16,7 @@ from slpm._network.guesses.delimiter import detect_delimiter, split_lines
 from slpm._notify import warn
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_SPARE = "\x01\x02\x03\x04\x05\x06\x07\x08"
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\s+\w+\s*(?:%\s*(\d+)\b)?")
 _KONECT_KINDS = {"sym": "undirected", "asym": "directed", "bip": "bipartite"}
 _COUNTED = re.compile(rb"(?m)^ {2,}(\d+) (?=[^\s,;|])")  # the start of a line from uniq -c
@@ -78,11 +79,37 @@ def _rows(lines: Iterable[str], delimiter: str, skipped: int) -> Iterator[Row]:
         raise refusal(f"{error}.", "Check its quotes and the `delimiter` option.") from None
 
 
+def _with_short_delimiter(data: bytes, delimiter: str) -> tuple[bytes, str]:
+    """The readers of CSV take only one character, so it gives way to one that the text lacks."""
+    long = delimiter.encode()
+    short = next((each for each in _SPARE if each.encode() not in data), None)
+    if short is None:
+        raise ValueError("it has control codes, so its delimiter must be one character.")
+    if b'"' not in data:
+        return data.replace(long, short.encode()), short
+    mark = re.escape(long)
+    quoted = rb'((?:^|(?<=%b)) *"(?:[^"]|"")*")|%b' % (mark, mark)
+    return re.sub(quoted, lambda found: found[1] or short.encode(), data, flags=re.MULTILINE), short
+
+
+def _without_padding(data: bytes) -> bytes:
+    """Exports of fixed width fill their cells with NUL, at which pandas takes a text to end."""
+    data = re.sub(rb'(?<!\0)\0++(?![^\s,;|"\x01-\x08])', b"", data)
+    if (at := data.find(b"\0")) >= 0:
+        line = data.count(b"\n", 0, at) + 1
+        raise ValueError(f"line {line} has the character NUL within a cell.")
+    return data
+
+
 def text_table(data: bytes, delimiter: str | None, skip_rows: int) -> Table:
     """From the UTF-8 of `read_utf8`."""
     delimiter = _DELIMITER_NAMES.get(delimiter or "", delimiter)
-    if delimiter is not None and len(delimiter) != 1:
-        raise ValueError(f"the delimiter must be one character, or 'tab', not {delimiter!r}.")
+    if delimiter is not None and (not delimiter or {*delimiter} & {*'"\r\n'}):
+        raise ValueError(f"the delimiter cannot be {delimiter!r}. Give one such as ';' or 'tab'.")
+    if delimiter is not None and len(delimiter.encode()) > 1:
+        data, delimiter = _with_short_delimiter(data, delimiter)
+    if b"\0" in data:
+        data = _without_padding(data)
     rest = map(bytes.decode, islice(io.BytesIO(data), skip_rows, None))
     head = list(islice(rest, 60))
     if not any(line.strip() for line in head):

@@ -13,14 +13,17 @@ from slpm._files.spelling import in_one_spelling, warn_of_lookalikes
 from slpm._files.table import Table
 from slpm._files.tidy_table import Text
 from slpm._messages import refusal
-from slpm._network.edgelist import EdgeList, undirected_lines
+from slpm._network.edgelist import EdgeList
 from slpm._network.guesses.cells import as_frame
 from slpm._network.guesses.columns import choose_columns
+from slpm._network.guesses.gaps import missing_labels
 from slpm._network.guesses.header import edges_have_header
-from slpm._network.guesses.slices import slices_column
+from slpm._network.guesses.list_kind import undirected_lines
+from slpm._network.guesses.slices import lines_within_layers, other_layers, slices_column
 from slpm._network.guesses.totals import VETTED, in_a_file, lines_without_totals
 from slpm._network.labels import RESULT_NAMES
-from slpm._network.times import Slicing
+from slpm._network.numerals import is_missing
+from slpm._network.third_axis import Slicing
 from slpm._network.vocabulary import hints_at_total, plain
 from slpm._notify import note, warn
 
@@ -55,6 +58,19 @@ def _usual_column(sample: pd.DataFrame, slicing: Slicing, declared: Declaration 
     return str(name)
 
 
+def _gap(line: int, cell: str, slices: str | None) -> ValueError:
+    """In the column of the `slices`, or else in one of nodes."""
+    if slices is not None:
+        what = f"has {cell!r}, which stands for a missing value" if cell else "is empty"
+        return ValueError(f"line {line}: the column {slices!r} {what}.")
+    if not cell:
+        return ValueError(f"line {line}: a node has no label.")
+    return refusal(
+        f"line {line}: a node is {cell!r}, which among numbers stands for a missing one.",
+        f"Correct it, or leave out all such lines with `set_aside={cell!r}`.",
+    )
+
+
 def read_edges(
     table: Table, header: bool | None, columns: tuple[Option, Option, Option], layer: Option,
     set_aside: list[str] | None, decimal: str | None, declared: Declaration | None,
@@ -83,7 +99,8 @@ def read_edges(
     third = None if slicing is None else by_number.get(slicing.name, slicing.name)
     if slicing is not None and not header and third not in names:
         third = _usual_column(sample, slicing, declared)
-    chosen = choose_columns(sample, source, target, weight, third)
+    is_time = slicing is not None and slicing.is_time
+    chosen = choose_columns(sample, source, target, weight, third, is_time)
     at = [names.index(str(name)) for name in chosen if name is not None]
     thirds = [] if third is None else [names.index(third)]
     spare = {plain(name): n for n, name in enumerate(names) if n not in at + thirds}
@@ -93,7 +110,11 @@ def read_edges(
         raise refusal("it has no column called layer,", "so the `layer` option does not apply.")
     if layer is None and given[:2] != [None, None]:
         layers = []
-    body = table.body(n_header, at[2:], at[:2] + kinds + layers + thirds, decimal)
+    own_layers = layers if is_time or not thirds else thirds
+    others = [other_layers(sample, names[n]) for n in own_layers]
+    twins = [names.index(str(name)) for name in others if name is not None and name not in chosen]
+    texts = at[:2] + kinds + layers + thirds + twins
+    body = table.body(n_header, at[2:], [*dict.fromkeys(texts)], decimal)
 
     ends = in_one_spelling([body.texts[n] for n in at[:2]])
     n_lines = len(body.numbers)
@@ -104,6 +125,9 @@ def read_edges(
         named = {name: name for name in column.labels}
         picked = choose_layer(named, layer, "it has several layers", offers_all=not thirds)
         kept = _is(column, [picked])
+    if twins:
+        both = (pd.Series(body.texts[n].cells, name=names[n]) for n in own_layers + twins)
+        kept &= lines_within_layers(*both)
     if set_aside is not None:
         if unknown := [name for name in set_aside if not any(name in end.labels for end in ends)]:
             raise ValueError(f"it has no node {show(unknown)} to set aside.")
@@ -111,19 +135,22 @@ def read_edges(
     elif len(at) == 3 and not declared:
         kept &= _without_totals(ends, body.numbers[:, 0] * kept if layers else body.numbers[:, 0])
     for n in at[:2] + thirds:
-        if "" not in body.texts[n].labels:
-            continue
-        blank = _is(body.texts[n], [""]) & kept
-        if blank.any():
-            fault = f"the column {names[n]!r} is empty" if n in thirds else "a node has no label"
-            raise ValueError(f"line {body.lines[blank.argmax()]}: {fault}.")
+        labels = body.texts[n].labels
+        if n in thirds and is_time:
+            gaps = [label for label in labels if len(label) < 5 and is_missing(label)]
+        else:
+            left = (label for label in labels if label not in (set_aside or ()))
+            gaps = missing_labels(left, names[n], n_lines)
+        is_gap = _is(body.texts[n], gaps) & kept if gaps else np.zeros(1, bool)
+        if is_gap.any():
+            at_fault = int(is_gap.argmax())
+            cell = body.texts[n].cells[at_fault]
+            raise _gap(body.lines[at_fault], cell, names[n] if n in thirds else None)
     warn_of_lookalikes(ends[0].labels.tolist() + ends[1].labels.tolist())
 
     titles = [names[n] for n in at]
     weighed = f"weights from {titles[2]!r}" if len(at) == 3 else "each line weighs 1"
-    unused = [
-        name for n, name in enumerate(names) if name and n not in at + kinds + layers + thirds
-    ]
+    unused = [name for n, name in enumerate(names) if name and n not in at + texts]
     said = f"nodes from the columns {show(titles[:2])}; {weighed}"
     if thirds:
         said += f"; slices from {third!r}"

@@ -1,6 +1,6 @@
 """Reading values that need not be weights, such as covariates and facts about nodes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import takewhile
 from pathlib import Path
@@ -17,14 +17,20 @@ from slpm._files.table import Table
 from slpm._messages import Message
 from slpm._network.foreign import has_no_index
 from slpm._network.guesses.cells import are_coded, column_of, used_width
+from slpm._network.guesses.gaps import missing_words
 from slpm._network.labels import check_labels
 from slpm._network.numerals import NumberReader, is_missing, is_text
 from slpm._store.atomic import FilePath
 
 
-def _category(cell: str) -> str | None:
-    """Among words, "none" and a dash are two more."""
-    return None if is_missing(cell) and cell.lower() not in ("none", "-") else str(cell)
+def _categories(cells: Iterable[str], name: str, is_literal: bool) -> list[str | None]:
+    missing = {""} if is_literal else missing_words(cells, name)
+    return [None if cell in missing else str(cell) for cell in cells]
+
+
+def _is_our_own(names: Sequence[str]) -> bool:
+    """Whether a header is that of `node_table`, in which only an empty cell is a gap."""
+    return [*names[:2]] == ["side", "node"]
 
 
 def _is_words(cells: list[str]) -> bool:
@@ -54,7 +60,7 @@ def _frame(table: Table) -> pd.DataFrame | None:
     names = names if len(names) == table.width else ["", *names]  # R leaves out the corner
     n_header, declared = _below_header(table)
     sample = table.grid[n_header:]
-    first = 1 if names[:2] == ["side", "node"] else 0  # as `node_table` has it
+    first = 1 if _is_our_own(names) else 0
     rest = range(first + 1, table.width)
     text = [n for n in rest if n in declared or _is_words(column_of(sample, n))]
     numeric = [n for n in rest if n not in text]
@@ -63,7 +69,9 @@ def _frame(table: Table) -> pd.DataFrame | None:
     if labels.has_duplicates:
         return None
     check_labels(pd.Index(names[1:]), "column")
-    columns: dict[int, Any] = {n: [*map(_category, body.texts[n].cells)] for n in text}
+    columns: dict[int, Any] = {
+        n: _categories(body.texts[n].cells, names[n], _is_our_own(names)) for n in text
+    }
     columns |= dict(zip(numeric, body.numbers.T, strict=True))
     return pd.DataFrame({str(names[n]): columns[n] for n in sorted(columns)}, labels)
 
@@ -132,14 +140,16 @@ def read_nodes(path: FilePath) -> NodeCells | pd.DataFrame:
     return NodeCells(columns, table.delimiter != ";", {first[n] for n in declared})
 
 
-def typed_fact(cells: list[str], point_is_usual: bool) -> Any:
-    """Numbers if they all are, and else text. Codes such as 007 are text."""
+def typed_fact(cells: list[str], name: str, table: NodeCells) -> Any:
+    """Numbers if they all are, and else text, in which a gap is empty. Codes as 007 are text."""
     distinct = [cell for cell in dict.fromkeys(cells) if not is_missing(cell)]
     is_truth = any(cell.lower() in ("true", "false") for cell in distinct)
-    if distinct and not is_truth and not any(map(is_text, distinct)) and not are_coded(distinct):
+    is_words = is_truth or name in table.categorical or any(map(is_text, distinct))
+    if distinct and not is_words and not are_coded(distinct):
         with suppress(ValueError):  # the decimal mark is in doubt
             block = np.array(cells, object)[:, None]
-            numbers = NumberReader(None, point_is_usual).read(block, [0] * len(cells))[:, 0]
+            numbers = NumberReader(None, table.point_is_usual).read(block, [0] * len(cells))[:, 0]
             is_whole = (np.abs(numbers) < EXACT).all() and not (numbers % 1).any()
             return numbers.astype(np.int64) if is_whole else numbers
-    return np.array([*map(str, cells)], object)
+    is_literal = _is_our_own([column[0] for column in table.columns])
+    return np.array([cell or "" for cell in _categories(cells, name, is_literal)], object)

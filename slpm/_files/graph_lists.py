@@ -13,7 +13,8 @@ from slpm._network.edgelist import EdgeList
 from slpm._network.guesses.totals import VETTED
 from slpm._network.numerals import clean, to_number
 from slpm._network.stack import Slices
-from slpm._network.times import Slicing, as_times
+from slpm._network.third_axis import Slicing
+from slpm._network.times.reading import as_times
 from slpm._notify import note
 
 T = TypeVar("T")

@@ -12,8 +12,9 @@ from slpm._checks import show
 from slpm._files.graph_lists import one_or_all
 from slpm._files.text import library_errors, read_bytes, read_text
 from slpm._messages import refusal
-from slpm._network.graph import weight_key
-from slpm._network.times import Slicing
+from slpm._network.guesses.attributes import weight_key
+from slpm._network.guesses.gaps import missing_words
+from slpm._network.third_axis import Slicing
 from slpm._notify import note
 
 Option = str | int | None
@@ -50,13 +51,24 @@ def chosen_weight(records: list[dict[Any, Any]], weight: Option) -> Any:
     return weight
 
 
+def with_gaps(graph: Any) -> Any:
+    """Without the facts that are words such as NA, as in a table of nodes."""
+    records = [record for _, record in graph.nodes(data=True)]
+    for key in {key for record in records for key in record} - {"id", "label", "name"}:
+        worded = [record for record in records if isinstance(record.get(key), str)]
+        missing = missing_words((record[key] for record in worded), key) - {""}
+        for record in (record for record in worded if record[key] in missing):
+            record[key] = None
+    return graph
+
+
 def weighed(graph: Any, weight: Option) -> Any:
     records = [record for _, _, record in graph.edges(data=True)]
     defaults = graph.graph.pop("edge_default", {})
     key = chosen_weight([defaults, *records], weight)
     for record in records:
         record["weight"] = record.get(key, defaults.get(key, 1))
-    return graph
+    return with_gaps(graph)
 
 
 def labelled(graph: Any) -> Any:

@@ -11,6 +11,7 @@ import xarray as xr
 from slpm._checks import show
 from slpm._network.facts import as_facts
 from slpm._network.guesses.cells import are_coded, are_distinct
+from slpm._network.guesses.gaps import missing_words
 from slpm._network.labels import DEFAULT_DIMS, RESULT_NAMES, check_labels
 from slpm._network.numerals import any_number, is_missing, is_text
 from slpm._notify import warn
@@ -18,11 +19,12 @@ from slpm._notify import warn
 Part = tuple[str, list[str]]  # the name and the cells of a row or column that is not weights
 
 
-def _as_fact(cells: list[str]) -> np.ndarray:
+def _as_fact(name: str, cells: list[str]) -> np.ndarray:
     """Numbers if they all are, and else text. Where two such runs cross, a table may have #."""
     distinct = [cell for cell in dict.fromkeys(cells) if not is_missing(cell) and cell != "#"]
     if not distinct or any(map(is_text, distinct)) or are_coded(distinct):
-        return np.array([*map(str, cells)], object)
+        missing = missing_words(cells, name)
+        return np.array(["" if cell in missing else str(cell) for cell in cells], object)
     return pd.Series(cells, dtype=object).map({c: any_number(c) for c in distinct}).to_numpy(float)
 
 
@@ -53,7 +55,7 @@ class Side:
                 warn(f"The {side} labels, such as {labels[0]!r}, were joined from {whence}.")
                 return replace(cls.of([], parts + naming[n:] + others, side), labels=labels)
         name, labels = naming[0] if naming else ("", [])
-        facts = {key: _as_fact(cells) for key, cells in naming[1:] + others}
+        facts = {key: _as_fact(key, cells) for key, cells in naming[1:] + others}
         return cls([*map(str, labels)], facts, name)
 
     def take(self, places: np.ndarray) -> "Side":

@@ -12,7 +12,12 @@ from slpm._files.table import Body, Table
 from slpm._messages import refusal
 from slpm._network.guesses.cells import Grid, are_distinct, column_of, counts_up, mostly_text
 from slpm._network.guesses.header import matrix_margins
-from slpm._network.guesses.margins import at_the_ends, dwarfing_ends, text_columns
+from slpm._network.guesses.margins import (
+    at_the_ends,
+    dwarfing_ends,
+    text_columns,
+    warn_of_measurements,
+)
 from slpm._network.guesses.totals import VETTED, in_a_file, without_totals
 from slpm._network.numerals import is_text
 from slpm._network.values import filled_triangle
@@ -139,6 +144,8 @@ def read_matrix(
         if tuple(map(len, kept)) != values.shape:
             values = values[np.ix_(*kept)]
             rows, columns = rows.take(kept[0]), columns.take(kept[1])
+        advice = "If so, name them with the `set_aside` option."
+        warn_of_measurements(values, (rows.labels, columns.labels), advice)
         _warn_of_giants(values, "column", columns.labels, rows.labels)
         _warn_of_giants(values.T, "row", rows.labels, columns.labels)
     if body.blank:

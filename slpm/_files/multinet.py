@@ -10,13 +10,19 @@ from typing import Any
 from slpm._files.graph_lists import one_or_all, weight_of
 from slpm._files.graphs import weighed
 from slpm._files.text import read_text
-from slpm._network.times import Slicing
+from slpm._network.guesses.cells import COMMENT
+from slpm._network.third_axis import Slicing
 from slpm._notify import warn
 
 Line = tuple[int, list[str]]
 Attribute = tuple[str, bool]  # its name, and whether it is a number
 
-_HEADING = re.compile(r"#\s*(type|version|\w+ attributes|\w+)\s*(.*)", re.IGNORECASE)
+# Only these words start a section, since a name may start with # too.
+_HEADING = re.compile(
+    r"#\s*(?:(type|version)(?:\s+([^,]*))?|(layers|actors|vertices|vertexes|nodes|edges|"
+    r"(?:actor|vertex|node|edge) attributes)[\s,]*)",
+    re.IGNORECASE,
+)
 _NUMBERS = ("numeric", "double", "integer")
 
 
@@ -25,11 +31,17 @@ def _sections(text: str) -> dict[str, list[Line]]:
     section = "edges"
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         if heading := _HEADING.fullmatch(line):
-            section = heading[1].lower().replace("nodes", "vertices")
+            section = (heading[1] or heading[3]).lower()
+            section = "vertices" if section in ("nodes", "vertexes") else section
             line = heading[2]
-        if line and not line.startswith("--"):
+        if line and not line.startswith("--") and not COMMENT.match(line):
             cells = next(csv.reader([line], skipinitialspace=True))
             sections[section].append((number, [cell.strip() for cell in cells]))
+    for name, lines in sections.items():
+        for n_before, (number, cells) in enumerate(lines):
+            is_spare = name in ("type", "version") and n_before > 0
+            if is_spare or (name != "actors" and len(cells) == 1 and cells[0].startswith("#")):
+                raise ValueError(f"line {number} has {cells[0]!r}, which starts no known section.")
     return sections
 
 
@@ -95,7 +107,11 @@ def _simple(graph: Any, weight: str | int | None) -> Any:
     """multinet has no parallel edges, so an undirected one that is written both ways is one."""
     import networkx as nx
 
-    return weighed((nx.DiGraph if graph.is_directed() else nx.Graph)(graph), weight)
+    simple = (nx.DiGraph if graph.is_directed() else nx.Graph)(graph)
+    n_lost = sum(str(record) != str(simple[a][b]) for a, b, record in graph.edges(data=True))
+    if n_lost:
+        warn(f"{n_lost:,} edges are listed again with other values, and only the last were kept.")
+    return weighed(simple, weight)
 
 
 def read_multinet(

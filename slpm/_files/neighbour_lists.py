@@ -15,8 +15,8 @@ from slpm._messages import refusal
 from slpm._network.edgelist import EdgeList
 from slpm._network.guesses.cells import Grid, are_distinct, column_of
 from slpm._network.numerals import clean
-from slpm._network.times import Slicing
-from slpm._notify import note
+from slpm._network.third_axis import Slicing
+from slpm._notify import note, warn
 
 Line = tuple[int, list[str]]
 
@@ -61,6 +61,13 @@ def read_adjacency(path: Path, weight: str | int | None, encoding: str | None) -
         raise ValueError(
             "it is an adjacency list with attributes, as write_multiline_adjlist writes one. Open "
             "it with networkx, and pass slpm.fit the graph."
+        )
+    tags = re.findall(r"(?m)^#[^\s,;:]+", text)  # which start comments, unless they are neighbours
+    neighbours = set(re.findall(r"#[^\s,;:\]]+", re.sub(r"(?m)^#\S*", "", text)))
+    if doubtful := [tag for tag in tags if tag in neighbours]:
+        warn(
+            f"{len(doubtful):,} lines start with a node such as {doubtful[0]!r}, and were left out "
+            "as comments. To keep them, put a blank before each."
         )
     text = re.sub(r"(?m)(^|[ \t])#( .*|$)|^#.*", "", text)
     text = re.sub(r"(?m)^([^:\n]+):(?:[ \t]+|$)\[?(.*?)\]?[ \t]*$", r"\1\t\2", text)  # a: [b, c]

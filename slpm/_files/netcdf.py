@@ -11,7 +11,7 @@ import xarray as xr
 from slpm._checks import show
 from slpm._limits import import_extra, require_dense
 from slpm._messages import refusal
-from slpm._network.times import Slicing
+from slpm._network.third_axis import Slicing
 from slpm._store.netcdf import VERSION_ATTR
 from slpm._store.opening import DamagedError, as_dataset, decoded, opened
 

@@ -17,7 +17,7 @@ from slpm._files.graph_lists import (
 )
 from slpm._files.text import read_text
 from slpm._network.edgelist import EdgeList
-from slpm._network.times import Slicing
+from slpm._network.third_axis import Slicing
 
 _HEADING = re.compile(r'\*(\w+)\s*(?::\s*(\d+)|(\d+)\s*:)?\s*"?(.*?)"?')
 # Only blanks part a line. Pajek has no escapes, but networkx writes them around a quote.

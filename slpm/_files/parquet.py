@@ -14,9 +14,10 @@ from slpm._network.edgelist import EdgeList
 from slpm._network.facts import as_facts
 from slpm._network.foreign import as_pandas, has_no_index
 from slpm._network.guesses.layout import detect_layout
+from slpm._network.guesses.margins import warn_of_measurements
 from slpm._network.guesses.patterns import holds_numbers
 from slpm._network.labels import Axis, to_coordinates
-from slpm._network.times import Slicing
+from slpm._network.third_axis import Slicing
 from slpm._network.vocabulary import names_saved_index
 from slpm._notify import note
 
@@ -53,7 +54,9 @@ def _matrix(frame: pd.DataFrame, row_labels: bool | None) -> xr.DataArray:
     weights = frame.drop(columns=[*facts])
     rows = Axis(Axis.from_index(frame.index).name, frame.index, extras=as_facts(facts))
     dims, coords = to_coordinates(rows, Axis.from_index(weights.columns), {})
-    return xr.DataArray(weights.to_numpy(float, na_value=np.nan), coords, dims)
+    values = weights.to_numpy(float, na_value=np.nan)
+    warn_of_measurements(values, weights.axes, "If they are no nodes, drop them.")
+    return xr.DataArray(values, coords, dims)
 
 
 def read_parquet(

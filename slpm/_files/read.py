@@ -32,8 +32,8 @@ from slpm._files.xlsx import sheet_rows
 from slpm._messages import Message, bad_option, refusal
 from slpm._network.guesses.layout import detect_layout
 from slpm._network.numerals import is_text
-from slpm._network.periods import checked_period
-from slpm._network.times import Slicing
+from slpm._network.third_axis import Slicing
+from slpm._network.times.spans import checked_period
 from slpm._store.atomic import FilePath
 
 # A reader takes the path, and then those options of `read` that apply to its format.
@@ -136,7 +136,7 @@ def read(
     skip_rows : int, default 0
         Lines to pass over at the top. An ordinary title is passed over without it.
     delimiter : str, optional
-        One character, "tab", or "space" for any run of blanks.
+        Such as ";" or "::", or "tab", or "space" for any run of blanks.
     decimal : {".", ","}, optional
         The decimal mark. The other one may then group thousands.
     encoding : str, optional
@@ -270,3 +270,7 @@ def format_of(path: FilePath) -> str:
     path = Path(path).expanduser()
     with naming(path):
         return detect_format(path)
+
+
+def takes_period(path: FilePath) -> bool:
+    return "period" in _options_of(format_of(path))

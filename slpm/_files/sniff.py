@@ -106,7 +106,8 @@ def detect_format(path: Path) -> str:
         if re.match(signature, start):
             raise _unread(what, way_out)
     encoding = wide_encoding(start[:4096])
-    if encoding is None and start[:4096].count(0) > 2:
+    is_padded = b"\n" in start and not re.search(rb"[\x01-\x08\x0e-\x19]|(^|\n)\0", start[:4096])
+    if encoding is None and start[:4096].count(0) > 2 and not is_padded:
         raise _unread("a binary file of some format", _AS_CSV)
     text = start.decode(encoding or "utf-8", "replace").lstrip("\ufeff").replace("\r", "\n")
     text = "\n".join(line for line in map(str.strip, text.lower().split("\n")) if line)

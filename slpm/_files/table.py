@@ -142,7 +142,7 @@ class Table:
         if len(self._head) <= n_header:
             raise ValueError("it has no data below its header.")
         body = None
-        if self._data and not self._margin and not self._is_padded and b"\0" not in self._data:
+        if self._data and not self._margin and not self._is_padded:
             body = self._at_once(n_header, numeric, text, decimal)
         body = body or self._by_blocks(n_header, numeric, text, decimal)
         if self.delimiter and are_protected(own.labels.tolist() for own in body.texts.values()):

@@ -22,7 +22,7 @@ from slpm._files.spelling import warn_of_lookalikes
 from slpm._files.text import read_text
 from slpm._network.edgelist import EdgeList
 from slpm._network.guesses.totals import VETTED
-from slpm._network.times import Slicing
+from slpm._network.third_axis import Slicing
 
 _OWNER = r"\b(?:(row|col|lev|mat)[a-z]*\s+)?labels"
 _LABELS = re.compile(rf"{_OWNER}\s*:", re.IGNORECASE)

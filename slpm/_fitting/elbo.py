@@ -8,10 +8,11 @@ import xarray as xr
 
 from slpm._models import model_of
 from slpm._models.observations import Observations
-from slpm._network.matching import check_same_kind, data_of_each_slice, match, slice_labels
+from slpm._network.matching import check_same_kind, match
+from slpm._network.matching_slices import data_of_each_slice, slice_labels
 from slpm._network.network import Network
 from slpm._network.sliced_covariates import covariates_in_slices
-from slpm._network.times import elapsed
+from slpm._network.times.reading import elapsed
 from slpm._observations import unobserved
 from slpm._observations.unlabel import edges_of, observations_for_result, times_of
 from slpm._result.dataset import check_whole, estimates_of

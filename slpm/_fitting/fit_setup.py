@@ -19,7 +19,7 @@ from slpm._models.observations import Observations, Survey
 from slpm._models.settings import Settings
 from slpm._network.labels import DEFAULT_DIMS, check_names
 from slpm._network.stack import NetworkStack
-from slpm._network.times import elapsed, in_steps
+from slpm._network.times.reading import elapsed, in_steps
 from slpm._notify import warn
 from slpm._observations import fingerprint, unobserved
 from slpm._observations.unlabel import observations_for_fit

@@ -16,7 +16,8 @@ from slpm._messages import bad_option
 from slpm._models.estimates import GAIN_ATTRS, SLOPE_VARIABLES, Changes, Estimates
 from slpm._models.link_regression import COEFFICIENTS
 from slpm._network.labels import DEFAULT_DIMS, Axis, locate
-from slpm._network.matching import node_axes, node_dims, slice_labels
+from slpm._network.matching import node_axes, node_dims
+from slpm._network.matching_slices import slice_labels
 from slpm._network.values import is_identity
 from slpm._observations import fingerprint
 from slpm._observations.unobserved import Kept

@@ -12,8 +12,9 @@ from slpm._arrays import Array, Floats, Indices
 from slpm._fitting.fit_setup import FitSetup
 from slpm._models.estimates import Arrays, Changes, Estimates, node_axes
 from slpm._network.labels import DEFAULT_DIMS, locate
-from slpm._network.matching import node_dims, slice_labels
-from slpm._network.times import elapsed
+from slpm._network.matching import node_dims
+from slpm._network.matching_slices import slice_labels
+from slpm._network.times.reading import elapsed
 from slpm._network.values import take
 from slpm._result.align import facing
 from slpm._result.slices import KIND, slice_dim, without_trajectories

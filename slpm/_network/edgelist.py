@@ -1,6 +1,7 @@
 """Edge lists, and the sparse matrices that they stand for."""
 
 from collections.abc import Hashable
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -15,20 +16,23 @@ from slpm._limits import require_slices
 from slpm._network.facts import as_facts
 from slpm._network.foreign import as_nodes, as_pandas, has_no_index, type_name
 from slpm._network.guesses.columns import choose_columns
+from slpm._network.guesses.list_kind import (
+    End,
+    direction_of,
+    doubt_direction,
+    numbered_apart,
+    undirected_lines,
+)
 from slpm._network.guesses.patterns import holds_numbers
+from slpm._network.guesses.slices import lines_within_layers, other_layers
 from slpm._network.guesses.totals import VETTED, in_an_object, lines_without_totals
 from slpm._network.labels import Axis, check_labels, locate
 from slpm._network.matrix import Matrix
-from slpm._network.periods import checked_period
-from slpm._network.times import Slicing
+from slpm._network.third_axis import Slicing
+from slpm._network.times.spans import checked_period
 from slpm._network.values import find_asymmetry, invalid_weight
-from slpm._network.vocabulary import named_ends, names_two_sides, plain
 from slpm._notify import warn
-from slpm._sparse import both_ways, stored_mask
-
-End = tuple[np.ndarray, pd.Index]  # each line's node, and the nodes' labels
-
-_FEW_EDGES = 5  # whose directions say nothing of the kind of network
+from slpm._sparse import both_ways
 
 
 class EdgeList:
@@ -57,10 +61,12 @@ class EdgeList:
         of a bipartite network.
     time : column name, optional
         The column of each line's time, which makes this a network over time. Times may be numbers,
-        dates, dates as text, or labels such as "wave2". Every node is in every period.
+        dates, dates as text, ordered categories, or labels such as "wave2". Every node is in every
+        period.
     period : number or str, optional
         Cut the times into spans: of this number, or for dates such as "hour", "day", "week",
-        "month", "year", "15min" or any frequency of pandas. Each is named by its start.
+        "month", "year", "15min" or any frequency of pandas. Each is named by its start. With a
+        word, numbers such as 20191231 and Unix seconds are dates too.
     layers : column name, optional
         Instead of `time`, the column of each line's layer. Layers have no order.
 
@@ -90,7 +96,7 @@ class EdgeList:
         period: Any = None,
         layers: Hashable = None,
     ) -> None:
-        frame = as_pandas(frame)
+        frame = as_pandas(frame, keeps_order=True)
         if not isinstance(frame, pd.DataFrame):
             raise TypeError(
                 f"EdgeList takes a table of pandas, polars or Arrow, not {type_name(frame)}."
@@ -108,15 +114,25 @@ class EdgeList:
         self.slicing = Slicing.of(time, layers)
         self.period = checked_period(period, time)
         third = layers if time is None else time
-        self.source, self.target, self.weight = choose_columns(frame, source, target, weight, third)
+        columns = choose_columns(frame, source, target, weight, third, is_time=layers is None)
+        self.source, self.target, self.weight = columns
         ends = frame[self.source], frame[self.target]
         self.nodes = tuple(map(_indexed, tables, ends)) if is_pair else _indexed(tables[0], ends[0])
 
-    def sliced(self, slicing: Slicing) -> "EdgeList":
-        """With another column for its slices."""
+    def sliced(self, slicing: Slicing, period: float | str | None) -> "EdgeList":
+        """With another column for its slices, or another period."""
         name = next((n for n in self.frame.columns if str(n) == slicing.name), slicing.name)
         kept = {n: getattr(self, n) for n in ("source", "target", "weight", "network", "nodes")}
-        return EdgeList(self.frame, **kept, **{slicing.option: name})
+        return EdgeList(self.frame, **kept, **{slicing.option: name}, period=period)
+
+    def within_layers(self) -> "EdgeList":
+        """Without the ties from one layer to another, if each end has a column of layers."""
+        other = other_layers(self.frame, self.layers)
+        if other is None or other in (self.source, self.target, self.weight):
+            return self
+        edges = copy(self)
+        edges.frame = self.frame[lines_within_layers(self.frame[self.layers], self.frame[other])]
+        return edges
 
     def __repr__(self) -> str:
         given = {name: getattr(self, name) for name in ("time", "period", "layers")}
@@ -149,38 +165,6 @@ def _lines(
             frame, weights, numbers = frame[kept], weights[kept], numbers[kept]
             ends = _ends(frame, names)
     return ends, weights, numbers, undirected_lines(frame)
-
-
-def undirected_lines(frame: pd.DataFrame) -> np.ndarray | None:
-    """The mask of the lines that a column Type, as Gephi writes it, does not call directed."""
-    for name in (name for name in frame.columns if plain(name) == "type"):
-        codes, cells = frame[name].factorize(use_na_sentinel=False)
-        words = np.array([plain(cell) if pd.notna(cell) else "" for cell in cells], object)
-        known = np.isin(words, ["directed", "undirected", "mutual"])
-        if (known & (words != "mutual"))[codes].any() and known[codes].mean() >= 0.5:
-            strange = ~known & (words != "")
-            if strange.any():
-                raise ValueError(
-                    f"The column {name!r} gives directions, but has {show(cells[strange])}."
-                )
-            return ((words != "directed") & (known | ("directed" not in words)))[codes]
-    return None
-
-
-def _numbered_apart(edges: EdgeList, ends: list[End]) -> bool:
-    """Whether two columns that share numbers are of two sorts of node. In doubt, warn."""
-    (i, sources), (j, targets) = ends
-    if not all(str(label).isdecimal() for labels in (sources, targets) for label in labels):
-        return False
-    subject = f"The columns {edges.source!r} and {edges.target!r} share numbers, and were read as"
-    if names_two_sides(edges.source, edges.target):
-        warn(f"{subject} the two sides of a bipartite network.", "If they are not, set `network`.")
-        return True
-    a, b = (np.array([float(label) for label in labels]) for labels in (sources, targets))
-    counted = a.min() == b.min() <= 1 and all(np.ptp(x) < 1.1 * len(x) for x in (a, b))
-    if counted and abs(len(a) - len(b)) > 0.1 * len(a) and (a[i] == b[j]).any():
-        warn(f"{subject} the same nodes.", "If each counts its own, set `network='bipartite'`.")
-    return False
 
 
 def _axes(edges: EdgeList, ends: list[End], unipartite: bool) -> list[tuple[np.ndarray, Axis]]:
@@ -226,12 +210,13 @@ def edges_as_matrices(
     """Likewise, with a matrix for each slice. `numbers` says which slice each line is in."""
     n_slices = int(numbers.max()) + 1
     ends, weights, numbers, undirected = _lines(edges, numbers)
+    names = edges.source, edges.target
     is_open = kind == "auto"
     if is_open:
         kind = edges.network
     if kind == "auto" and not isinstance(edges.nodes, pd.DataFrame):
         apart = edges.nodes is not None or (locate(ends[1][1], ends[0][1]) < 0).all()
-        if apart or _numbered_apart(edges, ends):
+        if apart or numbered_apart(names, ends):
             kind = "bipartite"
     if kind == "auto" and undirected is not None:
         kind = "undirected" if undirected.all() else "directed"
@@ -255,20 +240,11 @@ def edges_as_matrices(
     if kind == "auto" and not mirrored:
         total = each[0] if n_slices == 1 else summed(i, j, weights)
         is_log = edges.weight is None and 3 * (len(weights) - total.nnz) > len(weights)
-        kind = "undirected" if is_log and _is_one_way(edges, total, rows) else "directed"
+        kind = direction_of(names, total, rows, is_log)
         if is_log:
             advice = f"The network was read as {kind}; the `network` option can say otherwise."
-        if kind == "directed" and total.nnz > _FEW_EDGES and not _has_reversed_pair(total):
-            warn(
-                "No pair is listed both ways round, and the network was read as directed.",
-                "If its edges have no direction, set `network='undirected'`. If they have one, "
-                "`network='directed'` says so.",
-            )
-    elif kind == "directed" and mirrored and n_stored > _FEW_EDGES:
-        warn(
-            "The edges are declared directed, and were read so, but each has its mirror image.",
-            "If they have no direction, set `network='undirected'`.",
-        )
+    elif kind == "directed" and mirrored:
+        doubt_direction(n_stored)
     kind = "undirected" if kind == "auto" else kind
     if kind == "undirected" and not mirrored:
         each = [both_ways(values) for values in each]
@@ -279,24 +255,24 @@ def edges_as_matrices(
             "edges were summed.",
             advice,
         )
+    if n_repeats and np.isnan(weights).any():
+        lines = ((i[part], j[part], weights[part]) for part in parts)
+        _warn_of_unknown_sums(sum(map(_n_in_unknown_sums, each, lines)))
     return [Matrix(values, rows, columns) for values in each], kind
 
 
-def _has_reversed_pair(values: sparse.csr_array) -> bool:
-    listed = stored_mask(values)
-    return bool(listed.multiply(listed.T).nnz > listed.diagonal().sum())
+def _n_in_unknown_sums(values: sparse.csr_array, lines: tuple[np.ndarray, ...]) -> int:
+    i, j, weights = lines
+    is_edge = weights > 0
+    return int(np.isnan(values[i[is_edge], j[is_edge]]).sum()) if is_edge.any() else 0
 
 
-def _is_one_way(edges: EdgeList, values: sparse.csr_array, nodes: Axis) -> bool:
-    """Whether each pair of a log is always written the same way round, and that by a rule."""
-    i, j = values.nonzero()
-    labels = [str(label) for label in nodes.index]
-    for keys in (labels, [label.rjust(30) for label in labels]):
-        ranks = np.argsort(np.argsort(keys))
-        if (ranks[i] < ranks[j]).all():
-            return True
-    unnamed = named_ends([edges.source, edges.target]) is None
-    return unnamed and len(i) >= 30 and not _has_reversed_pair(values)
+def _warn_of_unknown_sums(n_lines: int) -> None:
+    if n_lines:
+        warn(
+            f"{n_lines:,} lines have a weight, but another line of the same pair has none. The "
+            "sum is then unknown, so those pairs are missing."
+        )
 
 
 def sum_edges(

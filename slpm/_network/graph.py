@@ -1,7 +1,5 @@
 """Graphs of networkx and igraph as sparse matrices."""
 
-import re
-from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any
 
@@ -13,9 +11,11 @@ from slpm._checks import show
 from slpm._network.edgelist import sum_edges
 from slpm._network.facts import as_facts
 from slpm._network.foreign import is_of
+from slpm._network.guesses.attributes import declared_sides, weight_key
 from slpm._network.labels import Axis, check_labels
 from slpm._network.matrix import Matrix
-from slpm._network.vocabulary import names_no_quantity, names_weight, plain
+from slpm._network.numerals import is_missing
+from slpm._network.vocabulary import names_no_quantity
 from slpm._notify import warn
 from slpm._sparse import both_ways
 
@@ -56,7 +56,7 @@ def graph_as_matrix(graph: Any, kind: str) -> tuple[Matrix, str]:
     check_labels(index, "node")
     nodes = Axis(None, index, extras=_attributes(records))
     i, j, weights = _edges(graph, labels)
-    is_column = _declared_sides(records)
+    is_column = declared_sides(records)
     has_parallel = (
         graph.has_multiple() if is_of(graph, "igraph", "Graph") else graph.is_multigraph()
     )
@@ -92,19 +92,6 @@ def graph_as_matrix(graph: Any, kind: str) -> tuple[Matrix, str]:
     return Matrix(values, rows, columns), kind
 
 
-def weight_key(records: Iterable[Mapping[Any, Any]]) -> tuple[Any, list[Any]]:
-    """The edge attribute that is plainly the weight, if any, and those that could be."""
-    values = {key: value for record in records for key, value in record.items()}
-    numeric = [k for k, v in values.items() if isinstance(v, Real) and not isinstance(v, bool)]
-    numeric = [key for key in numeric if key not in ("id", "key", "networkx_key")]
-    as_text = [k for k, v in values.items() if isinstance(v, str) and re.fullmatch(r"[\d.]+", v)]
-    named = [key for key in values if plain(key) == "weight"]
-    named = named or [*filter(names_weight, numeric)] or [*filter(names_weight, as_text)]
-    if "weight" in named or len(named) == 1:
-        return "weight" if "weight" in named else named[0], numeric
-    return None, numeric
-
-
 def _defaults(graph: Any, of: str) -> dict[Any, Any]:
     """As GraphML and GEXF declare them."""
     defaults = graph.graph.get(f"{of}_default")
@@ -137,30 +124,25 @@ def _edges(graph: Any, labels: list[Any]) -> tuple[np.ndarray, np.ndarray, np.nd
             warn(f"The edges have {show(quantities)} but no 'weight', so each weighs 1.")
     key = "weight" if key is None else key
     weights = np.empty(len(pairs))
+    n_empty = 0
     for at, ((u, v), record) in enumerate(zip(pairs, records, strict=True)):
         weight = record.get(key, defaults.get(key, 1))
+        if weight is None or weight is pd.NA or (isinstance(weight, str) and is_missing(weight)):
+            weight = np.nan
+            n_empty += 1
         try:
-            weights[at] = np.nan if weight is None else float(weight)
+            weights[at] = float(weight)
         except (TypeError, ValueError, OverflowError):
             raise TypeError(
                 f"Weights must be numeric, but the edge from {u!r} to {v!r} has {weight!r}."
             ) from None
+    if n_empty:
+        warn(f"{n_empty:,} of the {len(pairs):,} edges have an empty weight, and are missing.")
     return i, j, weights
 
 
-def _declared_sides(records: Records) -> np.ndarray | None:
-    """Whether each node is a column, by networkx's attribute or by igraph's."""
-    for key in ("bipartite", "type"):
-        sides = [record.get(key) for record in records]
-        distinct = set(sides) if all(map(np.isscalar, sides)) else set()
-        if len(distinct) == 2 and (key == "bipartite" or distinct == {0, 1}):
-            second = max(distinct, key=str)
-            return np.array([side == second for side in sides])
-    return None
-
-
 def _attributes(records: Records) -> dict[str, xr.Variable]:
-    """The node attributes that are all text or all numbers."""
+    """The node attributes that are text or numbers. One that has both is text."""
     facts: dict[Any, Any] = {}
     for key in dict.fromkeys(key for record in records for key in record):
         items = [record.get(key) for record in records]
@@ -173,4 +155,6 @@ def _attributes(records: Records) -> dict[str, xr.Variable]:
                 int(item) if isinstance(item, bool | np.bool_) and not are_truths else item
                 for item in items
             ]
+        elif all(isinstance(item, str | Real) for item in present):
+            facts[key] = items
     return as_facts(facts)

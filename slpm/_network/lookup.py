@@ -18,7 +18,7 @@ from slpm._arrays import Indices
 from slpm._checks import show
 from slpm._network.foreign import as_pandas, type_name
 from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL, Axis, locate
-from slpm._network.vocabulary import plain
+from slpm._network.vocabulary import stem
 from slpm._notify import warn
 
 _INVISIBLE = str.maketrans("\xa0\u2007\u202f", "   ", "\u200b\ufeff")
@@ -110,8 +110,8 @@ def through_rows(own: Axis, axes: Sequence[Axis]) -> Axis:
 
 
 def names_side(name: Any, axis: Axis) -> bool:
-    """Whether it is the axis's name, perhaps with an ending as in user_id."""
-    return name == axis.name or re.sub(r"_(id|name)$", "", plain(name)) == axis.name
+    """Whether it is the axis's name in any spelling, perhaps with an ending as in user_id."""
+    return name == axis.name or (axis.name is not None and stem(name) == stem(axis.name))
 
 
 def warn_if_shuffled(wanted: Axis, side: str, what: str) -> None:

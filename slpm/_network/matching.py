@@ -1,7 +1,6 @@
 """Lining data up with a result, by label."""
 
 from collections.abc import Hashable
-from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
 from operator import add
@@ -12,80 +11,21 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
+from slpm._arrays import Array
 from slpm._checks import check_option, show
 from slpm._network.edgelist import EdgeList, edges_as_matrix
-from slpm._network.graph import graph_as_matrix, is_graph
+from slpm._network.graph import graph_as_matrix, graph_nodes, is_graph
+from slpm._network.guesses.attributes import declared_sides
 from slpm._network.guesses.matrix_kind import with_both_triangles, with_mended_labels
 from slpm._network.labels import DEFAULT_DIMS, ROW_LABEL, Axis, locate, to_coordinates
 from slpm._network.lookup import find, is_crossed, warn_if_shuffled
+from slpm._network.matching_slices import SLICE_OF, slices_for
 from slpm._network.matrix import Matrix, as_matrix
 from slpm._network.network import Network, as_network
-from slpm._network.slicing import as_sliced, as_stack, has_slices, unlabelled_slices
-from slpm._network.stack import NetworkStack
-from slpm._network.times import elapsed
-from slpm._network.values import check_symmetric, check_weights, is_identity, take
-from slpm._sparse import both_ways, edge_marks, keeping
-
-SLICE_OF = "slice_of"  # of one slice of a result: the name of the slices' axis
-
-
-def places_among(wanted: pd.Index, own: pd.Index, name: str) -> np.ndarray:
-    """Of some slices among others. A time may be written in another way."""
-    found = locate(wanted, own)
-    if (found < 0).any():
-        with suppress(ValueError):
-            found = pd.Index(elapsed(own)).get_indexer(elapsed(wanted))
-    if (found < 0).any():
-        raise ValueError(
-            f"The data lacks the {name} {show(map(str, wanted[found < 0]))}. It has "
-            f"{show(map(str, own))}."
-        )
-    return found
-
-
-def slice_labels(result: xr.Dataset, name: str) -> pd.Index:
-    """Of a whole result, or the one label of a slice of it."""
-    if name not in result.coords:
-        raise ValueError(f"The result has lost its coordinate {name!r}, so its slices are unknown.")
-    if name in result.indexes:
-        return result.indexes[name]
-    return pd.Index([result[name].values[()]], tupleize_cols=False)
-
-
-def slices_for(data: Any, result: xr.Dataset, name: str) -> list[Any]:
-    """One network for each of a result's slices, from data that has slices too."""
-    wanted = slice_labels(result, name)
-    if getattr(data, "ndim", 0) == 3:
-        data = data if isinstance(data, xr.DataArray) else unlabelled_slices(data, name)
-        if name not in data.dims:
-            raise ValueError(f"The data has no axis {name!r}. Its axes are {show(data.dims)}.")
-        own = Axis.from_xarray(data, name)
-        by_position = not own.has_labels and len(own) == len(wanted)
-        places = np.arange(len(own)) if by_position else places_among(wanted, own.index, name)
-        return [data.isel({name: place}, drop=True) for place in places]
-    sliced = stack_for(data, result, name)
-    return [*map(sliced.whole, places_among(wanted, sliced.labels, name))]
-
-
-def stack_for(data: Any, result: xr.Dataset, name: str) -> NetworkStack:
-    """All of the data's own slices, read as a result's were."""
-    option = {} if getattr(data, "slicing", None) else {str(result.attrs["slice_kind"]): name}
-    kind: dict[str, Any] = {key: result.attrs[key] for key in ("network", "absent")}
-    sliced = as_sliced(data, **option, **kind, loops=bool(result.attrs["loops"]))
-    assert sliced is not None
-    return sliced
-
-
-def data_of_each_slice(data: Any, result: xr.Dataset, name: str) -> list[Any]:
-    """`slices_for`, but one network will do for a result that has only one slice."""
-    if has_slices(data):
-        return slices_for(data, result, name)
-    if len(slice_labels(result, name)) > 1:
-        raise ValueError(
-            f"The result has slices along {name!r}, and the data is one network. "
-            f"Give it slices too, or select one with result.sel({name}=...)."
-        )
-    return [data]
+from slpm._network.slicing import as_stack, has_slices
+from slpm._network.values import check_symmetric, check_weights, count_positive, is_identity, take
+from slpm._notify import warn
+from slpm._sparse import both_ways, edge_marks, keeping, stored_mask
 
 
 def check_same_kind(network: Network, result: xr.Dataset, what: str) -> None:
@@ -240,6 +180,8 @@ def _lined_up(
                 positions.append(_find_nodes(wanted, own, side, listed or free is not None))
     rows, columns = axes
     values = take(matrix.values, *positions)
+    if free:
+        _warn_of_strangers(matrix, positions, 1 - DEFAULT_DIMS.index(free))
 
     pairs = np.full(len(rows), -1) if free else self_pairs(result)
     ignored = np.full_like(pairs, -1) if loops else pairs
@@ -255,6 +197,17 @@ def _lined_up(
     else:
         dims, coords = to_coordinates(rows, columns, matrix.scalars if free else scalars)
     return Network(values, kind, loops, absent, dims, coords, ignored), matrix, positions
+
+
+def _warn_of_strangers(matrix: Matrix, positions: list[np.ndarray], fixed: int) -> None:
+    """Of new nodes' edges with nodes that are not on the `fixed` side of the result."""
+    places = [np.arange(size) for size in matrix.values.shape]
+    places[fixed] = np.setdiff1d(places[fixed], positions[fixed])
+    if len(places[fixed]) and (n_edges := count_positive(take(matrix.values, *places))):
+        warn(
+            f"{n_edges:,} of the new nodes' edges lead to {DEFAULT_DIMS[fixed]}s that the result "
+            "lacks, and were left out."
+        )
 
 
 def _as_fitted(matrix: Matrix, result: xr.Dataset) -> Matrix:
@@ -323,6 +276,8 @@ def _oriented(
         matrix, _ = graph_as_matrix(data, "directed")
         if kind == "bipartite" and data.is_directed():  # an edge counts whichever way it points
             matrix = replace(matrix, values=both_ways(matrix.values))
+        if kind == "bipartite" and free:
+            return _new_nodes(matrix, fitted, free, _beside_the_fixed(data, matrix, fitted, free))
         return _new_nodes(matrix, fitted, free)
     if isinstance(data, Network):
         matrix = Matrix(data.values, *data.axes)
@@ -352,13 +307,29 @@ def _one_node(data: Any, dim: str | None) -> Matrix:
     return as_matrix(data.reshape(1, -1))
 
 
-def _new_nodes(matrix: Matrix, fitted: tuple[Axis, Axis], free: str | None) -> Matrix:
+def _beside_the_fixed(graph: Any, matrix: Matrix, fitted: tuple[Axis, Axis], free: str) -> Array:
+    """The mask of a bipartite graph's nodes that are on the side which is held fixed.
+
+    Unless the graph declares its sides, those are the partners of the fixed nodes' partners.
+    """
+    is_fixed = find(matrix.rows.index, fitted[1 - DEFAULT_DIMS.index(free)].index) >= 0
+    is_column = declared_sides(graph_nodes(graph)[1])
+    if is_column is not None and len({*is_column[is_fixed]}) == 1:
+        return is_column == is_column[is_fixed][0]
+    joined = stored_mask(matrix.values).astype(float)
+    is_free = joined @ is_fixed > 0
+    return (joined @ is_free > 0) & ~is_free
+
+
+def _new_nodes(
+    matrix: Matrix, fitted: tuple[Axis, Axis], free: str | None, is_barred: Any = False
+) -> Matrix:
     """Of a matrix with every node on both axes, keep on the free axis those not yet fitted."""
     if free is None:
         return matrix
     fixed = fitted[1 - DEFAULT_DIMS.index(free)]
     everyone = np.arange(len(matrix.rows))
-    new = everyone[find(matrix.rows.index, fixed.index) < 0]
+    new = everyone[(find(matrix.rows.index, fixed.index) < 0) & np.logical_not(is_barred)]
     if len(new) == 0:
         return matrix
     if free == "row":

@@ -8,8 +8,9 @@ import xarray as xr
 
 from slpm._checks import check_option
 from slpm._network.edgelist import EdgeList, edges_as_matrix
-from slpm._network.foreign import is_annotated_matrix
+from slpm._network.foreign import is_annotated_matrix, is_table
 from slpm._network.graph import graph_as_matrix, is_graph
+from slpm._network.guesses.margins import warn_of_measurements
 from slpm._network.guesses.matrix_kind import settle_kind
 from slpm._network.guesses.totals import VETTED
 from slpm._network.labels import Axis, check_coordinates, to_coordinates
@@ -83,6 +84,9 @@ def as_network(
         matrix = data if isinstance(data, Matrix) else as_matrix(data)
         if declared is None:
             matrix = without_margins(matrix)
+        if is_table(data) and isinstance(matrix.values, np.ndarray):
+            labels = matrix.rows.index, matrix.columns.index
+            warn_of_measurements(matrix.values, labels, "If they are no nodes, drop them.")
         two_sided = network == "auto" and declared == "bipartite"
         matrix, kind = settle_kind(matrix, "bipartite" if two_sided else network, absent)
     checked = network_of(matrix, kind, loops, absent)

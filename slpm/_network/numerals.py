@@ -10,7 +10,7 @@ from slpm._messages import refusal
 from slpm._network.lookup import tidy
 
 BLANKS = frozenset({"", "-", "--", "–", "—", ".", "..", "...", "…", ":"})
-MISSING = BLANKS | {"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
+MISSING = BLANKS | {"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "\\n"}
 _WORDS = {"true": 1.0, "false": 0.0} | dict.fromkeys(MISSING, np.nan)
 _OTHER_MARK = {".": ",", ",": "."}
 

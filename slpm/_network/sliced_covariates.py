@@ -9,7 +9,7 @@ import xarray as xr
 
 from slpm._network.contrasts import NodeContrast
 from slpm._network.labels import Axis
-from slpm._network.matching import places_among
+from slpm._network.matching_slices import places_among
 from slpm._network.slopes import Slopes
 
 

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -30,9 +30,10 @@ from slpm._network.labels import (
 from slpm._network.lookup import is_crossed
 from slpm._network.matrix import Matrix, as_matrix, without_margins
 from slpm._network.network import Network, as_network, check_kind_options, network_of
-from slpm._network.periods import MOST_SLICES, partial_periods, periods_of
 from slpm._network.stack import NetworkStack, Presence, Slices, joined_axes
-from slpm._network.times import Slicing, elapsed, time_texts
+from slpm._network.third_axis import Slicing
+from slpm._network.times.periods import MOST_SLICES, axis_labels, partial_periods, periods_of
+from slpm._network.times.reading import elapsed, time_texts, without_arrow
 from slpm._network.values import (
     as_floats,
     check_symmetric,
@@ -50,6 +51,13 @@ _PLACE = "slpm_place"
 _MOST_SUMMED = 4_000_000  # entries of a sum of slices on Dask, which is then looked at in memory
 _USUAL = {"time": True, "layer": False}
 Options = dict[str, Any]  # network, loops and absent
+
+
+class Fitted(NamedTuple):
+    """The slices of a result, for data that must be read as its own was."""
+
+    labels: pd.Index | None = None
+    period: float | str | None = None
 
 
 def has_slices(data: Any) -> bool:
@@ -104,16 +112,18 @@ def _check_count(n_slices: int, slicing: Slicing) -> None:
         )
 
 
-def _in_order(axis: Axis, is_time: bool) -> Indices:
+def _in_order(axis: Axis, is_time: bool, fitted: Fitted) -> tuple[Axis, Indices]:
+    """The axis of the slices with its times rising, and the places that they had."""
     check_labels(axis.index, str(axis.name))
     if not is_time:
-        return np.arange(len(axis))
+        return axis, np.arange(len(axis))
+    axis = replace(axis, index=axis_labels(axis.index, axis.name, fitted.labels))
     numbers = elapsed(axis.index)
     order = np.argsort(numbers, kind="stable")
     same = np.flatnonzero(np.diff(numbers[order]) == 0)
     if len(same):
         raise ValueError(f"The labels {show(axis.index[order[same[0] :][:2]])} are the same time.")
-    return order
+    return axis.take(order), order
 
 
 def _computed(*arrays: Any) -> tuple[Array, ...]:
@@ -169,7 +179,7 @@ def _values_of(data: xr.DataArray) -> Any:
     return values.todense() if hasattr(values, "todense") else values
 
 
-def _from_array(data: Any, slicing: Slicing, options: Options) -> NetworkStack:
+def _from_array(data: Any, slicing: Slicing, options: Options, fitted: Fitted) -> NetworkStack:
     """The kind of network, and any totals to leave out, are told from the sum of the slices."""
     if not isinstance(data, xr.DataArray):
         data = unlabelled_slices(data, slicing.name)
@@ -178,8 +188,7 @@ def _from_array(data: Any, slicing: Slicing, options: Options) -> NetworkStack:
     if 0 in data.shape:
         raise ValueError(f"The network is empty: its shape is {data.shape}.")
     _check_count(data.sizes[slicing.name], slicing)
-    axis = Axis.from_xarray(data, slicing.name)
-    order = _in_order(axis, slicing.is_time)
+    axis, order = _in_order(Axis.from_xarray(data, slicing.name), slicing.is_time, fitted)
     data = data.transpose(slicing.name, ...)
     require_slices(len(axis), sum(data.shape[1:]))
     values = _values_of(data)
@@ -187,9 +196,9 @@ def _from_array(data: Any, slicing: Slicing, options: Options) -> NetworkStack:
     blank = np.broadcast_to(np.nan, data.shape[1:])
     matrix = as_matrix(data.drop_vars(along).isel({slicing.name: 0}).copy(deep=False, data=blank))
     each = []
-    for number in order:
+    for number, place in enumerate(order):
         with within(f"{slicing.name} {axis.label(number)}"):
-            each.append(as_floats(values[number], matrix.rows, matrix.columns))
+            each.append(as_floats(values[place], matrix.rows, matrix.columns))
     total = _total(each)
     rows, columns = (
         replace(side, extras={**side.extras, _PLACE: xr.Variable("node", np.arange(len(side)))})
@@ -206,7 +215,7 @@ def _from_array(data: Any, slicing: Slicing, options: Options) -> NetworkStack:
         is_directed = any(find_asymmetry(own, nodes.absent) for own in each)
         nodes = replace(nodes, kind="directed" if is_directed else "undirected")
     present = [_observed(own, nodes.kind) for own in each]
-    return NetworkStack(nodes, each, present, axis.take(order), slicing.is_time)
+    return NetworkStack(nodes, each, present, axis, slicing.is_time)
 
 
 def _read_alike(
@@ -250,12 +259,13 @@ def _require_padding(matrices: Sequence[Matrix], shape: tuple[int, int]) -> None
     )
 
 
-def _from_dict(data: Mapping[Any, Any], slicing: Slicing, options: Options) -> NetworkStack:
+def _from_dict(
+    data: Mapping[Any, Any], slicing: Slicing, options: Options, fitted: Fitted
+) -> NetworkStack:
     axis = Axis(slicing.name, pd.Index([*data], tupleize_cols=False))
     given = [*data.values()]
     _check_count(len(given), slicing)
-    order = _in_order(axis, slicing.is_time) if given else np.zeros(0, int)
-    axis = axis.take(order)
+    axis, order = _in_order(axis, slicing.is_time and bool(given), fitted)
     items = {n: given[at] for n, at in enumerate(order)}
     items = {n: item for n, item in items.items() if not is_graph(item) or graph_nodes(item)[0]}
     if not items:
@@ -287,22 +297,29 @@ def _from_dict(data: Mapping[Any, Any], slicing: Slicing, options: Options) -> N
     return NetworkStack(nodes, each, present, axis, slicing.is_time)
 
 
-def _from_table(edges: EdgeList, slicing: Slicing, options: Options) -> NetworkStack:
+def _from_table(
+    edges: EdgeList, slicing: Slicing, options: Options, fitted: Fitted
+) -> NetworkStack:
     """Every node is in every slice that has a line."""
     if edges.slicing != slicing:
-        edges = edges.sliced(slicing)
+        edges = edges.sliced(slicing, None)
+    if slicing.is_time and fitted.period is not None:
+        edges = edges.sliced(slicing, fitted.period)
     name = getattr(edges, slicing.option)
-    codes, labels = edges.frame[name].factorize()
+    if not slicing.is_time:
+        edges = edges.within_layers()
+    codes, labels = without_arrow(edges.frame[name]).factorize()
     if codes.min() < 0:
         line = show(edges.frame.index[codes < 0], 1)
         raise ValueError(f"The column {name!r} is empty at index {line}.")
     partial: tuple[int, ...] = ()
     if slicing.is_time:
-        stamps = labels
-        places, labels = periods_of(stamps, edges.period)
+        is_cut_alike = fitted.period == edges.period
+        periods = periods_of(labels, name, edges.period, fitted.labels if is_cut_alike else None)
         if edges.period is not None:
-            partial = partial_periods(stamps, np.bincount(codes), places, labels)
-        codes = places[codes]
+            partial = partial_periods(periods, np.bincount(codes))
+        codes = periods.places[codes]
+        labels = periods.labels
     elif isinstance(labels, pd.CategoricalIndex):
         labels = labels.astype(labels.categories.dtype)
     _check_count(len(labels), slicing)
@@ -353,6 +370,7 @@ def as_sliced(
     network: str = "auto",
     loops: bool = False,
     absent: str = "zero",
+    fitted: Fitted | None = None,
 ) -> NetworkStack | None:
     """Check anything that holds slices, or give None for one network. The options are `fit`'s."""
     asked = Slicing.of(time, layers)
@@ -370,7 +388,7 @@ def as_sliced(
     read = _from_dict if isinstance(data, Mapping) else _from_array
     options = {"network": network, "loops": loops, "absent": absent}
     sliced = (_from_table if isinstance(data, EdgeList) else read)(
-        data, asked or _slicing_of(data), options
+        data, asked or _slicing_of(data), options, fitted or Fitted()
     )
     _check(sliced)
     return sliced

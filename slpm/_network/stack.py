@@ -16,7 +16,8 @@ from slpm._network.facts import fact_array
 from slpm._network.labels import Axis, index_coordinates, locate
 from slpm._network.matrix import Matrix
 from slpm._network.network import Network
-from slpm._network.times import Slicing, time_texts
+from slpm._network.third_axis import Slicing
+from slpm._network.times.reading import time_texts
 from slpm._network.values import is_lazy, take
 from slpm._notify import note
 from slpm._sparse import stored_mask

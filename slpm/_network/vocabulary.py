@@ -2,17 +2,27 @@
 
 import re
 from collections.abc import Hashable, Iterable
+from itertools import product
 
+# An edge's start and its end, with the likeliest pairs first.
 _DIRECTED_ENDS = (
-    *("source target", "from to", "src dst", "origin destination", "origin dest"),
-    *("sender receiver", "node1 node2"),
+    *(("source", "target"), ("from", "to"), ("src", "dst"), ("origin", "destination")),
+    *(("origin", "dest"), ("sender", "receiver"), ("node1", "node2")),
+    *product(
+        ("source", "src", "origin", "sender"),
+        ("target", "destination", "dest", "dst", "receiver", "recipient"),
+    ),
 )
 _OTHER_ENDS = (
     *("i j", "u v", "id1 id2", "id_1 id_2", "node_1 node_2", "node_a node_b", "ego alter"),
-    *("exporter importer", "reporter partner", "from_node_id to_node_id", "source_id target_id"),
+    *("exporter importer", "reporter partner", "from_node_id to_node_id"),
 )
+_MOST_COLUMNS = 200  # of an edge list
 _TIMES = "time|timestamp|datetime|date|year|month|week|day|unixts"
 _TIME = re.compile(rf"(^|[\W_])({_TIMES})($|[\W_\d])|^(t|ts)$")
+_DATE = re.compile(r"date|yyyymm|(^|_)(day|month|yearmonth|dt|ymd)($|_)")
+_END = r"(from|to|source|target|src|dst|start|end|tail|head|[abijuv]|\d+)"
+_LAYER = re.compile(rf"(?P<before>{_END}_?)?layer(_?id)?(?P<after>_?{_END})?(_id)?")
 # Numbers that say which or what sort, and not how much.
 _CODE = re.compile(r"(^|[\W_])(id|index|key|type|layer|unnamed|code|product)($|[\W_\d])|^$")
 _WEIGHT = re.compile(
@@ -22,7 +32,8 @@ _WEIGHT = re.compile(
 _SIDE = re.compile(
     r"(user|customer|item|movie|book|song|artist|product|business|author|paper|doc|document|word|"
     r"term|gene|sample|cell|plant|pollinator|host|parasite|site|species|row|col|column|person|"
-    r"insect|event|student|course|actor|film|tag)(_?(id|index|no))?"
+    r"insect|event|student|course|actor|film|tag|uid|iid|isbn|asin|reviewer|track|article|anime|"
+    r"game|video|recipe)(_?(id|idx|index|no))?"
 )
 _LABELS = re.compile(
     r"(.*[\W_])?(id|name|label|node|vertex|key|index|no|number)s?([\W_]*\d+)?|"
@@ -61,32 +72,47 @@ def plain(name: Hashable) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z])", "_", str(name).strip()).lower()
 
 
+def words(name: Hashable) -> str:
+    """`plain`, with underscores between its words, and without a type as in user_id:token."""
+    untyped = re.sub(r":(token|float)(_seq)?$", "", plain(name))
+    return re.sub(r"[\W_]+", "_", untyped).strip("_")
+
+
+def stem(name: Hashable) -> str:
+    """`words`, without an ending that only says that a column holds labels."""
+    return re.sub(r"_(id|name|node)$", "", words(name))
+
+
 def named_ends(names: Iterable[Hashable]) -> tuple[Hashable, Hashable] | None:
     """The two columns whose names say that they are the start and the end of an edge."""
-    by_name = {name.strip().lower(): name for name in names if isinstance(name, str)}
-    pairs = (pair.split() for pair in _DIRECTED_ENDS)
-    return next(((by_name[a], by_name[b]) for a, b in pairs if {a, b} <= by_name.keys()), None)
+    texts = [name for name in names if isinstance(name, str)]
+    exact = {name.strip().lower(): name for name in texts}
+    loose = {stem(name): name for name in reversed(texts[:_MOST_COLUMNS])}
+    for by_name, (start, end) in product((exact, loose), _DIRECTED_ENDS):
+        if start in by_name and end in by_name:
+            return by_name[start], by_name[end]
+    return None
 
 
 def paired_ends(names: list[Hashable]) -> tuple[Hashable, Hashable] | None:
     """Two columns, in their own order, whose names are often those of an edge's ends."""
     for pair in _OTHER_ENDS:
-        found = [name for name in names if plain(name) in pair.split()]
+        found = [name for name in names if words(name) in pair.split()]
         if len(found) == 2:
             return found[0], found[1]
-    sides = [name for name in names if _SIDE.fullmatch(plain(name))]
+    sides = [name for name in names if _SIDE.fullmatch(words(name))]
     return (sides[0], sides[1]) if len(sides) == 2 and names_two_sides(*sides) else None
 
 
 def names_two_sides(first: Hashable, second: Hashable) -> bool:
     """Whether two columns are named as different sorts of thing, as users and items are."""
-    a, b = (_SIDE.fullmatch(plain(name)) for name in (first, second))
+    a, b = (_SIDE.fullmatch(words(name)) for name in (first, second))
     return bool(a and b and a[1] != b[1])
 
 
 def names_labels(name: Hashable) -> bool:
     """Whether a column is named as one that says which node a line is about."""
-    return bool(_LABELS.fullmatch(plain(name)) or _SIDE.fullmatch(plain(name)))
+    return bool(_LABELS.fullmatch(plain(name)) or _SIDE.fullmatch(words(name)))
 
 
 def names_measure(name: Hashable) -> bool:
@@ -103,12 +129,22 @@ def names_time(name: Hashable) -> bool:
     return bool(_TIME.search(plain(name)))
 
 
+def names_date(name: Hashable) -> bool:
+    return bool(_DATE.search(words(name)))
+
+
+def names_two_layers(first: Hashable, second: Hashable) -> bool:
+    """Whether two columns are named as the layers of an edge's two ends."""
+    a, b = (_LAYER.fullmatch(words(name)) for name in (first, second))
+    return bool(a and b and any(own["before"] or own["after"] for own in (a, b)))
+
+
 def names_no_quantity(name: Hashable) -> bool:
     return names_time(name) or bool(_CODE.search(plain(name)))
 
 
 def names_weight(name: Hashable) -> bool:
-    return bool(_WEIGHT.fullmatch(plain(name)))
+    return bool(_WEIGHT.fullmatch(words(name)))
 
 
 def names_total(name: Hashable) -> bool:

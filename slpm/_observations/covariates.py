@@ -29,7 +29,8 @@ from slpm._network.covariates import (
 )
 from slpm._network.labels import DEFAULT_DIMS, Axis, check_labels
 from slpm._network.lookup import through_rows
-from slpm._network.matching import SLICE_OF, ignored_pairs, node_axes, slice_labels
+from slpm._network.matching import ignored_pairs, node_axes
+from slpm._network.matching_slices import SLICE_OF, slice_labels
 from slpm._network.network import Network
 from slpm._network.sliced_covariates import covariates_in_slices
 from slpm._network.slopes import Slopes

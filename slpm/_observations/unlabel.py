@@ -18,7 +18,7 @@ from slpm._network.network import Network
 from slpm._network.sliced_covariates import covariates_in_slices
 from slpm._network.slicing import within
 from slpm._network.stack import NetworkStack
-from slpm._network.times import elapsed, in_steps
+from slpm._network.times.reading import elapsed, in_steps
 from slpm._network.values import is_lazy
 from slpm._observations.covariates import (
     covariates_of_terms,

@@ -8,12 +8,13 @@ import xarray as xr
 
 from slpm._arrays import Floats
 from slpm._checks import count, show
+from slpm._limits import require_memory
 from slpm._messages import bad_option, refusal
 from slpm._models.estimates import HORIZON, HORIZONS, LEVEL_VARIANCE
 from slpm._network.labels import DEFAULT_DIMS, check_labels, index_coordinates
-from slpm._network.matching import slice_labels
-from slpm._network.periods import next_times
-from slpm._network.times import as_times, elapsed
+from slpm._network.matching_slices import slice_labels
+from slpm._network.times.following import next_times
+from slpm._network.times.reading import as_times, elapsed, is_ordered, read_like
 from slpm._result.dataset import check_whole
 from slpm._result.pair_effects import HISTORY_SD, HISTORY_SHARE
 from slpm._result.slices import STEP_VARIANCES, time_dim
@@ -29,13 +30,12 @@ def _given_times(times: Any, labels: pd.Index) -> tuple[pd.Index, Floats]:
     """In their order, and how long each is after the last of `labels`."""
     given = pd.Index(times if np.ndim(times) else [times])
     check_labels(given, "times")
-    wanted, known = as_times(given), as_times(labels)
-    kinds = {each is None or each.dtype.kind.strip("iuf") for each in (wanted, known)}
-    if not len(given) or len(kinds) > 1:
+    wanted = read_like(given, labels)
+    both = as_times(wanted), as_times(labels)
+    kinds = {each is None or each.dtype.kind.strip("iuf") for each in both}
+    is_new_category = both[1] is None and is_ordered(labels) and not is_ordered(wanted)
+    if not len(given) or len(kinds) > 1 or is_new_category:
         raise bad_option("times", f"must be like the result's, such as {show([str(labels[-1])])}.")
-    if isinstance(wanted, pd.DatetimeIndex) and isinstance(known, pd.DatetimeIndex):
-        wanted = wanted.tz_convert(known.tz) if wanted.tz else wanted.tz_localize(known.tz)
-    wanted = given if wanted is None else wanted
     after = elapsed(wanted) - elapsed(labels)[-1]
     if not (after > 0).all():
         raise bad_option(
@@ -108,10 +108,11 @@ def forecast(result: xr.Dataset, steps: int = 1, *, times: Any = None) -> xr.Dat
     if times is not None and steps != 1:
         raise refusal(advice="Give `steps` or `times`, but not both.")
     if times is None:
-        step = result.attrs["time_step"]
+        n_bytes = sum(own.nbytes for own in result.values() if dim in own.dims) / len(labels)
+        require_memory(n_bytes * steps, f"A forecast of {steps:,} periods", "Lower `steps`.")
         period = result.attrs.get("period")
-        new = next_times(labels, steps, step, period)
-        after = np.arange(1.0, steps + 1)
+        new, stride = next_times(labels, steps, result.attrs["time_step"], period)
+        after = stride * np.arange(1.0, steps + 1)
     else:
         new, after = _given_times(times, labels)
         after = after / result.attrs["time_step"]

@@ -13,8 +13,9 @@ from scipy.special import ndtr
 from slpm._arrays import Floats, Indices
 from slpm._models import model_of
 from slpm._network.labels import DEFAULT_DIMS
-from slpm._network.matching import self_pairs, slice_labels
-from slpm._network.times import elapsed
+from slpm._network.matching import self_pairs
+from slpm._network.matching_slices import slice_labels
+from slpm._network.times.reading import elapsed
 from slpm._notify import warn
 from slpm._predicting.pair_distributions import PairDistributions
 from slpm._result.alignment import as_fitted

@@ -13,7 +13,7 @@ from slpm._messages import bad_option
 from slpm._models import model_named, own_options
 from slpm._models.interface import Simulation
 from slpm._network.labels import DEFAULT_DIMS
-from slpm._network.times import Slicing
+from slpm._network.third_axis import Slicing
 from slpm._result.dataset import numbering
 
 _OF_SLICES = ("proportion", "dimension_weight")  # the options of which a slice may have its own

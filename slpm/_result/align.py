@@ -11,7 +11,8 @@ from slpm._models import model_of
 from slpm._models.interface import Model
 from slpm._network.labels import DEFAULT_DIMS, check_names, locate
 from slpm._network.lookup import find, is_crossed, is_turned
-from slpm._network.matching import node_axes, node_dims, slice_labels
+from slpm._network.matching import node_axes, node_dims
+from slpm._network.matching_slices import slice_labels
 from slpm._notify import warn
 from slpm._result import alignment
 from slpm._result.dataset import check_whole

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from slpm._network.labels import index_coordinates
-from slpm._network.matching import slice_labels, slices_for
+from slpm._network.matching_slices import slice_labels, slices_for
 from slpm._network.sliced_covariates import covariates_in_slices
 from slpm._network.slicing import has_slices
 from slpm._result.dataset import check_whole

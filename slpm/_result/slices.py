@@ -10,7 +10,7 @@ from slpm._arrays import Array
 from slpm._messages import refusal
 from slpm._models.estimates import BASIS_AXES, HORIZON
 from slpm._network.labels import DEFAULT_DIMS
-from slpm._network.matching import SLICE_OF
+from slpm._network.matching_slices import SLICE_OF
 from slpm._result.alignment import as_fitted, moved_like
 from slpm._result.pair_effects import without_pair_effects
 

@@ -5,10 +5,12 @@ Every type is written down beside the data, so that reading neither guesses nor 
 
 import datetime as dt
 import json
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from decimal import Decimal
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -54,17 +56,34 @@ def unpack(data: Any) -> Any:
 
 
 def _zone_name(zone: dt.tzinfo | None) -> str | None:
+    """One that pandas knows. A bare offset has its own, whatever it is called."""
     if zone is None:
         return None
+    offset = zone.utcoffset(None)
+    name = str(zone)
+    if in_file := re.fullmatch(r"tzfile\('(?:.*zoneinfo/)?(.+)'\)", name):
+        name = f"dateutil/{in_file[1]}"
+    elif offset is not None and not isinstance(zone, ZoneInfo):
+        name = str(dt.timezone(offset))
     try:
-        pd.Timestamp(0, tz=str(zone))
+        pd.Timestamp(0, tz=name)
     except (KeyError, ValueError):
         raise TypeError(f"the time zone {zone} has no name such as 'Europe/Dublin'") from None
-    return str(zone)
+    return name
 
 
-def _timestamp(text: str, zone: str | None) -> pd.Timestamp:
-    return pd.Timestamp(text).tz_convert(zone) if zone else pd.Timestamp(text)
+def _zone_parts(zone: dt.tzinfo | None) -> list[Any]:
+    """pandas 2 takes a name for a zone of pytz, so one of zoneinfo says that it is."""
+    return [_zone_name(zone), isinstance(zone, ZoneInfo)]
+
+
+def _zone(name: str, is_zoneinfo: bool = False) -> dt.tzinfo | str:
+    return ZoneInfo(name) if is_zoneinfo else name
+
+
+def _timestamp(text: str, name: str | None, is_zoneinfo: bool = False) -> pd.Timestamp:
+    stamp = pd.Timestamp(text)
+    return stamp.tz_convert(_zone(name, is_zoneinfo)) if name else stamp
 
 
 # tag: (type, its parts, the value from its parts). A subclass comes before its base.
@@ -73,7 +92,7 @@ _TAGS: dict[str, tuple[Any, Callable[..., Any], Callable[..., Any]]] = {
     "dict": (dict, lambda d: d.items(), lambda *items: dict(items)),
     "bytes": (bytes, lambda b: [b.hex()], bytes.fromhex),
     "decimal": (Decimal, lambda d: [str(d)], Decimal),
-    "timestamp": (dt.datetime, lambda t: [t.isoformat(), _zone_name(t.tzinfo)], _timestamp),
+    "timestamp": (dt.datetime, lambda t: [t.isoformat(), *_zone_parts(t.tzinfo)], _timestamp),
     "date": (dt.date, lambda d: [d.isoformat()], dt.date.fromisoformat),
     "time": (dt.time, lambda t: [t.isoformat()], dt.time.fromisoformat),
     "timedelta": (dt.timedelta, lambda t: [pd.Timedelta(t).value], pd.Timedelta),
@@ -127,7 +146,8 @@ def encode(values: Any) -> tuple[np.ndarray, Spec]:
 def _encode_pandas(index: pd.Index) -> tuple[np.ndarray, Spec]:
     if isinstance(index.dtype, pd.DatetimeTZDtype):
         stored, spec = encode(index.tz_convert(None).to_numpy())
-        return stored, spec | {"zone": _zone_name(index.dtype.tz)}
+        name, is_zoneinfo = _zone_parts(index.dtype.tz)
+        return stored, spec | {"zone": name, "zoneinfo": is_zoneinfo}
     stored, spec = encode(index.to_numpy(dtype=object))
     if isinstance(index.dtype, pd.CategoricalDtype):
         categories = pack(index.dtype.categories.tolist())
@@ -142,7 +162,8 @@ def decode(stored: np.ndarray, spec: Spec) -> Any:
         stored = np.fromiter(items, dtype=object, count=stored.size).reshape(stored.shape)
     values = stored.astype(spec["dtype"], copy=False)
     if "zone" in spec:
-        return pd.DatetimeIndex(values).tz_localize("UTC").tz_convert(spec["zone"]).array
+        zone = _zone(spec["zone"], spec.get("zoneinfo", False))
+        return pd.DatetimeIndex(values).tz_localize("UTC").tz_convert(zone).array
     if "categories" in spec:
         categories = pd.Index(unpack(spec["categories"]), tupleize_cols=False)
         codes = categories.get_indexer(pd.Index(values.tolist(), tupleize_cols=False))

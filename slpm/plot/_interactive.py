@@ -21,9 +21,10 @@ from slpm._arrays import EXACT, Array
 from slpm._limits import import_extra
 from slpm._models import model_of
 from slpm._network.labels import DEFAULT_DIMS
-from slpm._network.matching import node_axes, self_pairs, slice_labels, slices_for
+from slpm._network.matching import node_axes, self_pairs
+from slpm._network.matching_slices import slice_labels, slices_for
 from slpm._network.slicing import has_slices
-from slpm._network.times import time_texts
+from slpm._network.times.reading import time_texts
 from slpm._result.dataset import check_whole, has_layout, layout_of
 from slpm._result.draws import INTERVAL, comparable_draws, has_draws, limits
 from slpm._result.slices import each_slice, overall, slice_dim

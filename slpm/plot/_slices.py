@@ -15,8 +15,9 @@ from slpm._arrays import Array, Floats
 from slpm._checks import show
 from slpm._messages import refusal
 from slpm._network.lookup import find
-from slpm._network.matching import node_axes, slice_labels
-from slpm._network.times import time_texts
+from slpm._network.matching import node_axes
+from slpm._network.matching_slices import slice_labels
+from slpm._network.times.reading import time_texts
 from slpm._result.dataset import check_whole, has_layout, layout_of
 from slpm._result.slices import dimension_use, moves, moving_dim, overall, slice_dim
 from slpm.plot._labels import write_labels

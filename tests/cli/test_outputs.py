@@ -1,5 +1,8 @@
 """What the commands write is read back exactly, and a suffix decides its format."""
 
+import re
+from pathlib import Path
+
 import igraph
 import networkx as nx
 import numpy as np
@@ -107,6 +110,38 @@ def test_an_exported_map(suffix):
     assert slpm.elbo(result, slpm.read(f"map.{suffix}")) == pytest.approx(result.elbo[-1].item())
     if suffix == "graphml":
         assert igraph.Graph.Read_GraphML("map.graphml").vs["label"] == TEXTS
+
+
+@quiet
+@pytest.mark.parametrize("suffix", ["gexf", "graphml"])
+def test_an_export_suits_gephi_and_cytoscape(suffix):
+    facts = {
+        name: [f"{name} {n}" for n in range(12)] for name in ("Label", "name", "SUID", "Degree")
+    }
+    facts |= {"ratio": [np.inf, *range(11)], "flag": [True, False] * 6}
+    result = saved(TEXTS)
+    dim = result.row_degree.dims[0]
+    slpm.save(result.assign_coords({name: (dim, own) for name, own in facts.items()}), "fit.nc")
+    run(f"export fit.nc data.parquet -o map.{suffix}")
+    graph = getattr(nx, f"read_{suffix}")(f"map.{suffix}")
+    node = graph.nodes[TEXTS[0]]
+    assert (node["label"], node["node_name"], node["ratio"]) == ("Label 0", "name 0", np.inf)
+    assert {"node_SUID", "node_Degree", "degree"} <= node.keys() and "name" not in node
+    x = node["x"] if suffix == "graphml" else node["viz"]["position"]["x"]
+    assert node["receiver_x"] / node["receiver_position_1"] == pytest.approx(x / node["position_1"])
+    text = Path(f"map.{suffix}").read_text("utf-8")
+    assert not re.search(r'<graph [^>]*name=|>inf<|>True<|id="d[37]"', text)
+    assert sorted(slpm.read(f"map.{suffix}")) == sorted(TEXTS)
+
+
+def test_a_command_cuts_a_log_as_its_fit_did():
+    days = pd.date_range("2024-01-01", periods=14)
+    lines = [(day, a, b) for day in days for a, b in ("ab", "bc", "cd", "da")]
+    pd.DataFrame(lines, columns=["date", "from", "to"]).to_csv("log.csv", index=False)
+    run("fit log.csv -o fit.nc --model euclidean --network directed --time date --period week")
+    for options in ("", "--time date", "--time date --period day"):
+        run(f"export fit.nc log.csv -o map.graphml {options}")
+        assert nx.read_graphml("map.graphml").size("weight") == len(lines)
 
 
 def test_a_graph_with_two_numbered_sides_and_one_in_slices(plane, plane_result):

@@ -159,6 +159,80 @@ def test_gexf_with_stamps(read):
     assert list(found.values()) == [{"ab": 2}, {"ab": 1, "bc": 1}]
 
 
+def spells(*spans, tag="spell"):
+    each = "".join(f"<{tag} {span}/>" for span in spans)
+    return f"<{tag}s>{each}</{tag}s>"
+
+
+def weights(*values):
+    each = "".join(f'<attvalue for="weight" value="{x}" {span}/>' for x, span in values)
+    return f"<attvalues>{each}</attvalues>"
+
+
+def between(start, end):
+    return f'start="{start}" end="{end}"'
+
+
+STAMPS = '<edge source="1" target="2" timestamps="&lt;[1, 2, 3, 4]&gt;"/>'
+
+
+@pytest.mark.parametrize(
+    ("own", "within", "expected"),
+    [
+        (between(1, 4), spells(between(1, 1), between(4, 4)), [5, 0, 0, 5]),
+        ("", spells(between(1, 3), between(2, 4)), [5, 5, 5, 5]),
+        ("", spells(between(1, 2), between(2, 3), between(1, 2)), [5, 5, 5, 0]),
+        ("", spells('end="1"', 'start="3"', tag="slice"), [5, 0, 5, 5]),
+        ('startopen="1" endopen="4"', "", [0, 5, 5, 0]),
+        ("", weights((2, between(1, 3)), (7, 'start="3"')), [2, 2, 7, 7]),
+        ("", weights((2, between(1, 4))) + spells('end="1"', 'start="4"'), [2, 0, 0, 2]),
+        ("", weights((2, ""), (7, between(2, 3))), [2, 7, 7, 2]),
+    ],
+)
+def test_gexf_spells_and_values(read, own, within, expected):
+    edge = f'<edge source="0" target="1" weight="5" {own}>{within}</edge>'
+    found = edges(read(gexf("", edge + STAMPS), time="t"))
+    assert [own.get("ab", 0) for own in found.values()] == expected
+
+
+def test_gexf_within_one_period(read):
+    values = weights((2, between(1, 1)), (7, between(2, 2))) + spells(between(2, 3))
+    lines = f'<edge source="0" target="1">{values}</edge>'
+    lines += f'<edge source="1" target="2">{spells(between(1, 3), between(2, 4))}</edge>'
+    assert edges(read(gexf("", lines), time="t", period=10)) == {0: {"ab": 7, "bc": 1}}
+
+
+def test_gexf_that_breaks_its_rules(read):
+    both = weights((2, between(1, 3)), (7, between(2, 4)))
+    with pytest.raises(ValueError, match="from '0' to '1' has two weights at one time"):
+        read(gexf("", f'<edge source="0" target="1">{both}</edge>'), time="t")
+    with pytest.raises(ValueError, match="ends at '1', before its start at '2'"):
+        read(gexf("", f'<edge source="0" target="1" {between(2, 1)}/>'), time="t")
+    with pytest.warns(UserWarning, match="1 edges hold in no period"):
+        read(gexf('start="3"', '<edge source="0" target="2" end="2"/>'), time="t")
+
+
+@pytest.mark.parametrize("title", ["count", "Weight", "weight"])
+def test_a_changing_weight_of_any_name_is_summed(read, title):
+    text = gexf("", CHANGING.partition("\n<edge")[0]).replace('"weight"', '"0"')
+    text = text.replace('"Weight"', f'"{title}"')
+    if title != "count":
+        text = text.replace('target="1">', 'target="1" weight="1">')
+    with pytest.warns(UserWarning, match="their values were summed"):
+        assert read(text)["a"]["b"]["weight"] == 47
+
+
+def test_the_time_zone_of_gexf(read):
+    lines = '<edge source="0" target="1" timestamp="2021-01-01T23:00:00"/>'
+    lines += '<edge source="1" target="2" timestamp="2021-01-02T06:00:00Z"/>'
+    found = edges(read(gexf("", lines, 'timezone="America/Los_Angeles"'), time="t", period="day"))
+    assert found == {pd.Timestamp("2021-01-01", tz="America/Los_Angeles"): {"ab": 1, "bc": 1}}
+    with pytest.warns(UserWarning, match="UTC was taken"):
+        assert len(read(gexf("", lines), time="t", period="day")) == 2
+    with pytest.raises(ValueError, match="time zone 'Mars' is not"):
+        read(gexf("", lines, 'timezone="Mars"'), time="t")
+
+
 def test_gexf_from_networkx(tmp_path):
     graph = nx.DiGraph(mode="dynamic")
     graph.add_edge("a", "b", weight=2.0, spells=[(1, 1), (3, 4)])

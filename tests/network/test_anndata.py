@@ -53,3 +53,11 @@ def test_h5ad(cells, tmp_path):
         assert as_frame(data)[1].equals(factor * X)
     with pytest.raises(ValueError, match="'X', 'counts', 'raw'"):
         slpm.read(path, layer="scaled")
+
+
+def test_lazy_anndata(cells, tmp_path):
+    cells.write_h5ad(tmp_path / "a.h5ad")
+    lazy = anndata.experimental.read_lazy(tmp_path / "a.h5ad")
+    result, expected = quick(lazy, method="search"), quick(cells)
+    assert result.row_degree.dims == ("obs",) and [*result.kind.values] == [*expected.kind.values]
+    np.testing.assert_allclose(result.row_degree, expected.row_degree)

@@ -9,8 +9,8 @@ import xarray as xr
 from scipy import sparse
 
 import slpm
-from slpm._network.periods import next_times
 from slpm._network.slicing import as_sliced
+from slpm._network.times.following import next_times
 
 from helpers import KINDS, euclidean, fit, in_slices
 
@@ -118,21 +118,25 @@ def test_a_month_is_named_by_its_start(period):
     [
         ([1990, 1995], 5.0, [2000, 2005]),
         (["wave08", "wave09"], 1.0, ["wave10", "wave11"]),
-        (pd.to_datetime(["2020-01", "2020-02"]), 0.0, pd.to_datetime(["2020-03", "2020-04"])),
+        (
+            pd.to_datetime(["2020-01", "2020-02"]),
+            31 * 86_400.0,
+            pd.to_datetime(["2020-03", "2020-04"]),
+        ),
         (
             pd.date_range("2020", periods=2, freq="ME"),
-            0.0,
+            29 * 86_400.0,
             pd.to_datetime(["20200331", "20200430"]),
         ),
         (
             pd.period_range("2020Q1", periods=2, freq="Q"),
-            0.0,
+            91 * 86_400.0,
             pd.period_range("2020Q3", "2020Q4", freq="Q"),
         ),
     ],
 )
 def test_the_times_that_follow(labels, step, expected):
-    assert list(next_times(pd.Index(labels), 2, step, None)) == list(expected)
+    assert list(next_times(pd.Index(labels), 2, step, None).labels) == list(expected)
 
 
 def test_a_period_without_a_record_is_reported_and_is_a_gap():

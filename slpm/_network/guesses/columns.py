@@ -18,6 +18,7 @@ from slpm._network.guesses.patterns import (
     numbers_in,
     runs_like_time,
 )
+from slpm._network.guesses.slices import has_layers_first, has_two_layers, other_layers
 from slpm._network.vocabulary import (
     named_ends,
     names_no_quantity,
@@ -25,6 +26,7 @@ from slpm._network.vocabulary import (
     names_weight,
     plain,
 )
+from slpm._notify import warn
 
 
 def _numbers_the_lines(frame: pd.DataFrame) -> bool:
@@ -41,6 +43,7 @@ def choose_columns(
     target: Hashable,
     weight: Hashable,
     third: Hashable = None,
+    is_time: bool = True,
 ) -> tuple[Hashable, Hashable, Hashable]:
     """Settle the columns that were not named, or say why they must be. No weight is None.
 
@@ -52,13 +55,15 @@ def choose_columns(
             raise ValueError(f"There is no column {third!r} among {show(frame.columns, 12)}.")
         if third in (source, target) or (third == weight and weight != "auto"):
             raise ValueError(f"The column {third!r} cannot hold both the slices and the edges.")
-        is_open = source is None and target is None and not named_ends(frame.columns)
-        if is_open and third == frame.columns[0] and weight in ("auto", None) and is_log(frame):
+        is_unnamed = source is None and target is None and not named_ends(frame.columns)
+        if is_unnamed and third == frame.columns[0] and weight in ("auto", None) and is_log(frame):
             source, target = frame.columns[1:3]
             weight = (
                 weight if any(map(holds_numbers, (frame[n] for n in frame.columns[3:]))) else None
             )
-        frame = frame.drop(columns=[third])
+        other = None if is_time else other_layers(frame, third)
+        is_spare = other is not None and other not in (source, target, weight)
+        frame = frame.drop(columns=[third, other] if is_spare else [third])
     names = list(frame.columns)
     if len(names) < 2 or frame.columns.has_duplicates:
         raise ValueError(
@@ -78,11 +83,34 @@ def choose_columns(
         raise ValueError(f"The source, target and weight must differ, but they are {show(given)}.")
     if names[0] not in given and len(names) > 2 and _numbers_the_lines(frame):
         frame = frame.iloc[:, 1:]
+    is_open = source is None and target is None and third is None and not named_ends(names)
+    if is_open and has_two_layers(frame):
+        raise _two_layers([*frame.columns])
     if source is None or target is None:
         source, target = _choose_ends(frame, [n for n in frame if n != weight], source, target)
     if automatic and weight is None:
         weight = _choose_weight(frame, source, target, third is not None)
+    if (
+        is_open
+        and source == frame.columns[0]
+        and str(source).isdecimal()
+        and has_layers_first(frame)
+    ):
+        warn(
+            "The edges were taken to start in the first column, but that has few values, and the "
+            "next two look like the same nodes.",
+            "If it holds layers, give it as the `layers` option.",
+        )
     return source, target, weight
+
+
+def _two_layers(names: list[Hashable]) -> ValueError:
+    return refusal(
+        f"The lines run as a node, its layer in the column {names[1]!r}, another node, and its "
+        f"layer in the column {names[3]!r}.",
+        "If so, give the first of those columns as the `layers` option. Otherwise name the nodes' "
+        "columns with `source` and `target`, or read a matrix with `layout='matrix'`.",
+    )
 
 
 def _choose_ends(
@@ -97,7 +125,8 @@ def _choose_ends(
         return (other, known) if source is None else (known, other)
     raise refusal(
         f"Cannot tell which of the columns {show(frame.columns, 12)} hold the nodes.",
-        "Name them with the `source` and `target` options.",
+        "Name them with the `source` and `target` options. If one column holds layers or times, "
+        "name it with `layers` or `time`.",
     )
 
 
@@ -171,8 +200,16 @@ def _choose_weight(
         if names_weight(name) or ((follows or leads) and len(numeric) == 1 and not is_time):
             return name
     candidates = f"any of {show(others, 8)}" if len(others) > 1 else show(others, 8)
+    advice = "Set the `weight` option to a column of numbers, or `weight=None` to count the lines."
+    if not is_sliced and source == frame.columns[0] and has_layers_first(frame):
+        raise refusal(
+            f"The column {source!r} may hold layers, as the next two look like the same nodes.",
+            f"If so, give it as the `layers` option. Otherwise it holds the sources. {advice}",
+        )
+    if not is_sliced:
+        advice += " If a column holds layers or times, name it with `layers` or `time`."
     raise refusal(
         f"Edges run from {source!r} to {target!r}, but it is not clear that "
         f"{candidates} is their weight.",
-        "Set the `weight` option to a column of numbers, or `weight=None` to count the lines.",
+        advice,
     )

@@ -1,10 +1,12 @@
 """Which character parts the cells of a table of text."""
 
 import csv
+import re
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
+from slpm._messages import refusal
 from slpm._network.guesses.cells import COMMENT
 from slpm._network.numerals import is_text
 
@@ -25,6 +27,9 @@ def detect_delimiter(lines: list[str]) -> str:
     """The delimiter that gives the most lines the same number of cells, more than one."""
     lines = [line for line in lines if line.strip() and not COMMENT.match(line)] or lines
     del lines[max(8, 50_000 // max(map(len, lines))) :]
+
+    if all(re.match(r"[^\s,;|]+::[^\s,;|]+$", line.strip()) for line in lines):
+        raise refusal("its lines have '::', and no other delimiter.", "Set `delimiter='::'`.")
 
     def split(delimiter: str) -> list[list[str]]:
         try:

@@ -18,7 +18,8 @@ from slpm._network.guesses.cells import (
 from slpm._network.guesses.header import header_rows, heads, heads_edges
 from slpm._network.guesses.margins import MOST_FACTS
 from slpm._network.guesses.patterns import names_edges, runs_like_edges
-from slpm._network.numerals import is_text
+from slpm._network.guesses.slices import has_two_layers
+from slpm._network.numerals import is_missing, is_text
 from slpm._network.vocabulary import named_ends, names_fact, names_weight
 
 
@@ -29,7 +30,7 @@ def detect_layout(grid: Grid, width: int) -> str:
     has_corner = bool(first[0]) and used_width(first) == width
     top = first[1:] if has_corner else first
     square = len(body) == width - 1 and set(left) == set(top) - {""}
-    if named_ends(first) and not square:
+    if not square and (named_ends(first) or (has_corner and _lists_layers(grid, width))):
         return "edges"
     if header_rows(grid, width) > 1:
         return "matrix"
@@ -52,6 +53,8 @@ def detect_layout(grid: Grid, width: int) -> str:
             raise _unclear_layout(
                 f"its {width} columns could be a matrix, but run like an edge list"
             )
+    if not are_distinct(left):  # so they are no matrix's labels, and a gap may be a lost node
+        left, second = ([cell for cell in own if not is_missing(cell)] for own in (left, second))
     if width > 4 or not has_corner or not are_whole(second):
         return "matrix"
     if heads_edges(first):
@@ -68,8 +71,17 @@ def detect_layout(grid: Grid, width: int) -> str:
     )
 
 
+def _lists_layers(grid: Grid, width: int) -> bool:
+    rows = grid[1:] if heads(grid[0], grid[1:]) else grid
+    return width <= 5 and has_two_layers(as_frame(rows, [*map(str, range(width))]))
+
+
 def _unclear_layout(doubt: str, more: str = "") -> ValueError:
-    return refusal(f"{doubt}.", f"Set `layout='matrix'` or `layout='edges'`{more}.")
+    return refusal(
+        f"{doubt}.",
+        f"Set `layout='matrix'` or `layout='edges'`{more}. For edges in layers or over time, name "
+        "that column with `layers` or `time`.",
+    )
 
 
 def _ends_in_years(names: list[str]) -> bool:

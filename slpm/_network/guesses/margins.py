@@ -3,16 +3,21 @@
 import re
 from collections.abc import Collection, Sequence
 from itertools import takewhile
+from typing import Any
 
 import numpy as np
 
+from slpm._checks import show
 from slpm._network.guesses.cells import (
     Grid,
     column_of,
 )
 from slpm._network.numerals import is_missing, is_text
 from slpm._network.vocabulary import names_fact, names_no_node
+from slpm._notify import warn
 
+_SAMPLE = 100  # cells, by which a row or a column is judged
+_FEWEST_DECIMALS = 3
 MOST_FACTS = 12  # columns that are looked at for text, at either end
 
 
@@ -55,3 +60,26 @@ def text_columns(body: Grid, width: int) -> list[int]:
         if words and len(cells) - len(words) <= most_others:
             found.append(n)
     return found
+
+
+def warn_of_measurements(values: np.ndarray, labels: Sequence[Sequence[Any]], advice: str) -> None:
+    """A few rows or columns of decimals, in a table whose others hold only whole numbers."""
+    for side, lines, own in (("column", values.T, labels[1]), ("row", values, labels[0])):
+        sample = np.nan_to_num(lines[:, :_SAMPLE], posinf=0, neginf=0)
+        n_decimals = np.count_nonzero(sample % 1, axis=1)
+        n_given = np.count_nonzero(sample, axis=1)
+        is_measured = (2 * n_decimals > n_given) & (n_decimals >= _FEWEST_DECIMALS)
+        n_counted = np.count_nonzero(n_given[~is_measured])
+        if 0 < is_measured.sum() < n_counted and not n_decimals[~is_measured].any():
+            names = [own[n] if len(own) else n + 1 for n in np.flatnonzero(is_measured).tolist()]
+            verb = (
+                f"{side}s {show(names, 8)} hold"
+                if len(names) > 1
+                else f"{side} {show(names)} holds"
+            )
+            warn(
+                f"The {verb} decimals, where all the others hold whole numbers. Measurements such "
+                "as pH or height would be fitted as nodes.",
+                advice,
+            )
+            return

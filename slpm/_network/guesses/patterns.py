@@ -12,11 +12,7 @@ from slpm._network.vocabulary import (
 )
 
 SAMPLE = 2_000  # lines, from which the columns' numbers are judged
-
-
 FEWEST = 8  # lines, in which a pattern means anything
-
-
 _CLASHES = 8  # expected by chance; to see none is then a sign of an edge list
 
 
@@ -59,6 +55,8 @@ def is_log(frame: pd.DataFrame) -> bool:
 
 def _is_key(pair: pd.DataFrame) -> bool:
     """Whether two columns of whole numbers never repeat together, though each often does alone."""
+    if not pair.iloc[:, 0].is_unique:  # as the labels of a matrix are
+        pair = pair.dropna()
     a, b = (numbers_in(pair.iloc[:, n]) for n in range(2))
     if len(a) < FEWEST or not ((a == a.round()) & (b == b.round())).all():
         return False
@@ -87,12 +85,18 @@ def has_weight_first(frame: pd.DataFrame) -> bool:
     return is_marked and not is_other and not any(fractions[1:])
 
 
+def _holds_labels(numbers: np.ndarray) -> bool:
+    """Whole numbers, with at most a few gaps."""
+    is_given = ~np.isnan(numbers)
+    return bool(is_given.mean() > 0.5) and not (numbers[is_given] % 1).any()
+
+
 def names_edges(frame: pd.DataFrame) -> bool:
     """Whether the names of a few columns of numbers are those of an edge list."""
     names = list(frame.columns)
     if not 2 <= len(names) <= 8 or len(frame) == len(names):
         return False
-    whole = [name for n, name in enumerate(names) if not (numbers_in(frame.iloc[:, n]) % 1).any()]
+    whole = [name for name, column in frame.items() if _holds_labels(numbers_in(column))]
     weighed = len(whole) > 1 and any(map(names_weight, names[2:])) and set(names[:2]) <= set(whole)
     if names_weight(names[0]) and has_weight_first(frame):
         return _repeat_only_alone(frame.iloc[:, 1:3])

@@ -1,0 +1,47 @@
+"""The clock on the wall, and the instants that it shows."""
+
+from datetime import tzinfo
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+DAY = np.timedelta64(1, "D")
+
+
+def localised(wall: pd.DatetimeIndex, zone: tzinfo | None) -> pd.DatetimeIndex:
+    """A time that a clock shows twice is the first. One that it skips is as if it had not."""
+    is_first = np.ones(len(wall), bool)
+    dates = wall.tz_localize(zone, ambiguous=is_first, nonexistent="NaT")
+    if dates.hasnans:
+        day_before = (wall - DAY).tz_localize(zone, ambiguous=is_first, nonexistent="NaT")
+        dates = dates.where(dates.notna(), day_before + DAY)
+    return dates
+
+
+def with_its_zone(column: Any) -> Any:
+    """A column of Arrow, whose to_pandas would drop the zone of dates in a dictionary."""
+    is_dictionary = hasattr(column.type, "index_type")
+    is_zoned = is_dictionary and getattr(column.type.value_type, "tz", None)
+    return column.cast(column.type.value_type) if is_zoned else column
+
+
+class Stamps(NamedTuple):
+    """Some times. Dates with several offsets each keep their own clock, in `local`."""
+
+    times: pd.Index
+    local: pd.DatetimeIndex | None = None
+
+    @property
+    def wall(self) -> pd.DatetimeIndex:
+        return self.times.tz_localize(None) if self.local is None else self.local
+
+    def in_zone(self, zone: tzinfo | None) -> "Stamps":
+        """Dates that have no zone are taken to be in this one.
+
+        A bare offset does not say when the clocks change, so each date then keeps its own clock.
+        """
+        if zone is None or self.times.tz is None:
+            return Stamps(localised(self.wall, zone))
+        is_bare_offset = zone.utcoffset(None) is not None
+        return Stamps(self.times.tz_convert(zone), self.wall if is_bare_offset else None)
