@@ -20,6 +20,7 @@ from slpm._network.slicing import has_slices
 from slpm._network.stack import NetworkStack
 from slpm._network.times.following import ends_of
 from slpm._network.times.reading import elapsed, read_like
+from slpm._network.times.zones import with_zone_of
 from slpm._result.slices import KIND, SLICES
 from slpm._sparse import edge_marks
 
@@ -37,7 +38,14 @@ def _n_periods_until(log: NetworkStack, labels: pd.Index, result: xr.Dataset) ->
         return np.minimum(numbers + 1, len(log))
     places = locate(labels, log.labels)
     if period is None and (places >= 0).all():
+        if (
+            numbers is not None
+            and len(log) == result.attrs["n_slices"]
+            and (places > numbers).any()
+        ):
+            raise ValueError("The data's periods are in another order than the result's.")
         return places + 1
+    labels = with_zone_of(labels, log.labels)
     starts = elapsed(read_like(log.labels, labels))
     if period is None:
         return np.searchsorted(starts, elapsed(labels), "right")

@@ -17,7 +17,7 @@ from slpm._cli.tables import printable
 from slpm._files.read import format_of, takes_period
 from slpm._limits import import_extra
 from slpm._network.labels import DEFAULT_DIMS
-from slpm._network.matching_slices import slice_labels
+from slpm._network.matching_slices import slice_labels, slices_to_update
 from slpm._network.network import Network
 from slpm._network.slicing import as_stack
 from slpm._network.stack import NetworkStack, without_idle_nodes
@@ -72,7 +72,7 @@ def read_aloud(options: Options) -> tuple[Any, NetworkStack]:
     kind = {name: options.pop(name) for name in KIND_OPTIONS if name in options}
     with noting() as notes:
         data = read_data(options)
-        network = as_stack(data, **kind)
+        network = as_stack(data, **kind, fitted=slices_to_update(options.get("init"), data))
         if options.pop("idle", "zero") == "absent":
             network = without_idle_nodes(network)
     print(describe_reading(path, format_of(path), network, notes), flush=True)

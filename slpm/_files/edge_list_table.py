@@ -1,7 +1,7 @@
 """A table as an edge list."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from slpm._checks import show
 from slpm._files.delimited import Declaration
 from slpm._files.graph_lists import choose_layer
 from slpm._files.spelling import in_one_spelling, warn_of_lookalikes
-from slpm._files.table import Table
+from slpm._files.table import Body, Table
 from slpm._files.tidy_table import Text
 from slpm._messages import refusal
 from slpm._network.edgelist import EdgeList
@@ -71,12 +71,28 @@ def _gap(line: int, cell: str, slices: str | None) -> ValueError:
     )
 
 
-def read_edges(
+class _Roles(NamedTuple):
+    """What a table's columns are for. Each list has the places of some, or of none."""
+
+    names: list[str]
+    has_header: bool
+    ends: list[int]
+    weight: list[int]
+    slices: list[int]
+    direction: list[int]
+    layer: list[int]  # of which one is picked
+    of_both_ends: list[int]  # the layers, if each end has its own
+
+    @property
+    def texts(self) -> list[int]:
+        every = self.ends + self.direction + self.layer + self.slices + self.of_both_ends
+        return [*dict.fromkeys(every)]
+
+
+def _roles(
     table: Table, header: bool | None, columns: tuple[Option, Option, Option], layer: Option,
-    set_aside: list[str] | None, decimal: str | None, declared: Declaration | None,
-    slicing: Slicing | None, period: Any,
-) -> EdgeList:  # fmt: skip
-    """`columns` are the options source, target and weight."""
+    declared: Declaration | None, slicing: Slicing | None,
+) -> _Roles:  # fmt: skip
     given = [None if name is None else str(name) for name in columns]
     if declared and declared.is_konect:
         weight = ("3" if table.width > 2 else None) if given[2] == "auto" else given[2]
@@ -90,11 +106,11 @@ def read_edges(
     names = [
         f"{name} ({n + 1})" if name in names[:n] else name for n, name in enumerate(names[:200])
     ]
-    n_header = 1 if header else 0
-    if len(table.grid) <= n_header:
+    rows = table.grid[1:] if header else table.grid
+    if not rows:
         raise ValueError("it holds no edges.")
     by_number = {n: name for n, name in zip(numbered, names, strict=False) if n not in names}
-    sample = as_frame(table.grid[n_header:], names)
+    sample = as_frame(rows, names)
     source, target, weight = (by_number.get(name or "", name) for name in given)
     third = None if slicing is None else by_number.get(slicing.name, slicing.name)
     if slicing is not None and not header and third not in names:
@@ -102,85 +118,114 @@ def read_edges(
     is_time = slicing is not None and slicing.is_time
     chosen = choose_columns(sample, source, target, weight, third, is_time)
     at = [names.index(str(name)) for name in chosen if name is not None]
-    thirds = [] if third is None else [names.index(third)]
-    spare = {plain(name): n for n, name in enumerate(names) if n not in at + thirds}
-    kinds = [spare["type"]] if "type" in spare and undirected_lines(sample) is not None else []
+    slices = [] if third is None else [names.index(third)]
+    spare = {plain(name): n for n, name in enumerate(names) if n not in at + slices}
+    direction = [spare["type"]] if "type" in spare and undirected_lines(sample) is not None else []
     layers = [spare[name] for name in ("layer", "layer_id") if name in spare][:1]
     if layer is not None and not layers:
         raise refusal("it has no column called layer,", "so the `layer` option does not apply.")
     if layer is None and given[:2] != [None, None]:
         layers = []
-    own_layers = layers if is_time or not thirds else thirds
-    others = [other_layers(sample, names[n]) for n in own_layers]
-    twins = [names.index(str(name)) for name in others if name is not None and name not in chosen]
-    texts = at[:2] + kinds + layers + thirds + twins
-    body = table.body(n_header, at[2:], [*dict.fromkeys(texts)], decimal)
+    of_both_ends = []
+    for own in layers if is_time or not slices else slices:
+        other = other_layers(sample, names[own])
+        if other is not None and other not in chosen:
+            of_both_ends = [own, names.index(str(other))]
+    return _Roles(names, header, at[:2], at[2:], slices, direction, layers, of_both_ends)
 
-    ends = in_one_spelling([body.texts[n] for n in at[:2]])
+
+def _in_the_layers(body: Body, roles: _Roles, layer: Option) -> np.ndarray:
+    """The mask of the lines that are in any chosen layer, and that run within one."""
+    kept = np.ones(len(body.numbers), bool)
+    for column in (body.texts[n] for n in roles.layer):
+        named = {name: name for name in column.labels}
+        picked = choose_layer(named, layer, "it has several layers", offers_all=not roles.slices)
+        kept = _is(column, [picked])
+    if roles.of_both_ends:
+        both = (pd.Series(body.texts[n].cells, name=roles.names[n]) for n in roles.of_both_ends)
+        kept &= lines_within_layers(*both)
+    return kept
+
+
+def _check_gaps(
+    body: Body, roles: _Roles, kept: np.ndarray, set_aside: list[str], is_time: bool
+) -> None:
+    for n in roles.ends + roles.slices:
+        column, name = body.texts[n], roles.names[n]
+        if n in roles.slices and is_time:
+            gaps = [label for label in column.labels if len(label) < 5 and is_missing(label)]
+        else:
+            labels = (label for label in column.labels if label not in set_aside)
+            gaps = missing_labels(labels, name, len(kept))
+        if gaps and (is_gap := _is(column, gaps) & kept).any():
+            at = int(is_gap.argmax())
+            raise _gap(body.lines[at], column.cells[at], name if n in roles.slices else None)
+
+
+def _note_roles(roles: _Roles) -> None:
+    names = roles.names
+    said = [f"nodes from the columns {show(names[n] for n in roles.ends)}"]
+    said += [f"weights from {names[n]!r}" for n in roles.weight] or ["each line weighs 1"]
+    said += [f"slices from {names[n]!r}" for n in roles.slices]
+    used = roles.weight + roles.texts
+    if unused := [name for n, name in enumerate(names) if name and n not in used]:
+        said.append(f"{show(unused, 6)} unused")
+    note("; ".join(said))
+
+
+def _name_of_slices(roles: _Roles, slicing: Slicing) -> str:
+    usual = "time" if slicing.is_time else "layer"
+    if roles.has_header:
+        return roles.names[roles.slices[0]] or usual
+    return usual if slicing.name in roles.names else slicing.name
+
+
+def _categorical(column: Text) -> pd.Categorical:
+    return pd.Categorical.from_codes(column.codes, column.labels.tolist())
+
+
+def read_edges(
+    table: Table, header: bool | None, columns: tuple[Option, Option, Option], layer: Option,
+    set_aside: list[str] | None, decimal: str | None, declared: Declaration | None,
+    slicing: Slicing | None, period: Any,
+) -> EdgeList:  # fmt: skip
+    """`columns` are the options source, target and weight."""
+    roles = _roles(table, header, columns, layer, declared, slicing)
+    body = table.body(int(roles.has_header), roles.weight, roles.texts, decimal)
+    for pair in (roles.ends, roles.of_both_ends):
+        body.texts.update(zip(pair, in_one_spelling([body.texts[n] for n in pair]), strict=True))
+    ends = [body.texts[n] for n in roles.ends]
     n_lines = len(body.numbers)
     if declared and declared.n_edges > n_lines:
         warn(f"The file announces {declared.n_edges:,} edges, but has {n_lines:,}. Is it whole?")
-    kept = np.ones(n_lines, bool)
-    for column in (body.texts[n] for n in layers):
-        named = {name: name for name in column.labels}
-        picked = choose_layer(named, layer, "it has several layers", offers_all=not thirds)
-        kept = _is(column, [picked])
-    if twins:
-        both = (pd.Series(body.texts[n].cells, name=names[n]) for n in own_layers + twins)
-        kept &= lines_within_layers(*both)
+    kept = _in_the_layers(body, roles, layer)
     if set_aside is not None:
         if unknown := [name for name in set_aside if not any(name in end.labels for end in ends)]:
             raise ValueError(f"it has no node {show(unknown)} to set aside.")
         kept &= ~_is(ends[0], set_aside) & ~_is(ends[1], set_aside)
-    elif len(at) == 3 and not declared:
-        kept &= _without_totals(ends, body.numbers[:, 0] * kept if layers else body.numbers[:, 0])
-    for n in at[:2] + thirds:
-        labels = body.texts[n].labels
-        if n in thirds and is_time:
-            gaps = [label for label in labels if len(label) < 5 and is_missing(label)]
-        else:
-            left = (label for label in labels if label not in (set_aside or ()))
-            gaps = missing_labels(left, names[n], n_lines)
-        is_gap = _is(body.texts[n], gaps) & kept if gaps else np.zeros(1, bool)
-        if is_gap.any():
-            at_fault = int(is_gap.argmax())
-            cell = body.texts[n].cells[at_fault]
-            raise _gap(body.lines[at_fault], cell, names[n] if n in thirds else None)
+    elif roles.weight and not declared:
+        weights = body.numbers[:, 0]
+        kept &= _without_totals(ends, weights if kept.all() else weights * kept)
+    _check_gaps(body, roles, kept, set_aside or [], slicing is not None and slicing.is_time)
     warn_of_lookalikes(ends[0].labels.tolist() + ends[1].labels.tolist())
+    _note_roles(roles)
 
-    titles = [names[n] for n in at]
-    weighed = f"weights from {titles[2]!r}" if len(at) == 3 else "each line weighs 1"
-    unused = [name for n, name in enumerate(names) if name and n not in at + texts]
-    said = f"nodes from the columns {show(titles[:2])}; {weighed}"
-    if thirds:
-        said += f"; slices from {third!r}"
-    if unused:
-        said += f"; {show(unused, 6)} unused"
-    note(said)
-    if not header or "" in titles or RESULT_NAMES.intersection(titles[:2]):
-        titles = ["source", "target", "weight"][: len(at)]
-    arrays = [pd.Categorical.from_codes(end.codes, end.labels.tolist()) for end in ends] + [
-        *body.numbers.T
-    ]
+    titles = [roles.names[n] for n in roles.ends + roles.weight]
+    if not roles.has_header or "" in titles or RESULT_NAMES.intersection(titles[:2]):
+        titles = ["source", "target", "weight"][: len(titles)]
+    arrays = [*map(_categorical, ends), *body.numbers.T]
     frame = pd.DataFrame(dict(zip(titles, arrays, strict=True)), copy=False)
     network = declared.network if declared else "auto"
-    for column in (body.texts[n] for n in kinds):
+    for column in (body.texts[n] for n in roles.direction):
         if {*map(plain, column.labels)} - {""} != {"directed"}:
-            frame["Type"] = pd.Categorical.from_codes(column.codes, list(column.labels))
+            frame["Type"] = _categorical(column)
         elif not set(ends[0].labels).isdisjoint(ends[1].labels):
             network = "directed"
-    options: dict[str, Any] = {"weight": titles[2] if len(at) == 3 else None, "network": network}
+    options: dict[str, Any] = {"weight": titles[2] if roles.weight else None, "network": network}
     if slicing is not None:
-        column = body.texts[thirds[0]]
-        usual = "time" if slicing.is_time else "layer"
-        if header:
-            name = third or usual
-        elif slicing.name in names:
-            name = usual
-        else:
-            name = slicing.name
+        name = _name_of_slices(roles, slicing)
         name = f"slice_{name}" if name in frame else name
-        frame[name] = pd.Categorical.from_codes(column.codes, column.labels.tolist())
+        frame[name] = _categorical(body.texts[roles.slices[0]])
         options |= {slicing.option: name, "period": period}
     frame = frame if kept.all() else frame[kept].reset_index(drop=True)
     frame.attrs[VETTED] = network

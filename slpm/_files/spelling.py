@@ -8,7 +8,8 @@ from slpm._files.tidy_table import Text
 from slpm._notify import note, warn
 
 _CURLY = str.maketrans("‘’“”–—", "''\"\"--")
-_AS_FLOAT = re.compile(r"-?(0|[1-9]\d*)\.0|[1-9]e\+\d\d")  # as pandas and R write whole numbers
+# As pandas, R, NumPy and spreadsheets write whole numbers.
+_AS_FLOAT = re.compile(r"-?((0|[1-9]\d*)\.0|\d(\.\d+)?[eE]\+\d\d)")
 
 
 def warn_of_lookalikes(labels: list[str]) -> None:
@@ -29,10 +30,10 @@ def warn_of_lookalikes(labels: list[str]) -> None:
 
 
 def in_one_spelling(ends: list[Text]) -> list[Text]:
-    """If all the nodes are whole numbers, 2 and 2.0 are the same one."""
+    """If all the labels are whole numbers, 2 and 2.0 are the same one."""
     labels = [label for end in ends for label in end.labels.tolist()]
     odd = {label for label in labels if not label.removeprefix("-").isdecimal()}
-    if not all(map(_AS_FLOAT.fullmatch, odd)):
+    if not all(_AS_FLOAT.fullmatch(label) and float(label).is_integer() for label in odd):
         return ends
     whole = {label: str(int(Decimal(label))) for label in odd}
     if not whole or {*whole.values()}.isdisjoint(labels):

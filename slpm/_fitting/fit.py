@@ -24,6 +24,7 @@ from slpm._models.estimates import Estimates
 from slpm._models.interface import Model
 from slpm._models.observations import THIN_SHARE, Weights
 from slpm._models.settings import Settings
+from slpm._network.matching_slices import slices_to_update
 from slpm._network.slicing import as_stack, warn_of_empty_slices
 from slpm._notify import warn
 from slpm._result.dataset import check_state
@@ -200,7 +201,8 @@ def fit(
     if saved is not None:  # the same seed draws the same sample of zeros
         settings.random_state = saved.attrs["random_state"]
 
-    stack = as_stack(data, time, layers, network=network, loops=loops, absent=absent)
+    kind = {"network": network, "loops": loops, "absent": absent}
+    stack = as_stack(data, time, layers, **kind, fitted=slices_to_update(start, data))
     warn_of_empty_slices(stack)
     setup = FitSetup.of(stack, chosen, settings, covariates, n_threads)
     if model is DEFAULT_MODEL:

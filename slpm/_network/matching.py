@@ -129,8 +129,8 @@ def edges_among(data: Any, result: xr.Dataset) -> tuple[sparse.csr_array, int]:
     """
     kind = str(result.attrs["network"])
     if has_slices(data):
-        named = {} if getattr(data, "slicing", None) else {"layers": _third_axis(data, result)}
-        stack = as_stack(data, **named, network=kind)
+        layers = None if getattr(data, "slicing", None) else _third_axis(data, result)
+        stack = as_stack(data, layers=layers, network=kind)
         data = replace(stack.nodes, values=reduce(add, map(edge_marks, stack.values)).astype(float))
     matrix = _oriented(data, node_axes(result), kind, "zero", None)
     if kind == "undirected" and not isinstance(data, EdgeList | Network) and not is_graph(data):

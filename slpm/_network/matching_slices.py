@@ -14,6 +14,7 @@ from slpm._network.slicing import Fitted, as_sliced, has_slices, unlabelled_slic
 from slpm._network.stack import NetworkStack
 from slpm._network.times.following import ends_of
 from slpm._network.times.reading import elapsed, read_like, time_texts
+from slpm._network.times.zones import with_zone_of
 from slpm._notify import warn
 
 SLICE_OF = "slice_of"  # of one slice of a result: the name of the slices' axis
@@ -45,7 +46,7 @@ def slice_labels(result: xr.Dataset, name: str) -> pd.Index:
 def _warn_of_others(own: pd.Index, used: Indices, result: xr.Dataset, name: str) -> None:
     """Of the data's slices that a result lacks. One that is a selection is meant to lack some."""
     others = own.delete(used)
-    wanted = slice_labels(result, name)
+    wanted = with_zone_of(slice_labels(result, name), own)
     numbers = np.atleast_1d(result.get("slice_number", []))
     period = result.attrs.get("period")
     if not len(others):
@@ -101,3 +102,13 @@ def data_of_each_slice(data: Any, result: xr.Dataset, name: str) -> list[Any]:
             f"Give it slices too, or select one with result.sel({name}=...)."
         )
     return [data]
+
+
+def slices_to_update(earlier: Any, data: Any) -> Fitted | None:
+    """Those of a result that starts a fit, unless the data asks for other periods."""
+    name = earlier.attrs.get("slices") if isinstance(earlier, xr.Dataset) else None
+    if name is None or name not in earlier.indexes:
+        return None
+    period = earlier.attrs.get("period")
+    is_alike = getattr(data, "period", None) in (None, period)
+    return Fitted(earlier.indexes[name], period) if is_alike else None

@@ -394,6 +394,9 @@ def as_sliced(
     return sliced
 
 
-def as_stack(data: Any, time: Any = None, layers: Any = None, **kind: Any) -> NetworkStack:
+def as_stack(
+    data: Any, time: Any = None, layers: Any = None, *, fitted: Fitted | None = None, **kind: Any
+) -> NetworkStack:
     """Check anything that `fit` takes. A plain network is a stack of one slice."""
-    return as_sliced(data, time, layers, **kind) or NetworkStack.of_one(as_network(data, **kind))
+    sliced = as_sliced(data, time, layers, **kind, fitted=fitted)
+    return sliced or NetworkStack.of_one(as_network(data, **kind))

@@ -133,6 +133,10 @@ def names_date(name: Hashable) -> bool:
     return bool(_DATE.search(words(name)))
 
 
+def names_month(name: Hashable) -> bool:
+    return "month" in words(name) or words(name) == "yyyymm"
+
+
 def names_two_layers(first: Hashable, second: Hashable) -> bool:
     """Whether two columns are named as the layers of an edge's two ends."""
     a, b = (_LAYER.fullmatch(words(name)) for name in (first, second))

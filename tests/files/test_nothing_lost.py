@@ -214,6 +214,12 @@ def test_ties_between_layers_are_left_out_and_counted(read, header, layers):
         assert total_of(read(listed(LAYERED + ACROSS, header, " "), layers=layers)) == within
 
 
+def test_whole_numbers_in_several_spellings(read):
+    text = listed(LAYERED, mark=" ") + "1.2E+01 1.0 1e+00 1 7\n"
+    sliced = as_sliced(read(text, layers=2), network="directed")
+    assert (len(sliced), len(sliced.axes[0]), sliced.values[0].max()) == (3, 12, 7)
+
+
 def test_ties_between_layers_in_a_frame():
     frame = pd.DataFrame(LAYERED + ACROSS, columns=["from", "from_layer", "to", "to_layer", "n"])
     with pytest.warns(UserWarning, match="run from one layer to another, and were left out"):

@@ -83,6 +83,7 @@ WITH_OFFSETS = [
     lambda t: f"{t:%a %b %d %H:%M:%S %z %Y}",  # Twitter
     lambda t: f"[{t:%d/%b/%Y:%H:%M:%S %z}]",  # Apache
     lambda t: f"{t:%Y%m%dT%H%M%S%z}",
+    lambda t: f"{t:%Y-%m-%d %H%M%S%z}",
     lambda t: f"{t.isoformat()}[{t.tzinfo}]",
     lambda t: f"{t:%Y-%m-%d %H:%M:%S,000%z}",
 ]
@@ -231,6 +232,11 @@ def test_digits_are_dates_where_a_name_or_the_period_says_so():
         assert slices(days) == {"20191231": 1, "20200101": 2}
     with pytest.warns(UserWarning, match="look like dates"):
         assert slices(days, "date", period=10_000) == {"20190000": 1, "20200000": 2}
+    assert [*slices([2021030100, 2021030223], period="day")] == ["2021-03-01", "2021-03-02"]
+    with pytest.warns(UserWarning, match="look like dates"):
+        assert [*slices([200105, 200106], "date")] == ["200105", "200106"]
+    with pytest.warns(UserWarning, match="'2021.1', '2021.10' were read as numbers"):
+        slices(["2021.1", "2021.10"])
     assert slices([3, 1], "day") == {"1": 2, "3": 1}
     assert slices([15_000_000, 15_000_020], "date") == {"15000000": 1, "15000020": 2}
 
@@ -268,6 +274,7 @@ def test_early_dates_in_netcdf(tmp_path):
         ([1.7e9, 1.7e9 + 9, 1.7e12], {"period": "day"}, "1700000000000.0 is no date"),
         ([1.7e12, 1.8e12], {"period": "day"}, "milliseconds.*period=86400000 "),
         ([2019, 2020], {"period": "year"}, "unit is not known"),
+        ([202101, 202102], {"period": "week"}, "unit is not known"),
         ([20191230, 20191231, 20191232], {"period": "day"}, "20191232 is not a date"),
         (["2020-01-01", "unknown", "2020-01-02"], {}, "Most are dates, but some are 'unknown'"),
         (["1", "2020-01-01", "2"], {}, "Most are numbers, but some are '2020-01-01'"),
@@ -347,6 +354,41 @@ def test_a_log_in_another_zone_is_cut_by_the_days_of_the_result():
     result = fitted(times, period="day")
     for same in (times.tz_convert("UTC"), times.tz_localize(None), times.as_unit("s").asi8):
         assert slpm.elbo(result, ring(same)) == pytest.approx(result.elbo[-1].item())
+
+
+@pytest.mark.parametrize(("period", "step"), [("hour", "h"), ("day", "D"), ("month", "MS")])
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "America/New_York"])
+def test_one_selected_period_with_a_zone_finds_its_own_lines(period, step, zone):
+    times = pd.date_range("2021-06-01", periods=4, freq=step, tz=zone)
+    lines = {"from": [*"aaaa"], "to": [*"bcde"], "weight": [1, 2, 3, 4], "when": times}
+    data = slpm.EdgeList(pd.DataFrame(lines), time="when", period=period, network="undirected")
+    one = euclidean(data, n_dimensions=0).isel(when=2)
+    assert [*slpm.to_networkx(one, data).edges(data="weight")] == [("a", "d", 3)]
+    assert [*slpm.recommend(one, data, "a").partner] == ["e"]
+
+
+def test_an_update_keeps_the_periods():
+    result = fitted(DAYS, period="2week")
+    for period in (None, "2week"):
+        updated = euclidean(ring(DAYS[7:], period=period), init=result)
+        assert updated.indexes["when"].equals(result.indexes["when"])
+    assert euclidean(ring(DAYS, period="week"), init=result).sizes["when"] == 4
+
+
+def test_days_with_two_offsets_keep_their_dates():
+    days = ["2021-03-27T00:00+01:00", "2021-03-28T00:00+01:00", "2021-03-29T00:00+02:00"]
+    assert [*slices(days)] == [day[:10] for day in days]
+    assert slpm.log_density(slpm.forecast(fitted(days[:2])), ring(days[2:])).notnull().any()
+
+
+def test_a_result_lends_the_order_of_its_categories():
+    order = ["pre", "mid", "post", "later"]
+    result = fitted(pd.Categorical(order[:3], order, ordered=True))
+    assert slpm.elbo(result, ring(order[:3])) == pytest.approx(result.elbo[-1].item())
+    assert [*slpm.forecast(result, 2).indexes["when"]] == ["later", "later+1"]
+    months = fitted(pd.Categorical([12, 1], [12, 1], ordered=True))
+    with pytest.raises(ValueError, match="in another order"):
+        slpm.recommend(months.sel(when=12), ring([12, 1]), "a")
 
 
 def test_weeks_that_version_0_3_named_by_their_first_day():

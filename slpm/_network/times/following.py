@@ -29,20 +29,28 @@ def _whole_step(step: float, unit: float) -> tuple[int, float]:
     return round(median), round(median) / median
 
 
+def _counted_on(last: str, places: Indices) -> pd.Index:
+    if found := COUNTED.fullmatch(last):
+        numbers = int(found[2]) + places
+        return pd.Index([f"{found[1]}{k:0{len(found[2])}d}{found[3]}" for k in numbers])
+    return pd.Index([f"{last}+{k}" for k in places])
+
+
 def _next_labels(labels: pd.Index, counts: Indices, step: float) -> Following:
     """Categories that are still to come, or else the last label counted on."""
     whole, stride = _whole_step(step, 1)
-    last = str(labels[-1])
-    if is_ordered(labels):
-        codes = int(labels.codes[-1]) + whole * counts
-        if codes[-1] < len(labels.categories):
-            categories = pd.Categorical.from_codes(codes, dtype=labels.dtype)
-            return Following(pd.CategoricalIndex(categories), stride)
-    if found := COUNTED.fullmatch(last):
-        numbers = int(found[2]) + whole * counts
-        texts = [f"{found[1]}{k:0{len(found[2])}d}{found[3]}" for k in numbers]
-        return Following(pd.Index(texts), stride)
-    return Following(pd.Index([f"{last}+{k}" for k in counts]))
+    places = whole * counts
+    if not is_ordered(labels):
+        return Following(_counted_on(str(labels[-1]), places), stride)
+    categories = labels.categories
+    codes = int(labels.codes[-1]) + places
+    if codes[-1] >= len(categories):
+        more = _counted_on(str(categories[-1]), np.arange(1, codes[-1] - len(categories) + 2))
+        categories = categories.astype(str).append(more)
+    if categories.has_duplicates:  # as when the months come round again
+        return Following(categories[codes], stride)
+    later = pd.Categorical.from_codes(codes, categories, ordered=True)
+    return Following(pd.CategoricalIndex(later), stride)
 
 
 def _next_periods(labels: pd.PeriodIndex, counts: Indices, step: float) -> Following:

@@ -1,5 +1,6 @@
 """Numbers that stand for dates: digits such as 20191231, and Unix seconds."""
 
+import re
 from collections.abc import Hashable
 
 import numpy as np
@@ -8,11 +9,12 @@ import pandas as pd
 from slpm._arrays import Floats
 from slpm._checks import show
 from slpm._messages import refusal
-from slpm._network.vocabulary import names_date
+from slpm._network.vocabulary import names_date, names_month
 from slpm._notify import warn
 
-# The years in which so many digits are believed to be a month, a day, a minute or a second.
-_YEARS = {6: (1900, 2099), 8: (1000, 2999), 12: (1000, 2999), 14: (1000, 2999)}
+# The years in which so many digits are believed to be a month, a day, an hour and so on.
+_YEARS = {6: (1900, 2099), 8: (1000, 2999), 10: (1900, 2099), 12: (1000, 2999), 14: (1000, 2999)}
+_OF_MONTHS = re.compile(r"\d*[MQY][SE]")  # periods, as pandas names them
 _UNIX_SECONDS = 1e8, 1e10  # from 1973 to 2286. A smaller number more likely counts from a start.
 _YEARS_1_TO_9999 = -62_135_596_800, 253_402_300_799  # in Unix seconds
 _FINER_UNITS = {"milliseconds": 10**3, "microseconds": 10**6, "nanoseconds": 10**9}
@@ -63,11 +65,15 @@ def dated(times: pd.Index, name: Hashable, period: float | str | None) -> pd.Ind
     n_digits = len(str(int(np.sort(numbers)[len(numbers) // 2])))
     if n_digits in _YEARS:
         dates = _from_digits(numbers, n_digits)
-        is_named = names_date(name) and (is_word or period is None)
-        is_meant = is_named or (is_word and (n_digits > 6 or period == "MS"))
+        if n_digits == 6:  # which could also be a year and a week, or a day with a short year
+            is_meant = (
+                names_month(name) if period is None else _OF_MONTHS.match(str(period)) is not None
+            )
+        else:
+            is_meant = names_date(name) if period is None else is_word
         if not dates.hasnans and is_meant:
             return dates
-        if is_meant and n_digits > 6 and dates.notna().mean() >= 0.5:
+        if is_meant and n_digits not in (6, 10) and dates.notna().mean() >= 0.5:
             raise ValueError(
                 f"The time {show(times[dates.isna()], 1)} is not a date, as "
                 f"{show(times[dates.notna()], 1)} is."
@@ -76,7 +82,6 @@ def dated(times: pd.Index, name: Hashable, period: float | str | None) -> pd.Ind
             warn(
                 f"The times, such as {show(times, 1)}, look like dates, but were read as plain "
                 "numbers, which jump from one month or year to the next.",
-                "To read them as dates, call their column 'date', or set `period` to a word such "
-                "as 'day' or 'month'.",
+                "To read them as dates, set `period` to a word such as 'day' or 'month'.",
             )
     return _from_unix(times, numbers) if is_word else times

@@ -18,12 +18,14 @@ from slpm._network.times.reading import (
     are_numbers,
     as_times,
     elapsed,
+    in_order_of,
     stamps_of,
     time_texts,
     without_arrow,
 )
 from slpm._network.times.spans import NANOSECONDS_A_DAY, calendar_starts, nanoseconds_of
-from slpm._network.times.zones import Stamps, localised
+from slpm._network.times.zones import Stamps, localised, with_zone_of
+from slpm._notify import warn
 
 MOST_SLICES = 2_000
 _NEARLY_WHOLE = 0.8  # the share of a period's usual lines that a log must span
@@ -136,34 +138,45 @@ def _cut_dates(
     return places, starts
 
 
-def read_stamps(
+def _read(
     labels: pd.Index, name: Hashable, period: float | str | None, known: pd.Index | None
-) -> Stamps | None:
-    """`stamps_of` for the times of some data, which are read as any `known` times were."""
+) -> tuple[Stamps | None, pd.DatetimeIndex | None]:
+    """The times of some data, read as any `known` times were; and those, if they are dates."""
     stamps = stamps_of(labels)
     others = None if known is None else as_times(known)
     if stamps is None or are_numbers(others):
-        return stamps
+        return stamps, None
     has_dates = isinstance(others, pd.DatetimeIndex)
     if are_numbers(stamps.times):
         elapsed(labels)  # refuses what is not finite
         stamps = Stamps(dated(stamps.times, "date" if has_dates else name, period))
-    if isinstance(others, pd.DatetimeIndex) and isinstance(stamps.times, pd.DatetimeIndex):
-        return stamps.in_zone(others.tz)
-    return stamps
+    if not (has_dates and isinstance(stamps.times, pd.DatetimeIndex)):
+        return stamps, None
+    others = with_zone_of(others, stamps.times)
+    return stamps.in_zone(others.tz), others
 
 
 def axis_labels(labels: pd.Index, name: Hashable, known: pd.Index | None) -> pd.Index:
     """Of an array or a dict. They stay as they are, unless a result could not tell their dates."""
-    labels = without_arrow(labels)
-    stamps = read_stamps(labels, name, None, known)
+    labels = in_order_of(without_arrow(labels), known)
+    stamps, _ = _read(labels, name, None, known)
     if stamps is None or not isinstance(stamps.times, pd.DatetimeIndex):
         return labels
-    return (
-        stamps.times
-        if isinstance(labels, xr.CFTimeIndex) or are_numbers(as_times(labels))
-        else labels
-    )
+    is_hidden = isinstance(labels, xr.CFTimeIndex) or are_numbers(as_times(labels))
+    return stamps.times if is_hidden else labels
+
+
+def _each_its_own(labels: pd.Index, stamps: Stamps | None) -> Periods:
+    """A period for each distinct time."""
+    times = labels if stamps is None else stamps.shown
+    seconds = elapsed(times)
+    _, firsts, places = np.unique(seconds, return_index=True, return_inverse=True)
+    _check_count(len(firsts), times[firsts], "different times")
+    is_merged = (np.bincount(places)[places] > 1) & (seconds % 1 != 0)
+    if are_numbers(times) and is_merged.any():  # as 2021.1 and 2021.10 would be
+        warn(f"The times {show(labels[is_merged])} were read as numbers, and so some are the same.")
+    shown = labels if isinstance(labels, pd.PeriodIndex) else times
+    return Periods(places, shown[firsts], seconds)
 
 
 def periods_of(
@@ -173,22 +186,19 @@ def periods_of(
 
     With no `period`, each time is one. Otherwise the periods run on, whether or not they are used.
     """
-    stamps = read_stamps(labels, name, period, known)
-    times = labels if stamps is None else stamps.times
-    seconds = elapsed(times)
+    labels = in_order_of(labels, known)
+    stamps, known_dates = _read(labels, name, period, known)
     if period is None:
-        _, firsts, places = np.unique(seconds, return_index=True, return_inverse=True)
-        _check_count(len(firsts), times[firsts], "different times")
-        shown = labels if isinstance(labels, pd.PeriodIndex) else times
-        return Periods(places, shown[firsts], seconds)
+        return _each_its_own(labels, stamps)
     if stamps is None:
+        elapsed(labels)  # says which of them is at fault, unless they are labels in an order
         raise refusal(
             f"The times are labels, such as {show(labels, 1)},", "so `period` cannot cut them."
         )
+    times = stamps.times
+    seconds = elapsed(times)
     if isinstance(times, pd.DatetimeIndex):
-        dates = None if known is None else as_times(known)
-        dates = dates if isinstance(dates, pd.DatetimeIndex) else None
-        places, starts = _cut_dates(stamps, period, dates)
+        places, starts = _cut_dates(stamps, period, known_dates)
     elif isinstance(times, pd.TimedeltaIndex):
         places, starts = _cut_durations(times, period)
     elif isinstance(period, str):

@@ -11,6 +11,7 @@ import pandas as pd
 from slpm._arrays import Floats
 from slpm._checks import show
 from slpm._messages import refusal
+from slpm._network.labels import locate
 from slpm._network.times.numbered import dated
 from slpm._network.times.spellings import form_of, from_text
 from slpm._network.times.zones import Stamps, localised, with_its_zone
@@ -118,10 +119,19 @@ def elapsed(labels: pd.Index) -> Floats:
     return numbers
 
 
+def in_order_of(labels: pd.Index, known: pd.Index | None) -> pd.Index:
+    """As the ordered categories that are `known`, if they are all among those."""
+    if known is None or not is_ordered(known) or as_times(known) is not None:
+        return labels
+    codes = locate(labels, known.categories)
+    if (codes < 0).any():
+        return labels
+    return pd.CategoricalIndex(pd.Categorical.from_codes(codes, dtype=known.dtype))
+
+
 def read_like(labels: pd.Index, known: pd.Index) -> pd.Index:
     """Some times, as far as they can be put as those `known` are, so that `elapsed` compares."""
-    if is_ordered(known) and labels.isin(known.categories).all():
-        return pd.CategoricalIndex([*labels], dtype=known.dtype)
+    labels = in_order_of(labels, known)
     stamps, others = stamps_of(labels), as_times(known)
     if stamps is None:
         return labels
@@ -132,7 +142,7 @@ def read_like(labels: pd.Index, known: pd.Index) -> pd.Index:
             elapsed(labels)
             stamps = Stamps(dated(stamps.times, "date", "D"))
     is_dated = isinstance(stamps.times, pd.DatetimeIndex)
-    return stamps.in_zone(others.tz).times if is_dated else stamps.times
+    return stamps.in_zone(others.tz).shown if is_dated else stamps.times
 
 
 def in_steps(numbers: Floats) -> tuple[Floats, float]:

@@ -23,7 +23,9 @@ _PLAIN_DATE = re.compile(
 )
 _SERVER = re.compile(r"\[?(\d\d/[A-Za-z]{3}/\d{4}):(.*?)\]?")
 _DAY_AND_ZONE = re.compile(r"(\d{4}-\d\d-\d\d)(Z|\+\d\d:\d\d)")
-_UP_TO_CLOCK = re.compile(r"(\d:\d\d(:\d\d)?|\dT\d{2,6}(?![\d:]))([.,]\d+)?(\s*[AaPp][Mm]\b)?")
+_UP_TO_CLOCK = re.compile(
+    r"(\d:\d\d(:\d\d)?|(\dT|^\d{4}-\d\d-\d\d )\d{2,6}(?![\d:]))([.,]\d+)?(\s*[AaPp][Mm]\b)?"
+)
 _AFTER_CLOCK = re.compile(
     r"(?P<year>\s+\d{4})?\s*(?P<name>[A-Za-z]{1,5})?\s*"
     r"((?P<sign>[-+−])(?P<hours>[01]?\d)(:?(?P<minutes>[0-5]\d))?(:(?P<seconds>\d\d))?"

@@ -36,12 +36,26 @@ class Stamps(NamedTuple):
     def wall(self) -> pd.DatetimeIndex:
         return self.times.tz_localize(None) if self.local is None else self.local
 
+    @property
+    def shown(self) -> pd.Index:
+        """As labels. If each is at its own midnight they are days, and must keep their dates."""
+        are_days = self.local is not None and self.local.is_normalized
+        return localised(self.local, self.times.tz) if are_days else self.times
+
     def in_zone(self, zone: tzinfo | None) -> "Stamps":
-        """Dates that have no zone are taken to be in this one.
+        """Dates that have no zone are taken to be in this one, and no zone at all is UTC.
 
         A bare offset does not say when the clocks change, so each date then keeps its own clock.
         """
-        if zone is None or self.times.tz is None:
-            return Stamps(localised(self.wall, zone))
-        is_bare_offset = zone.utcoffset(None) is not None
+        if self.times.tz is None:
+            return Stamps(localised(self.times, zone))
+        is_bare_offset = zone is not None and zone.utcoffset(None) is not None
         return Stamps(self.times.tz_convert(zone), self.wall if is_bare_offset else None)
+
+
+def with_zone_of(known: pd.Index, times: pd.Index) -> pd.Index:
+    """The dates of a result beside some others. One period that xarray selects is left in UTC."""
+    has_lost_zone = isinstance(known, pd.DatetimeIndex) and known.tz is None
+    if has_lost_zone and getattr(times, "tz", None) is not None:
+        return known.tz_localize("UTC").tz_convert(times.tz)
+    return known
