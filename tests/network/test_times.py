@@ -284,7 +284,7 @@ def test_early_dates_in_netcdf(tmp_path):
         (["2020-W01", "2021-W53"], {}, "'2021-W53' is not a date"),
         (["2020-01-01 10:00 IST", "2020-01-02 10:00 IST"], {}, "zone 'IST' does not say"),
         (["2020-01-01", "2020-01-02"], {"period": 1e-12}, "period is finer"),
-        ([1, 2], {"period": 1e-320}, "too many periods"),
+        ([1, 2], {"period": 1e-320}, "the most is 2,000"),
         (["10:00", "11:00"], {"period": "month"}, "period must have a fixed length"),
         *((["2020-01-01"], {"period": p}, "period must be") for p in ("-1D", "0D", "9" * 30 + "D")),
     ],

@@ -43,8 +43,8 @@ def _check_count(n_periods: float, times: pd.Index, what: str = "periods") -> No
     if not n_periods <= MOST_SLICES:
         first, last = time_texts(times[[times.argmin(), times.argmax()]])
         raise refusal(
-            f"The times run from {first} to {last}. That makes too many {what}, as the most is "
-            f"{MOST_SLICES:,}.",
+            f"The times run from {first} to {last}. That makes {n_periods:,.0f} {what}, and the "
+            f"most is {MOST_SLICES:,}.",
             "If either of those times is a stray, correct it. Otherwise cut the times into fewer, "
             "longer spans with the `period` option.",
         )
@@ -104,7 +104,8 @@ def _cut_by_calendar(
     within: list[pd.Timestamp] = []
     for start in every:
         (before if start <= first else within).append(start)
-        _check_count(len(within) + 1, wall)
+        if len(within) >= MOST_SLICES:  # the rest are about as long
+            _check_count(1 + len(within) * ((last - first) / (start - first)), wall)
     starts = pd.DatetimeIndex(np.array([each.asm8 for each in before[-1:] + within], "M8[us]"))
     return starts.searchsorted(wall, "right") - 1, starts
 
