@@ -148,3 +148,15 @@ def count_all_paths(
     reached: _Floats,
     listed: NDArray[np.int32],
 ) -> None: ...
+def layout_forces(
+    places: Any,
+    cuts: Any,
+    neighbours: Any,
+    weights: Any,
+    shuffled: Any,
+    firsts: Any,
+    n_pushing: int,
+    push: float,
+    forces: Any,
+    n_threads: int,
+) -> None: ...

@@ -8,6 +8,7 @@ from slpm._messages import bad_option
 from slpm._models import model_of
 from slpm._network.labels import DEFAULT_DIMS
 from slpm._network.matching import node_dims
+from slpm._result.dataset import placed_sides
 from slpm._result.draws import comparable_draws
 from slpm._result.slices import overall
 
@@ -40,3 +41,9 @@ def side_named(side: str, result: xr.Dataset) -> str:
     if side in DEFAULT_DIMS or side in tuple(names):
         return side if side in DEFAULT_DIMS else names[side]
     raise bad_option("side", f"must be 'row' or 'column', not {side!r}.")
+
+
+def one_side(side: str | None, result: xr.Dataset) -> str | None:
+    """`side_named`, or None for both. A node that has one position is on both."""
+    named = None if side is None else side_named(side, result)
+    return named if len(placed_sides(result)) == 2 else None

@@ -75,7 +75,7 @@ def to_networkx(result: xr.Dataset, data: Any) -> Any:
     import networkx as nx
 
     result = check_whole(result)
-    result, data = together(result if {*CLUSTERS} <= {*result} else cluster(result), data)
+    result, data = together(result if {*CLUSTERS} & {*result} else cluster(result), data)
     network = match(data, result)
     axes = node_axes(result)
     kind = result.attrs["network"]

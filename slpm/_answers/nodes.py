@@ -85,7 +85,7 @@ def side_table(result: xr.Dataset, side: str, axis: Axis) -> pd.DataFrame:
         errors = error_of(result, f"{side}_slope", f"{side}_slope_variance")
         for n, covariate in enumerate(result[SLOPE_AXES[side]].values):
             own |= {f"slope_{covariate}": slopes[:, n], f"slope_error_{covariate}": errors[:, n]}
-    if has_layout(result):
+    if has_layout(result, [side]):
         own |= {f"layout_{n}": each for n, each in enumerate(layout_of(result, side).T, 1)}
     columns = {"side": side, "node": plain_labels(axis)}
     for name, values in facts_of(result, side).items():

@@ -21,14 +21,18 @@ Ties = tuple[Indices, Indices, Floats]  # rows, columns and strengths
 _MOST_TRIED = 500_000  # pairs, among which the fit's strongest are sought
 
 
+def evenly(i: Indices, j: Indices) -> Floats:
+    """A number from 0 to 1 for each pair, by which any range of them is spread over the matrix."""
+    return (i * 0.7548776662466927 + j * 0.5698402909980532) % 1
+
+
 def strongest_edges(result: xr.Dataset, data: object, n: int) -> Ties:
     """Of equal weights, as in a binary network, an even spread is kept and not the first rows'."""
     tiling = Tiling(match(data, result), result)
     twins = self_pairs(result)
 
     def lines(i: Indices, j: Indices, x: Floats) -> Lines:
-        jitter = (i * 0.7548776662466927 + j * 0.5698402909980532) % 1
-        return Lines(i, j, x, -x * (1 + 1e-9 * jitter)).take(twins[i] != j)
+        return Lines(i, j, x, -x * (1 + 1e-9 * evenly(i, j))).take(twins[i] != j)
 
     def find(tile: Tile, level: float) -> Lines:
         return lines(*tile.where((tile.x > 0) & (tile.x >= -level / (1 + 1e-9))))

@@ -1,4 +1,4 @@
-"""The commands that fit and predict. A docstring is a command's line of help."""
+"""The commands that fit and predict."""
 
 import sys
 import warnings
@@ -33,7 +33,6 @@ def _dask_client(options: Options) -> AbstractContextManager[Any]:
 
 
 def fit(options: Options) -> None:
-    """fit a network in a file, save the result and print a summary"""
     check_outputs(options, ["output", "plot"], ["data"])
     check_outputs(options, ["checkpoint"], ["data", "plot"])
     for name in {"output", "checkpoint"} & options.keys():
@@ -82,7 +81,6 @@ def fit(options: Options) -> None:
 
 
 def show(options: Options) -> None:
-    """print the summary of a saved result, or how a data file would be read"""
     path = options["data"]
     if format_of(path) != "NetCDF" or not holds_result(path):
         read_aloud(options)
@@ -100,13 +98,11 @@ def _check_table(options: Options, inputs: list[str], others: tuple[str, ...] = 
 
 
 def predict(options: Options) -> None:
-    """a table of each pair's predicted weight and its probability of an edge"""
     _check_table(options, ["result", "pairs"])
     write_predictions(slpm.load(options["result"]), options)
 
 
 def forecast(options: Options) -> None:
-    """carry a fit over time forward, and save the result or write its predictions"""
     _check_table(options, ["result"], (".nc",))
     asked = {name: options[name] for name in ("steps", "times") if name in options}
     later = slpm.forecast(slpm.load(options["result"]), **asked)
@@ -118,7 +114,6 @@ def forecast(options: Options) -> None:
 
 
 def demo(options: Options) -> None:
-    """fit the characters of Les Misérables, and write a result, a picture and a page"""
     import networkx as nx
 
     folder = Path(options.get("output", "demo"))

@@ -1,4 +1,4 @@
-"""The command that writes a graph for Gephi and Cytoscape. Its docstring is its line of help."""
+"""The command that writes a graph for Gephi and Cytoscape."""
 
 import re
 from pathlib import Path
@@ -62,7 +62,7 @@ def _style(graph: Any, is_gexf: bool) -> None:
     for record, (x, y) in zip(records, (stretch * places).tolist(), strict=True):
         for name in {"receiver_x", "receiver_y"} & record.keys():
             record[name] *= stretch
-        colour = (*PALETTE, GREY)[min(record["cluster"] - 1, len(PALETTE))]
+        colour = (*PALETTE, GREY)[min(record.get("cluster", 0) - 1, len(PALETTE))]
         rgb = {part: round(255 * share) for part, share in zip("rgb", to_rgb(colour), strict=True)}
         if is_gexf:
             place = {"x": x, "y": y, "z": 0.0}
@@ -72,7 +72,6 @@ def _style(graph: Any, is_gexf: bool) -> None:
 
 
 def export(options: Options) -> None:
-    """write the network with its map, groups and facts, for Gephi or Cytoscape"""
     check_outputs(options, ["output"], ["result", "data"])
     path = options["output"]
     suffix = Path(path).suffix.lower()

@@ -4,10 +4,7 @@ import argparse
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from slpm._cli import commands, export, pictures, questions
-from slpm._edges import kernels
-from slpm._files.read import LAYOUTS
-from slpm._models import MODELS
+from slpm._cli.catalogue import HELP, KINDS, LAYOUTS, MODELS
 from slpm._version import __version__
 
 _FIT_EXAMPLES = """examples:
@@ -23,7 +20,7 @@ _NODES: dict[str, Any] = {
 }
 _LAYOUT: dict[str, Any] = {
     "action": "store_true",
-    "help": "or --layout alone: show all the dimensions in two, by t-SNE",
+    "help": "or --layout alone: show all the dimensions in two",
 }
 _PLAIN: dict[str, Any] = {
     "action": "store_true",
@@ -43,7 +40,7 @@ _ADDED_FLAGS = (
         *("--pair-effects", "--no-pair-effects", "--movement", "--no-movement"),
         *("--same", "--difference", "--mean"),
     ),
-    ("--family", "--power", "--slopes", "--idle", "--among"),
+    ("--family", "--power", "--slopes", "--idle", "--among", "--side", "--arrow"),
 )
 
 
@@ -69,6 +66,15 @@ class _Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"slpm: error: {message} (see {self.prog} --help)\n")
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from slpm._edges import kernels
+
+        threads = "OpenMP" if kernels.core.OPENMP else "no OpenMP, so one thread"
+        print(f"slpm {__version__} ({kernels.BUILD} kernels, {threads})")
+        parser.exit()
 
 
 def numbers(text: str) -> Any:
@@ -162,7 +168,7 @@ def _fitting(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the model").add_argument
     add(
         "--model",
-        choices=tuple(MODELS),
+        choices=MODELS,
         help="use euclidean for a map; the default is the paper's mixture",
     )
     add("--max-dimensions", type=int, metavar="K", help="an upper limit (default 10; 16 if sparse)")
@@ -213,16 +219,18 @@ def _drawing(parser: argparse.ArgumentParser) -> None:
     add("data", metavar="FILE", nargs="?", help="the network, for its edges and its weights")
     add("-o", "--output", metavar="OUT.png", required=True, help="or .pdf, .svg; .html to explore")
     kinds = (
-        f"{', '.join(pictures.KINDS)} (default summary); clusters is the matrix in groups, and "
+        f"{', '.join(KINDS)} (default summary); clusters is the matrix in groups, and "
         "comparison takes the table of slpm compare for RESULT"
     )
-    add("--kind", choices=pictures.KINDS, metavar="KIND", help=kinds)
+    add("--kind", choices=KINDS, metavar="KIND", help=kinds)
     add("--color", metavar="NAME", help="a fact, or 'cluster', by which to colour or group nodes")
     add("--labels", type=int, metavar="N", help="the nodes to name on each side, by degree")
     add("--node", action="append", metavar="NODE", help="one whose trajectory to draw; repeatable")
     add("--edges", type=int, metavar="N", help="how many of the strongest edges to draw")
     add("--dimensions", type=whole_numbers, metavar="K[,K...]", help="those to draw, from 1")
     add("--uncertainty", action="store_true", help="bars on the positions")
+    add("--side", metavar="SIDE", help="row or column, to show only those")
+    add("--arrow", action="append", metavar="FACT", help="show where it rises; repeatable")
     add("--with-layout", **_LAYOUT)
     add("--nodes", **_NODES)
     _reading(parser)
@@ -278,16 +286,16 @@ def _some_nodes(parser: argparse.ArgumentParser, how_many: str) -> None:
 
 
 def _questions(command: Callable[..., argparse.ArgumentParser]) -> None:
-    def asking(run: Callable[..., None], more: str = "") -> argparse.ArgumentParser:
-        sub = command(run)
+    def asking(name: str, more: str = "") -> argparse.ArgumentParser:
+        sub = command(name)
         sub.add_argument("result", metavar="RESULT.nc", help="what slpm fit saved")
         formats = f"or .tsv, .xlsx{more}; by default standard output"
         sub.add_argument("-o", "--output", metavar="OUT.csv", help=formats)
         sub.add_argument("--plain-labels", **_PLAIN)
         return sub
 
-    asking(questions.nodes).add_argument("--nodes", **_NODES)
-    edges = asking(questions.edges)
+    asking("nodes").add_argument("--nodes", **_NODES)
+    edges = asking("edges")
     add = edges.add_argument
     add("data", metavar="FILE", help="the network, with the options that read it for the fit")
     ranks = "the likeliest zero or unobserved pairs, or the oddest weights"
@@ -296,15 +304,15 @@ def _questions(command: Callable[..., argparse.ArgumentParser]) -> None:
     add("--interval", type=float, metavar="P", help="between lower and upper (default 0.9)")
     _covariates(add)
     _reading(edges)
-    _some_nodes(asking(questions.neighbours), "neighbours a node (default 5)")
-    recommend = asking(questions.recommend)
+    _some_nodes(asking("neighbours"), "neighbours a node (default 5)")
+    recommend = asking("recommend")
     add = recommend.add_argument
     add("data", metavar="FILE", help="the network, with the options that read it for the fit")
     _some_nodes(recommend, "partners a node (default 10)")
     add("--among", metavar="FILE", help="choose only among these partners, one on each line")
     _covariates(add)
     _reading(recommend)
-    evaluate = asking(questions.evaluate)
+    evaluate = asking("evaluate")
     add = evaluate.add_argument
     add("data", metavar="FILE", help="the network, with the options that read it for the fit")
     add("later", metavar="LATER", help="what happened next, which is read in the same way")
@@ -312,17 +320,16 @@ def _questions(command: Callable[..., argparse.ArgumentParser]) -> None:
     add("--side", metavar="SIDE", help="row (the default) or column")
     _covariates(add)
     _reading(evaluate)
-    add = asking(questions.cluster, ", or .nc for the result").add_argument
+    add = asking("cluster", ", or .nc for the result").add_argument
     add("--n-clusters", type=count_or_auto, metavar="N", help="default auto")
+    add("--side", metavar="SIDE", help="row or column, to group only those")
     add("--random-state", type=int, metavar="SEED", help="default 0")
     add("--nodes", **_NODES)
-    add = asking(questions.align, ", or .nc for the result").add_argument
+    add = asking("align", ", or .nc for the result").add_argument
     add("reference", metavar="REFERENCE.nc", help="the result whose frame to take")
-    asking(questions.changes).add_argument(
-        "--top", type=int, metavar="N", help="only the first lines"
-    )
-    asking(questions.coefficients)
-    add = asking(questions.associations).add_argument
+    asking("changes").add_argument("--top", type=int, metavar="N", help="only the first lines")
+    asking("coefficients")
+    add = asking("associations").add_argument
     add("--nodes", **_NODES)
     add("--n-permutations", type=int, metavar="N", help="default 999")
     add("--random-state", type=int, metavar="SEED", help="default 0")
@@ -332,21 +339,26 @@ def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="slpm", description="Place the nodes of a weighted network in a latent space."
     )
-    threads = "OpenMP" if kernels.core.OPENMP else "no OpenMP, so one thread"
-    version = f"slpm {__version__} ({kernels.BUILD} kernels, {threads})"
-    parser.add_argument("--version", action="version", version=version)
+    parser.add_argument(
+        "--version",
+        action=_Version,
+        nargs=0,
+        default=argparse.SUPPRESS,
+        help="show the version and exit",
+    )
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
-    def command(run: Callable[..., None], epilog: str | None = None) -> argparse.ArgumentParser:
+    def command(name: str, epilog: str | None = None) -> argparse.ArgumentParser:
+        text = HELP[name]
         sub = subparsers.add_parser(
-            run.__name__, help=run.__doc__, description=run.__doc__, epilog=epilog,
+            name, help=text, description=text, epilog=epilog,
             argument_default=argparse.SUPPRESS,
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )  # fmt: skip
-        sub.set_defaults(command=run)
+        sub.set_defaults(command=name)
         return sub
 
-    fit = command(commands.fit, _FIT_EXAMPLES)
+    fit = command("fit", _FIT_EXAMPLES)
     fit.usage = "slpm fit FILE -o OUT.nc [--plot OUT.png] [options]"
     fit.add_argument(
         "data", metavar="FILE", help="a table, a matrix or a graph, in any format of slpm.read"
@@ -358,7 +370,7 @@ def build_parser() -> argparse.ArgumentParser:
     _fitting(fit)
     _reading(fit)
 
-    show, plot, predict = map(command, (commands.show, pictures.plot, commands.predict))
+    show, plot, predict = map(command, ("show", "plot", "predict"))
     show.add_argument("data", metavar="FILE", help="a saved result, or a network")
     _kind(show)
     _reading(show)
@@ -372,7 +384,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--quantile", type=numbers, metavar="Q[,Q...]", help="default 0.5, the median")
     add("--mean", action="store_true", help="also the mean, which the Euclidean model has")
     add("--plain-labels", **_PLAIN)
-    add = command(commands.forecast).add_argument
+    add = command("forecast").add_argument
     add("result", metavar="RESULT.nc", help="a fit over time")
     add(
         "-o",
@@ -384,12 +396,12 @@ def build_parser() -> argparse.ArgumentParser:
     add("--times", nargs="+", metavar="TIME", help="these times instead")
     _covariates(add)
     add("--plain-labels", **_PLAIN)
-    _comparing(command(questions.compare))
-    _checking(command(questions.check))
+    _comparing(command("compare"))
+    _checking(command("check"))
     _questions(command)
-    _exporting(command(export.export))
+    _exporting(command("export"))
 
-    command(commands.demo).add_argument(
+    command("demo").add_argument(
         "-o", "--output", metavar="FOLDER", help="for its three files (default demo)"
     )
     return parser

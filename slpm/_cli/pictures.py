@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 import slpm
+from slpm._answers.cluster import CLUSTERS
 from slpm._cli.covariates import covariates_for
 from slpm._cli.inputs import Options, check_outputs, load_result, read_data
 from slpm._cli.tables import FORMATS
@@ -15,13 +16,7 @@ from slpm._limits import import_extra
 from slpm._result.dataset import has_layout
 from slpm._store.atomic import replacing
 
-# Each is a function of `slpm.plot`, but for "clusters", which is `matrix` by cluster.
-KINDS = (
-    *("summary", "positions", "pairs", "matrix", "clusters", "check", "calibration"),
-    *("coefficients", "comparison", "proportions", "elbo", "allocations", "distributions"),
-    *("trajectories", "layers", "interactive"),
-)
-_STYLES = ("color", "labels", "edges", "dimensions", "uncertainty", "node")
+_STYLES = ("color", "labels", "edges", "dimensions", "uncertainty", "node", "side", "arrow")
 _MAPS = ("summary", "positions", "trajectories", "interactive")
 _SIZES = {
     "positions": (9, 7),
@@ -29,7 +24,6 @@ _SIZES = {
     "matrix": (8, 7),
     "comparison": (8, 3.5),
     "goodness_of_fit": (8, 4.5),
-    "coefficients": (7, 4),
 }
 
 
@@ -52,6 +46,8 @@ def draw(path: str, kind: str, **arguments: Any) -> None:
     """Of the `arguments`, the picture takes those that it can use."""
     from matplotlib.figure import Figure
 
+    from slpm.plot._effects import height_for
+
     function: Callable[..., Any] = getattr(slpm.plot, kind)
     known = inspect.signature(function).parameters
     arguments = {name: value for name, value in arguments.items() if name in known}
@@ -59,6 +55,8 @@ def draw(path: str, kind: str, **arguments: Any) -> None:
         function(**arguments, path=path)
         return
     figure = Figure(_SIZES.get(kind), layout="constrained")
+    if kind == "coefficients":
+        figure.set_size_inches(7, height_for(arguments["result"].sizes.get("covariate", 0)))
     function(**arguments, **{"figure": figure} if "figure" in known else {"ax": figure.subplots()})
     with replacing(path) as temporary:
         figure.savefig(
@@ -79,7 +77,11 @@ def _comparison(path: str) -> pd.DataFrame:
 def _style(options: Options, kind: str) -> Options:
     """The options of a kind of picture. Any that it cannot use is refused."""
     known = inspect.signature(getattr(slpm.plot, kind)).parameters
-    names = {"dimensions": "dimension", "color": "by"} if kind == "matrix" else {"node": "nodes"}
+    names = (
+        {"dimensions": "dimension", "color": "by"}
+        if kind == "matrix"
+        else {"node": "nodes", "arrow": "arrows"}
+    )
     style = {}
     for flag in (flag for flag in _STYLES if flag in options):
         name = names.get(flag, flag)
@@ -89,7 +91,7 @@ def _style(options: Options, kind: str) -> Options:
     if "with_layout" in options:
         if kind not in _MAPS:
             raise ValueError(f"--layout does not apply to a picture of the kind {kind}.")
-        if clash := {"dimensions", "uncertainty"} & options.keys():
+        if clash := {"dimensions", "uncertainty", "arrow"} & options.keys():
             raise ValueError(f"--{min(clash)} is for the fit's own axes. Leave out it or --layout.")
     if "data" in known and known["data"].default is not None and "data" not in options:
         raise ValueError(f"--kind {kind} needs the network too: slpm plot RESULT.nc FILE ...")
@@ -97,7 +99,6 @@ def _style(options: Options, kind: str) -> Options:
 
 
 def plot(options: Options) -> None:
-    """draw a saved result, as pictures or as a page to explore"""
     check_outputs(options, ["output"], ["result", "data"])
     path = options["output"]
     kind = kind_of(path, options.get("kind"))
@@ -109,10 +110,11 @@ def plot(options: Options) -> None:
         draw(path, kind, table=_comparison(options["result"]))
         return
     result = load_result(options)
-    if options.get("color") == "cluster" and not {"cluster", "row_cluster"} & {*result.variables}:
-        result = slpm.cluster(result)
-    style["covariates"] = covariates_for(options, result)
+    if options.get("color") == "cluster" and not {"cluster", *CLUSTERS} & {*result.variables}:
+        result = slpm.cluster(result, side=options.get("side"))
+    if kind != "slopes":  # whose own option of that name only chooses among them
+        style["covariates"] = covariates_for(options, result)
     data = read_data(options, result) if "data" in options else None
     if "with_layout" in options and not has_layout(result):
-        result = slpm.layout(result)
+        result = slpm.layout(result, side=options.get("side"))
     draw(path, kind, result=result, data=data, network=result.attrs["network"], **style)

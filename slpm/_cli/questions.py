@@ -1,4 +1,4 @@
-"""The commands that answer a question with a table. A docstring is a command's line of help."""
+"""The commands that answer a question with a table."""
 
 import ast
 import sys
@@ -43,7 +43,6 @@ def _candidate(text: str) -> Any:
 
 
 def compare(options: Options) -> None:
-    """which model predicts a network best, by cross-validation"""
     _check(options, ["data"])
     if "plot" in options:
         kind_of(options["plot"], otherwise="comparison")
@@ -65,7 +64,6 @@ def compare(options: Options) -> None:
 
 
 def check(options: Options) -> None:
-    """whether a fit simulates networks like the observed one, and where it does not"""
     _check(options, ["result", "data"])
     if "plot" in options:
         kind_of(options["plot"], otherwise="goodness_of_fit")
@@ -82,26 +80,22 @@ def check(options: Options) -> None:
 
 
 def coefficients(options: Options) -> None:
-    """a table of the coefficients, with their tests, their intervals and their scale"""
     _check(options, ["result"])
     write_table(slpm.coefficient_table(load_result(options)).reset_index(), options)
 
 
 def associations(options: Options) -> None:
-    """a table of how far the map follows each fact about the nodes"""
     _check(options, ["result"])
     asked = _given(options, "n_permutations", "random_state")
     write_table(slpm.associations(load_result(options), **asked).reset_index(), options)
 
 
 def nodes(options: Options) -> None:
-    """a table of the nodes, with their facts and positions"""
     _check(options, ["result"])
     write_table(slpm.node_table(load_result(options)), options)
 
 
 def edges(options: Options) -> None:
-    """a table of pairs: the likeliest missing links, or the oddest weights"""
     _check(options, ["result", "data"])
     result = load_result(options)
     covariates = covariates_for(options, result)
@@ -112,7 +106,6 @@ def edges(options: Options) -> None:
 
 
 def neighbours(options: Options) -> None:
-    """a table of the nodes that are most like each node"""
     _check(options, ["result"])
     result = load_result(options)
     asked = _given(options, "n", "side")
@@ -120,7 +113,6 @@ def neighbours(options: Options) -> None:
 
 
 def recommend(options: Options) -> None:
-    """a table of each node's likeliest new partners"""
     _check(options, ["result", "data", "among"])
     result = load_result(options)
     asked = _given(options, "n", "side")
@@ -133,7 +125,6 @@ def recommend(options: Options) -> None:
 
 
 def evaluate(options: Options) -> None:
-    """how well the recommendations foresee later data, beside plain popularity"""
     _check(options, ["result", "data", "later"])
     result = load_result(options)
     asked = _given(options, "n", "side")
@@ -155,9 +146,10 @@ def _write_result(result: xr.Dataset, said: str, options: Options, by: str | Non
 
 
 def cluster(options: Options) -> None:
-    """find groups of nodes"""
     _check(options, ["result"], (".nc",))
-    result = slpm.cluster(load_result(options), **_given(options, "n_clusters", "random_state"))
+    result = slpm.cluster(
+        load_result(options), **_given(options, "n_clusters", "side", "random_state")
+    )
     said = f"Groups   {result.attrs['n_clusters']}"
     if result.attrs["n_clusters"] == 1 and options.get("n_clusters", "auto") == "auto":
         said += (
@@ -169,7 +161,6 @@ def cluster(options: Options) -> None:
 
 
 def align(options: Options) -> None:
-    """turn a result to face as another does, and see which nodes moved"""
     _check(options, ["result", "reference"], (".nc",))
     result = slpm.align(load_result(options), slpm.load(options["reference"]))
     said = (
@@ -179,7 +170,6 @@ def align(options: Options) -> None:
 
 
 def changes(options: Options) -> None:
-    """a table of how far each node moved into each period"""
     _check(options, ["result"])
     top = count("top", options["top"]) if "top" in options else None
     write_table(slpm.changes(load_result(options))[:top], options)

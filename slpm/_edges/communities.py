@@ -1,4 +1,4 @@
-"""How many communities a small network's edges prove, by the Bethe Hessian.
+"""How many communities a network's edges prove, by the Bethe Hessian.
 
 That matrix is (r² − 1) I − r A + D, where r² is the mean number of further edges that an edge leads
 to. It has a negative eigenvalue for each community, and only one in a random graph (Saade, Krzakala
@@ -6,33 +6,42 @@ and Zdeborová, 2014). It misses communities sooner than it makes them up.
 """
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import ArpackError, eigsh
 
-from slpm._arrays import Array
-from slpm._edges.base import Edges
 from slpm._edges.kernels import one_blas_thread
 
-_MOST_NODES = 600  # the cost rises as the cube, and more show their groups by their positions
+MOST_COUNTED = 600  # nodes, since the cost of a count rises as their cube
+MOST_EDGES = 200_000  # with more, a fit does not make groups up
 
 
-def _count(joined: Array) -> int:
+def _count(joined: sparse.csr_array) -> int:
+    """Of a larger network, only as far as 2."""
     degrees = joined.sum(axis=1, dtype=float)
     if not degrees.any():
         return 1
     r = np.sqrt(max(degrees @ degrees / degrees.sum() - 1, 1))
+    hessian = sparse.diags_array(r * r - 1 + degrees) - r * joined
     with one_blas_thread():
-        values = np.linalg.eigvalsh(np.diag(r * r - 1 + degrees) - r * joined)
+        if len(degrees) <= MOST_COUNTED:
+            values = np.linalg.eigvalsh(hessian.toarray())
+        else:
+            start = np.random.default_rng(0).normal(size=len(degrees))
+            try:
+                values = eigsh(hessian, 2, which="SA", v0=start, tol=1e-2, maxiter=100)[0]
+            except ArpackError:
+                return 2
     return max(int((values < -1e-9).sum()), 1)
 
 
-def n_communities(edges: Edges, kind: str, median: float) -> int | None:
-    """Among all the edges or among the heavier half, whichever shows more. None if it is large."""
-    n_rows, n_columns = edges.shape
-    n_nodes = n_rows + n_columns if kind == "bipartite" else n_rows
-    if n_nodes > _MOST_NODES:
-        return None
-    weights = edges.positive().toarray()
+def n_communities(weights: sparse.csr_array, kind: str, median: float) -> int | None:
+    """Among all the edges or among the heavier half, whichever shows more.
+
+    None for a large network that has more than one.
+    """
     if kind == "bipartite":
-        weights = np.pad(weights, ((0, n_columns), (n_rows, 0)))
-    np.fill_diagonal(weights, 0)
-    weights = np.maximum(weights, weights.T)
-    return max(_count(weights > level) for level in (0, median))
+        weights = sparse.block_array([[None, weights], [weights.T, None]], format="csr")
+    weights = weights.maximum(weights.T)
+    weights = weights - sparse.diags_array(weights.diagonal())
+    found = max(_count(weights > level) for level in (0, median))
+    return found if found == 1 or weights.shape[0] <= MOST_COUNTED else None

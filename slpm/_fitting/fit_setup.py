@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy import sparse
 
 from slpm._arrays import Indices
 from slpm._checks import is_auto
 from slpm._edges.base import Degrees
-from slpm._edges.communities import n_communities
+from slpm._edges.communities import MOST_COUNTED, MOST_EDGES, n_communities
 from slpm._limits import require_memory
 from slpm._messages import refusal
 from slpm._models.estimates import GAIN_ATTRS, Estimates, Field
@@ -156,15 +157,30 @@ class FitSetup:
             attrs["n_covariates"] = len(self.terms)
         if self.kept is not None:
             attrs[unobserved.ATTR] = sum(nodes.values.shape) - sum(data.shape)
+        if (found := self._n_communities()) is not None:
+            attrs[COMMUNITIES] = found
         if stack.is_plain:
-            found = n_communities(data.only.edges, nodes.kind, weights.median)
-            return attrs if found is None else attrs | {COMMUNITIES: found}
+            return attrs
         attrs |= {SLICES: stack.name, KIND: "layers", "n_slices": len(stack)}
         if stack.is_time:
             attrs |= {KIND: "time", "time_step": in_steps(elapsed(stack.labels))[1]}
         if stack.period is not None:
             attrs["period"] = stack.period
         return attrs
+
+    def _n_communities(self) -> int | None:
+        """Of a small network, and of any other whose fit could show groups where there are none."""
+        data, kind, weights = self.survey.data, self.stack.nodes.kind, self.survey.whole
+        n_nodes = sum(data.shape) if kind == "bipartite" else data.shape[0]
+        is_small = self.stack.is_plain and n_nodes <= MOST_COUNTED
+        if not (is_small or (self.model.geometry.overfits and weights.n_positive <= MOST_EDGES)):
+            return None
+        heaviest = sparse.csr_array(data.shape)
+        for own in data.slices:
+            edges = own.edges.positive().tocoo()
+            ends = own.rows[edges.row], own.columns[edges.col]
+            heaviest = heaviest.maximum(sparse.csr_array((edges.data, ends), data.shape))
+        return n_communities(heaviest, kind, weights.median)
 
     def fingerprint(self, rows: Indices, columns: Indices) -> str:
         """Of the data, given each node's place in some result."""

@@ -116,8 +116,16 @@ def placed_sides(result: xr.Dataset) -> tuple[str, ...]:
     return DEFAULT_DIMS[:1] if shared else DEFAULT_DIMS
 
 
-def has_layout(result: xr.Dataset) -> bool:
-    return all(name in result.data_vars and LAYOUT_AXIS in result[name].dims for name in LAYOUTS)
+def laid_out_sides(result: xr.Dataset) -> list[str]:
+    return [
+        side
+        for side, name in zip(DEFAULT_DIMS, LAYOUTS, strict=True)
+        if name in result.data_vars and LAYOUT_AXIS in result[name].dims
+    ]
+
+
+def has_layout(result: xr.Dataset, sides: Iterable[str] = DEFAULT_DIMS) -> bool:
+    return {*sides} <= {*laid_out_sides(result)}
 
 
 def layout_of(result: xr.Dataset, side: str) -> Floats:

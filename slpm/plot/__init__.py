@@ -1,8 +1,9 @@
 """Pictures of a result. Most take an optional `ax`, return what they drew on, and never show."""
 
+from slpm.plot._effects import coefficients, slopes
 from slpm.plot._interactive import interactive
 from slpm.plot._page import summary
-from slpm.plot._result import coefficients, elbo, proportions
+from slpm.plot._result import elbo, proportions
 from slpm.plot._scores import calibration, comparison, goodness_of_fit
 from slpm.plot._slices import layers, trajectories
 from slpm.plot._space import pairs, positions
@@ -23,6 +24,7 @@ __all__ = [
     "pairs",
     "positions",
     "proportions",
+    "slopes",
     "summary",
     "trajectories",
 ]

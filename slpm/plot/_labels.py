@@ -7,14 +7,14 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patheffects import withStroke
-from matplotlib.text import Annotation
+from matplotlib.text import Annotation, Text
 from matplotlib.transforms import IdentityTransform
 
 from slpm._arrays import Array, Floats
 from slpm.plot._style import literal
 
 _SIZE = 7.5
-_MOST_PLACED = 400  # more names than this fit on no page, so they stay beside their points
+_MOST_PLACED = 400  # more names than this fit on no page
 _ANGLES = np.pi / 8 * np.array([2, 6, 14, 10, 0, 8, 4, 12, 1, 3, 5, 7, 9, 11, 13, 15])
 _RADII = np.array([4, 9, 15, 22, 30, 40, 52, 66, 82, 100, 125, 155, 190])  # in points
 _REACH = np.repeat(_RADII, len(_ANGLES))
@@ -30,9 +30,9 @@ def _overlaps(lows: Floats, size: Floats, boxes: Floats) -> Array:
 class _Placer(Artist):
     """It is drawn just before the names, when the axes have their final size."""
 
-    def __init__(self, texts: list[Annotation]) -> None:
+    def __init__(self, texts: list[Annotation], n_names: int) -> None:
         super().__init__()
-        self.texts = texts
+        self.texts, self.n_names = texts, n_names
         self.set(zorder=3.9, in_layout=False)
 
     def draw(self, renderer: Any) -> None:
@@ -45,12 +45,16 @@ class _Placer(Artist):
         boxes = np.reshape([each.get_window_extent(renderer).extents for each in legends], (-1, 4))
         leaders = []
         for text, point in zip(self.texts, points, strict=True):
+            text.set_visible(True)
             size = text.get_window_extent(renderer).size + 1.5 * unit
             anchors = point + unit * _REACH[:, None] * _WAYS
             lows = anchors + size * (_WAYS / np.abs(_WAYS).max(axis=1)[:, None] - 1) / 2
             outside = ((lows < frame[:2]) | (lows + size > frame[2:])).any(axis=1)
             cost = 1e6 * _overlaps(lows, size, boxes) + 1e3 * outside + _REACH
             best = np.argmin(cost + 6 * _overlaps(lows, size, marks))
+            if cost[best] >= 1e6:
+                text.set_visible(False)
+                continue
             text.xyann = tuple((lows[best] - point) / unit + 0.75)
             boxes = np.vstack([boxes, [*lows[best], *lows[best] + size]])
             if _REACH[best] > _RADII[1] and ax.bbox.contains(*point):
@@ -58,17 +62,27 @@ class _Placer(Artist):
         lines = LineCollection(leaders, colors="#555555", linewidths=0.4)
         lines.set(transform=IdentityTransform(), figure=self.figure)
         lines.draw(renderer)
+        n_shown = sum(text.get_visible() for text in self.texts)
+        if n_shown < self.n_names:
+            note = f"There is room for {n_shown:,} of the {self.n_names:,} names."
+            said = Text(1, 1.003, note, size=_SIZE, ha="right", va="bottom", color="#555555")
+            said.set(transform=ax.transAxes, figure=self.figure)
+            said.draw(renderer)
 
 
-def write_labels(ax: Axes, named: list[tuple[str, float, float]]) -> None:
-    """Write each name by its point, the first ones nearest. One that must move off gets a line."""
+def write_labels(ax: Axes, named: list[tuple[str, float, float]]) -> list[Annotation]:
+    """Write each name by its point, the first ones nearest. One that must move off gets a line.
+
+    Those for which there is no room are left out, and the picture says so.
+    """
     texts = [
         ax.annotate(
             name, (x, y), (4, 3), textcoords="offset points", size=_SIZE, va="bottom", zorder=4,
             path_effects=[withStroke(linewidth=2, foreground="white")], in_layout=False,
         )
-        for name, x, y in named
+        for name, x, y in named[:_MOST_PLACED]
     ]  # fmt: skip
     literal(texts)
     if texts:
-        ax.add_artist(_Placer(texts[:_MOST_PLACED]))
+        ax.add_artist(_Placer(texts, len(named)))
+    return texts

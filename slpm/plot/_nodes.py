@@ -19,7 +19,7 @@ from slpm._network.labels import DEFAULT_DIMS
 from slpm._network.matching import node_dims
 from slpm._result.dataset import placed_sides
 from slpm._result.slices import slice_dim
-from slpm.plot._style import COLOURS, GREY, MORE_COLOURS
+from slpm.plot._style import COLOURS, GREY, MORE_COLOURS, PALE
 
 PALETTE = COLOURS + MORE_COLOURS
 _TINY = 0.005  # by default, a dimension with a smaller proportion is not shown
@@ -87,7 +87,8 @@ def values_of(result: xr.Dataset, name: Hashable, sides: Iterable[str]) -> dict[
     Its name is the one in `node_table`, or else the one in the result.
     """
     values = {}
-    for side, dim in zip(sides, node_dims(result), strict=False):
+    for side in sides:
+        dim = node_dims(result)[DEFAULT_DIMS.index(side)]
         facts = facts_of(result, side)
         if name in facts:
             values[side] = pd.Series(facts[str(name)])
@@ -102,7 +103,7 @@ def values_of(result: xr.Dataset, name: Hashable, sides: Iterable[str]) -> dict[
         known = (k for s in DEFAULT_DIMS for k in (*facts_of(result, s), *measures_of(result, s)))
         hint = " slpm.cluster finds the groups." if str(name).endswith("cluster") else ""
         raise ValueError(
-            f"The nodes have no {name!r} to colour or group them by. They have "
+            f"The nodes that are shown have no {name!r}. The nodes have "
             f"{show(dict.fromkeys(known), 20)}.{hint}"
         )
     return values
@@ -130,8 +131,10 @@ class Colouring(NamedTuple):
     scale: ScalarMappable | None  # for numbers, instead
 
 
-def colouring(result: xr.Dataset, name: Hashable) -> Colouring:
-    values = values_of(result, name, side_names(result))
+def colouring(result: xr.Dataset, name: Hashable, sides: Iterable[str]) -> Colouring:
+    if name is None:
+        return Colouring({}, {}, None)
+    values = values_of(result, name, sides)
     together = pd.concat(values.values(), ignore_index=True)
     kind = together.dtype.kind
     is_whole = kind in "iu" or (kind == "f" and together.hasnans and not (together % 1).any())
@@ -142,19 +145,20 @@ def colouring(result: xr.Dataset, name: Hashable) -> Colouring:
         if low == high:  # its colour would be that of the bar's foot, which is another value
             low -= abs(high) or 1
         scale = ScalarMappable(Normalize(low, high), "viridis")
-        scale.set_cmap(scale.get_cmap().with_extremes(bad=GREY))
+        scale.set_cmap(scale.get_cmap().with_extremes(bad=PALE))
         numbers = {side: np.ma.masked_invalid(v.to_numpy(float)) for side, v in values.items()}
         return Colouring({side: scale.to_rgba(v) for side, v in numbers.items()}, {}, scale)
     counts = as_texts(together).value_counts(sort=False).sort_values(ascending=False, kind="stable")
     known = counts.index[counts.index != ""]
     palette = dict(zip(sorted(known[: len(PALETTE)], key=natural), PALETTE, strict=False))
-    rest = []
+    rest = {}
     if len(known) > len(palette):
-        rest.append("others")
+        rest["(others)"] = GREY
     if "" in counts:
-        rest.append("not known")
-    colours = {
-        side: to_rgba_array([palette.get(text, GREY) for text in as_texts(series)])
-        for side, series in values.items()
-    }
-    return Colouring(colours, palette | ({f"({', '.join(rest)})": GREY} if rest else {}), None)
+        rest["(not known)"] = PALE
+    of_text = palette | {"": PALE}
+    colours = {}
+    for side, series in values.items():
+        codes, texts = pd.factorize(as_texts(series))
+        colours[side] = to_rgba_array([of_text.get(text, GREY) for text in texts])[codes]
+    return Colouring(colours, palette | rest, None)

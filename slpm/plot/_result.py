@@ -1,18 +1,15 @@
-"""Pictures of a result's dimensions, bound and coefficients."""
+"""Pictures of a result's dimensions and its bound."""
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
-from slpm._answers.coefficient_table import scale_of_coefficients
 from slpm._answers.together import together
 from slpm._result.dataset import check_whole
-from slpm._result.draws import draws_of, has_draws, wide_limits
-from slpm._result.terms import terms_of
 from slpm.plot._labels import write_labels
 from slpm.plot._nodes import side_names
-from slpm.plot._style import COLOURS, axes, intervals
+from slpm.plot._style import COLOURS, axes
 
 
 def proportions(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
@@ -52,21 +49,4 @@ def elbo(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     )
     ax.set_ylim(top=max(0.5, 2 * (bound - bound[-1]).max()))  # a thin fit's need not rise
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
-    return ax
-
-
-def coefficients(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """Each covariate's coefficient, with two standard errors or the draws' 95% interval."""
-    result = check_whole(result)
-    if not terms_of(result):
-        raise ValueError("This result has no coefficient: it was fitted without covariates.")
-    ax = axes(ax)
-    values = result["coefficient"].values
-    text = "coefficient, ± 2 standard errors"
-    if has_draws(result):
-        values = np.median(draws_of(result, "coefficient"), axis=0)
-        text = "coefficient: median and 95% interval of the draws"
-    ends = wide_limits(result, "coefficient", "coefficient_variance")
-    intervals(ax, result["covariate"].values, values, np.abs(ends - values))
-    ax.set_xlabel(f"{text}\nscale: {scale_of_coefficients(result)}")
     return ax

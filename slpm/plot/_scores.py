@@ -15,7 +15,8 @@ from slpm._network.matching import self_pairs
 from slpm._observations.covariates import pinned
 from slpm._predicting.pair_distributions import PairDistributions
 from slpm._result.dataset import check_result
-from slpm.plot._style import COLOURS, GREY, axes, intervals, legend, literal
+from slpm.plot._effects import intervals
+from slpm.plot._style import COLOURS, GREY, axes, legend, literal
 from slpm.plot._weights import part_of
 
 _MOST_PAIRS = 200_000

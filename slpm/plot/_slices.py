@@ -23,7 +23,6 @@ from slpm._result.slices import dimension_use, moves, moving_dim, overall, slice
 from slpm.plot._labels import write_labels
 from slpm.plot._nodes import (
     PALETTE,
-    Colouring,
     choose_dimensions,
     colouring,
     dimension_name,
@@ -31,7 +30,8 @@ from slpm.plot._nodes import (
     side_names,
     with_colour,
 )
-from slpm.plot._style import GREY, axes, legend, literal
+from slpm.plot._style import GREY, PALE, axes, legend, literal
+from slpm.plot._ticks import name_ticks
 
 _N_TRAVELLERS = 8
 _MOST_TICKS = 25
@@ -66,8 +66,8 @@ def _travellers(result: xr.Dataset, nodes: Any, paths: Floats) -> Array:
 def _name_slices(result: xr.Dataset, dim: str, axis: Any, **style: Any) -> None:
     texts = time_texts(slice_labels(result, dim))
     ticks = range(0, len(texts), -(-len(texts) // _MOST_TICKS))
-    axis.set_ticks(ticks, [texts[n] for n in ticks], size="small", **style)
-    literal([*axis.get_ticklabels(), axis.set_label_text(dim)])
+    name_ticks(axis, ticks, [texts[n] for n in ticks], size="small", **style)
+    literal([axis.set_label_text(dim)])
 
 
 def trajectories(
@@ -105,9 +105,10 @@ def trajectories(
         for name, axis in zip(names.values(), node_axes(result), strict=False)
         for label in axis.index
     ]
-    paint = Colouring({}, {}, None) if color is None else colouring(mean, color)
+    paint = colouring(mean, color, names)
+    plain = to_rgba(PALE if paint.colours else GREY)
     colours = np.vstack([
-        paint.colours.get(side, np.tile(to_rgba(GREY), (len(mean[f"{side}_position"]), 1)))
+        paint.colours.get(side, np.tile(plain, (len(mean[f"{side}_position"]), 1)))
         for side in names
     ])  # fmt: skip
     travellers = _travellers(mean, nodes, paths)

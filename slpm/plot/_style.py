@@ -24,6 +24,7 @@ MORE_COLOURS: tuple[str, ...] = (
 )
 MORE_COLOURS += ("#00E5D4", "#C5B0F5", "#7F7F00", "#FF2FD0", "#D9C39A")
 GREY = "#999999"
+PALE = "#CFCFCF"  # of a node that has no value
 LINES = ("-", "--", "-.", ":")
 
 
@@ -85,12 +86,3 @@ def new_figure(figure: Figure | None, width: float, height: float) -> Figure:
     figure.set_size_inches(width, height)
     figure.set_layout_engine("constrained")
     return figure
-
-
-def intervals(ax: Axes, names: Any, values: Any, reach: Any) -> None:
-    """A named line for each value, from the top, beside a rule at 0."""
-    ax.axvline(0, color=GREY, lw=0.8)
-    ax.errorbar(values, range(len(names)), xerr=reach, fmt="o", color=COLOURS[0], capsize=3)
-    ax.set_yticks(range(len(names)), [*map(str, names)])
-    ax.set_ylim(len(names) - 0.5, -0.5)
-    literal(ax.get_yticklabels())

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from scipy import sparse
 
+from slpm._answers.cluster import CLUSTERS
 from slpm._answers.together import together
 from slpm._arrays import Array, Floats
 from slpm._models import model_of
@@ -33,6 +34,7 @@ from slpm.plot._nodes import (
     with_colour,
 )
 from slpm.plot._style import COLOURS, GREY, LINES, axes, legend, literal
+from slpm.plot._ticks import name_ticks
 
 _MOST_PAIRS = 1_500_000  # a larger network is drawn from evenly spaced nodes
 _MOST_TICKS = 50
@@ -102,7 +104,7 @@ def draw_distributions(network: Network, ax: Axes) -> Axes:
     counts |= {name: _histogram(d[d > 0]) for name, d in zip(names, degrees, strict=True)}
     handles = [_tail(ax, c, color=COLOURS[i], ls=LINES[i]) for i, c in enumerate(counts.values())]
     ax.set(xscale="log", yscale="log", xlabel="weight, or weighted degree")
-    ax.set_ylabel("share of the positive values above")
+    ax.set_ylabel("share above, of the positive")
     legend(ax, handles, list(counts))
     return ax
 
@@ -185,7 +187,7 @@ def matrix(
     """
     result, data = together(result, data)
     result, by = with_colour(result, by)
-    if by is None and dimension is None and "row_cluster" in result:
+    if by is None and dimension is None and {*CLUSTERS} & {*result.data_vars}:
         by = "cluster"
     result, x = part_of(result, data)
     if dimension is None and model_of(result).allocator:
@@ -219,9 +221,9 @@ def matrix(
             ticks = (borders[1:] + borders[:-1]) / 2
         kept = slice(None if len(names) <= _MOST_TICKS else 0)
         rotation = 90 if axis is ax.xaxis else 0
-        axis.set_ticks(ticks[kept], names[kept], size=6, rotation=rotation)
+        name_ticks(axis, ticks[kept], names[kept], size=6, rotation=rotation)
         title = f"{dim}, by {by}" if is_grouped else f"{dim}, along dimension {dimension}"
-        literal([*axis.get_ticklabels(), axis.set_label_text(title)])
+        literal([axis.set_label_text(title)])
     return ax
 
 

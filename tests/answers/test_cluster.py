@@ -4,6 +4,7 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 
 import slpm
+from slpm._edges.communities import n_communities
 
 from helpers import KINDS, euclidean, fit
 
@@ -69,3 +70,46 @@ def test_groups_with_no_gaps_are_joined_by_their_edges(shared):
     result = euclidean(data, network="undirected", n_dimensions=8)
     result = slpm.cluster(slpm.annotate(result, shared / "data" / "large" / "cora_nodes.csv"))
     assert result.n_clusters < 20 and adjusted_rand_score(result.group, result.row_cluster) > 0.22
+
+
+def test_one_node_more_changes_little():
+    rng = np.random.default_rng(1)
+    places = rng.normal(size=(601, 2))
+    chances = (1 + 4.6 * ((places[:, None] - places) ** 2).sum(axis=2)) ** -2.0
+    upper = np.triu(rng.random(chances.shape) < chances, 1)
+    x = 1.0 * (upper | upper.T)
+    found = [slpm.cluster(euclidean(x[:n, :n], n_dimensions=2)).n_clusters for n in (600, 601)]
+    assert abs(found[0] - found[1]) <= 2
+
+
+def test_teams_that_never_change_are_found_over_time():
+    rng, team = np.random.default_rng(2), np.arange(72) % 6
+    ties = np.triu(rng.random((72, 72)) < np.where(team[:, None] == team, 0.5, 0.02), 1)
+    upper = ties & (rng.random((4, 72, 72)) < 0.6)
+    result = slpm.cluster(euclidean(1.0 * (upper | upper.swapaxes(1, 2)), time="t"))
+    assert adjusted_rand_score(team, result.row_cluster[0]) > 0.7
+
+
+def test_one_side_alone():
+    rng, kind = np.random.default_rng(3), np.arange(120) % 4
+    change = rng.normal(0, 0.5, (4, 150))
+    result = euclidean(rng.poisson(np.exp(rng.normal(0, 1, 150) + change[kind])))
+    rows = slpm.cluster(slpm.cluster(result), side="row")
+    assert "column_cluster" not in rows and adjusted_rand_score(kind, rows.row_cluster) > 0.95
+    assert slpm.node_table(rows).cluster.notna().sum() == 120
+    columns = slpm.cluster(result, 3, side="column")
+    assert "row_cluster" not in columns and {*columns.column_cluster.values} == {1, 2, 3}
+
+
+def test_a_side_makes_no_difference_to_nodes_with_one_position():
+    result = euclidean(nx.karate_club_graph())
+    assert slpm.cluster(result, side="column").identical(slpm.cluster(result))
+
+
+def test_a_large_random_graph_proves_one_community():
+    for graph, expected in (
+        (nx.gnp_random_graph(900, 0.008, seed=0), 1),
+        (nx.planted_partition_graph(3, 300, 0.03, 0.002, seed=0), None),
+    ):
+        weights = nx.to_scipy_sparse_array(graph, dtype=float)
+        assert n_communities(weights, "undirected", 1.0) == expected

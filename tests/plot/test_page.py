@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import sys
+from itertools import combinations
 
 import networkx as nx
 import numpy as np
@@ -232,4 +233,80 @@ def test_arrows_intervals_and_whole_facts(browser, tmp_path):
     bar = next(shape for shape in page.plot("layout.shapes") if shape["type"] == "line")
     np.testing.assert_allclose([bar["x0"], bar["x1"]], [own.lower_1, own.upper_1], 6e-3)
     assert {"zip560034", f"code{2**60 + 3}", f"dimension 1{bar['x0']} to {bar['x1']}"} <= {*lines}
+    page.check()
+
+
+def overlay(page):
+    """The labels that are written, and the number of edges that are drawn."""
+    lines = page.run(
+        "return [...document.querySelectorAll('#edges .edges')].map(e => e.getAttribute('d'))"
+    )
+    return page.texts("#labels span"), "".join(lines).count("M")
+
+
+def zoom(page, x, y, reach):
+    ranges = {"xaxis.range": [x - reach, x + reach], "yaxis.range": [y - reach, y + reach]}
+    page.browser.execute_async_script(
+        "Plotly.relayout(document.getElementById('map'), arguments[0]).then(() => arguments[1]())",
+        ranges,
+    )
+
+
+def test_the_page_opens_with_ties_and_labels_and_a_closer_view_has_more(browser, novel, tmp_path):
+    graph, result = novel
+    page = Page(browser, slpm.plot.interactive(result, graph, path=tmp_path / "a.html"))
+    names, n_edges = overlay(page)
+    assert HOSTILE[1][:20] in names[0] and 10 < len(names) < 60 and n_edges == 116
+    boxes = page.run(
+        "return [...document.querySelectorAll('#labels span')].map(e => e.getBoundingClientRect())"
+    )
+    for a, b in combinations(boxes, 2):
+        assert (
+            a["right"] <= b["left"] + 1 or b["right"] <= a["left"] + 1 or abs(a["y"] - b["y"]) >= 15
+        )
+    quiet = next(node for node in sorted(graph, key=graph.degree) if node not in names)
+    zoom(page, *result.row_position.sel(row=quiet).values[:2].tolist(), 0.01)
+    assert quiet in overlay(page)[0]
+    page.check()
+
+
+def test_a_click_on_the_legend_isolates_a_group(browser, novel, tmp_path):
+    graph, result = novel
+    path = slpm.plot.interactive(result, graph, color=HOSTILE[1], path=tmp_path / "a.html")
+    page = Page(browser, path)
+    is_member = result[HOSTILE[1]].values == page.texts("#legend button")[0]
+    page.find("#legend button").click()
+    assert ((np.array(page.plot("data[0].marker.opacity")) > 0.5) == is_member).all()
+    assert overlay(page)[1] <= graph.subgraph(result.row.values[is_member]).size()
+    page.find("#legend button").click()
+    assert min(page.plot("data[0].marker.opacity")) > 0.5
+    page.check()
+
+
+def test_the_page_offers_a_layout_where_two_dimensions_show_little(browser, plane_result, tmp_path):
+    wide = euclidean(nx.planted_partition_graph(6, 15, 0.7, 0.03, seed=0), n_dimensions=5)
+    page = Page(browser, slpm.plot.interactive(wide, path=tmp_path / "a.html"))
+    np.testing.assert_allclose(page.plot("data[0].x"), wide.row_position[:, 0], 1e-5)
+    assert page.texts("#whole") == ["Show all 5 dimensions"]
+    page.find("#whole").click()
+    np.testing.assert_allclose(page.plot("data[0].x"), slpm.layout(wide).row_layout[:, 0], 1e-5)
+    page = Page(
+        browser, slpm.plot.interactive(plane_result, side="column", path=tmp_path / "b.html")
+    )
+    assert not page.find("#whole").is_displayed() and overlay(page)[1] == 0
+    np.testing.assert_allclose(page.plot("data[0].x"), plane_result.column_position[:, 0], 1e-5)
+    page.check()
+
+
+def test_many_nodes_are_painted_with_the_few_in_front(browser, plane_result, tmp_path):
+    many = plane_result.isel(column=np.arange(2_400) % 80).assign_coords(column=np.arange(2_400))
+    page = Page(browser, slpm.plot.interactive(many, path=tmp_path / "a.html"))
+    n_blue = page.run(
+        """const dots = document.getElementById('dots');
+        const {data} = dots.getContext('2d').getImageData(0, 0, dots.width, dots.height);
+        return data.filter((red, n) => n % 4 == 0 && red < 60 && data[n + 2] > 140).length"""
+    )
+    assert n_blue > 10 * 80
+    page.pointing_at(3).click().perform()
+    assert page.find("#node h2").text == page.find("#tip h2").text == str(many.row.values[3])
     page.check()

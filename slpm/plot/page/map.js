@@ -7,12 +7,16 @@
   const { labels, sides, facts, frames } = data;
   const map = $("map");
   const MOST_FOUND = 12;
-  const MOST_AS_SVG = 2000;
+  const MOST_AS_SVG = 2000; // nodes; more are painted
+  const isLarge = labels.length > MOST_AS_SVG;
   const PAUSE = 900; // milliseconds for a slice, while they play
   const lowered = labels.map((label) => label.toLowerCase());
   let chosen = null;
   let found = [];
   let playing = null;
+  let isolated = null; // a group in the legend
+  let absent = new Set();
+  let dots = null; // the nodes' looks, and those that are painted
 
   function element(tag, className, ...children) {
     const made = document.createElement(tag);
@@ -29,6 +33,9 @@
   const along = (id) => frame().axes[$(id).value];
   const valuesOf = (fact) => fact.values[$("slider").value] ?? fact.values[0];
   const colourFact = () => facts[$("colour").value];
+  const isBehind = (node) => sideOf(node) === (colourFact() ?? data).behind;
+  const sizeOf = (node) => frame().sizes[node] * (isBehind(node) ? 0.6 : 1);
+  const isLaidOut = () => ["across", "up"].every((id) => $(id).value < data.nLayoutAxes);
 
   function link(node) {
     const button = element("button", "", labels[node]);
@@ -41,7 +48,7 @@
     return [
       element("h2", "", labels[node]),
       element("div", "hint", sideName(node)),
-      ...(frame().absent.includes(node) ? [element("div", "hint", "absent from this slice")] : []),
+      ...(absent.has(node) ? [element("div", "hint", "absent from this slice")] : []),
       ...known.map((fact) => line(text(fact.name), text(valuesOf(fact)[node]))),
     ];
   }
@@ -70,52 +77,94 @@
     return lines.length ? [element("h3", "", `Position, ${data.level} interval`), ...lines] : [];
   }
 
-  function colours() {
+  // For each node, the entry of the legend that it belongs to.
+  function groups() {
     const fact = colourFact();
-    if (!fact) return { color: labels.map((_, node) => sides[sideOf(node)].colour) };
-    if (fact.groups) {
-      const palette = new Map(fact.groups);
-      return { color: valuesOf(fact).map((value) => palette.get(value) ?? data.grey) };
-    }
-    const [low, high] = fact.range;
-    const stops = data.scale.map((hex) => [1, 3, 5].map((at) => parseInt(hex.substr(at, 2), 16)));
-    const shade = (value) => {
-      const share = high > low ? Math.min(Math.max((value - low) / (high - low), 0), 1) : 0.5;
-      const at = Math.min(share * (stops.length - 1), stops.length - 1.001);
-      const [a, b] = stops.slice(Math.floor(at));
-      return `rgb(${a.map((part, n) => Math.round(part + (b[n] - part) * (at % 1)))})`;
+    if (!fact?.groups) return (node) => sides[sideOf(node)].name;
+    const [named, values] = [new Map(fact.groups), valuesOf(fact)];
+    return (node) => {
+      if (values[node] === "") return "(not known)";
+      return named.has(values[node]) ? values[node] : "(others)";
     };
-    return { color: valuesOf(fact).map((value) => (value === null ? data.grey : shade(value))) };
   }
 
-  function swatch(name, colour, round) {
+  function visibility() {
+    const groupOf = groups();
+    return (node) => !absent.has(node) && (isolated === null || groupOf(node) === isolated);
+  }
+
+  const channels = (hex) => [1, 3, 5].map((at) => parseInt(hex.substr(at, 2), 16));
+
+  // Each node's, as #rrggbb.
+  function colours() {
+    const fact = colourFact();
+    if (!fact) return labels.map((_, node) => sides[sideOf(node)].colour);
+    if (fact.groups) {
+      const palette = new Map([...fact.groups, ["", data.pale]]);
+      return valuesOf(fact).map((value) => palette.get(value) ?? data.grey);
+    }
+    const [low, high] = fact.range;
+    const shade = (value) => {
+      const share = high > low ? Math.min(Math.max((value - low) / (high - low), 0), 1) : 0.5;
+      return data.scale[Math.round(share * (data.scale.length - 1))];
+    };
+    return valuesOf(fact).map((value) => (value === null ? data.pale : shade(value)));
+  }
+
+  // Faint nodes are painted first, so that the others lie over them.
+  function dotsOf(color) {
+    const isShown = visibility();
+    const opacities = labels.map((_, node) => {
+      if (!isShown(node)) return isolated === null ? 0.12 : 0.04;
+      return isBehind(node) && isolated === null ? 0.45 : 0.85;
+    });
+    const known = new Map([...new Set(color)].map((hex) => [hex, channels(hex)]));
+    const painted = [...labels.keys()].filter((node) => isLarge || isBehind(node));
+    return {
+      order: painted.sort((a, b) => opacities[a] - opacities[b]), opacities,
+      colours: color.map((hex) => known.get(hex)), sizes: labels.map((_, node) => sizeOf(node)),
+      firstSquare: sides[0].size,
+    };
+  }
+
+  function swatch(name, colour, round, isGroup) {
     const box = element("span", "swatch");
     box.style.background = colour;
     box.style.borderRadius = round ? "50%" : "0";
-    return element("div", "key", box, name);
+    if (!isGroup) return element("div", "key", box, name);
+    const button = element("button", "", box, name);
+    button.setAttribute("aria-pressed", name === isolated);
+    button.onclick = () => {
+      isolated = name === isolated ? null : name;
+      draw();
+    };
+    return element("div", "key", button);
   }
 
   function showLegend() {
     const fact = colourFact();
     const parts = sides.length === 1 ? [] : [
       element("h3", "", "Sides"),
-      ...sides.map((side, n) => swatch(side.name, fact ? data.grey : side.colour, n === 0)),
+      ...sides.map((side, n) => (
+        swatch(side.name, fact ? data.pale : side.colour, n === 0, !fact?.groups)
+      )),
     ];
     if (fact) parts.push(element("h3", "", fact.name));
-    if (fact?.groups) parts.push(...fact.groups.map(([name, colour]) => swatch(name, colour, true)));
+    if (fact?.groups) parts.push(...fact.groups.map((group) => swatch(...group, true, true)));
     if (fact?.range) {
       const bar = element("div", "bar");
       bar.style.background = `linear-gradient(to right, ${data.scale})`;
       parts.push(bar, line(...fact.range.map(text)));
     }
     $("legend").replaceChildren(...parts);
+    $("legend").classList.toggle("isolating", isolated !== null);
   }
 
   // Highlights are drawn as shapes, so that a click or a key does not draw every node again.
   function highlights() {
     const [x, y] = [along("across"), along("up")];
     const ring = (node, width) => {
-      const r = frame().sizes[node] / 2 + 3;
+      const r = sizeOf(node) / 2 + 3;
       return {
         type: "circle", xsizemode: "pixel", ysizemode: "pixel", xanchor: x[node], yanchor: y[node],
         x0: -r, x1: r, y0: -r, y1: r, line: { color: "black", width },
@@ -132,7 +181,7 @@
       const [from, to] = out ? [chosen, other] : [other, chosen];
       return {
         ax: x[from], ay: y[from], x: x[to], y: y[to], axref: "x", ayref: "y", text: "",
-        standoff: frame().sizes[to] / 2 + (out ? 1 : 4), opacity: 0.7, arrowhead: 2,
+        standoff: sizeOf(to) / 2 + (out ? 1 : 4), opacity: 0.7, arrowhead: 2,
         arrowcolor: "black", arrowwidth: width(rank), arrowsize: 0.4 + 1.6 / width(rank),
       };
     };
@@ -157,19 +206,14 @@
     ];
   }
 
-  function hasWebGL() {
-    return Boolean(document.createElement("canvas").getContext("webgl"));
-  }
-
-  const type = labels.length > MOST_AS_SVG && hasWebGL() ? "scattergl" : "scatter";
-
-  // Two unseen points at the corners of all the slices keep the axes still while the nodes move.
+  // Two unseen points at the corners of all the slices keep the axes still while the nodes move,
+  // and give them a range where all the nodes are painted.
   function corners() {
     const span = (id) => [Math.min, Math.max].map((pick) => pick(
       ...frames.map(({ axes }) => axes[$(id).value].reduce((a, b) => pick(a, b))),
     ));
     const marker = { opacity: 0, size: 20 };
-    return { type, mode: "markers", x: span("across"), y: span("up"), marker, hoverinfo: "skip" };
+    return { type: "scatter", mode: "markers", x: span("across"), y: span("up"), marker, hoverinfo: "skip" };
   }
 
   // How to read the two axes that are chosen. A mix of kinds that no sentence suits gets none.
@@ -186,31 +230,64 @@
   function draw() {
     const [across, up] = [data.axes[$("across").value], data.axes[$("up").value]];
     const isSpace = [across, up].every((each) => each !== data.axes.at(-1));
-    const absent = new Set(frame().absent);
-    const marker = {
-      ...colours(), size: frame().sizes,
-      opacity: absent.size ? labels.map((_, node) => (absent.has(node) ? 0.12 : 0.85)) : 0.85,
+    absent = new Set(frame().absent);
+    const color = colours();
+    dots = dotsOf(color);
+    const marker = isLarge ? {} : {
+      color, size: dots.sizes, line: { color: "white", width: labels.length < 1000 ? 0.5 : 0 },
+      opacity: dots.opacities.map((opacity, node) => (isBehind(node) ? 0 : opacity)),
       symbol: sides.length > 1 ? labels.map((_, node) => sideOf(node)) : 0,
-      line: { color: "white", width: labels.length < 1000 ? 0.5 : 0 },
     };
-    const nodes = { type, mode: "markers", x: along("across"), y: along("up"), marker };
-    const axis = (name) => ({ title: { text: name }, zeroline: false, gridcolor: "#eee" });
+    const nodes = {
+      type: "scatter", mode: "markers", x: along("across"), y: along("up"), marker,
+      visible: !isLarge, hoverinfo: "skip",
+    };
+    const axis = (name) => ({
+      title: { text: name }, zeroline: false, showgrid: false, showticklabels: !isLaidOut(),
+    });
+    $("whole").textContent = isLaidOut() ? "Show two dimensions" : `Show all ${data.nDimensions} dimensions`;
     showLegend();
     showReading();
     return Plotly.react(
       map,
-      [{ ...nodes, hoverinfo: "none" }, ...(data.slices ? [corners()] : [])],
+      [nodes, ...(data.slices || isLarge ? [corners()] : [])],
       {
         xaxis: axis(across),
-        yaxis: { ...axis(up), scaleanchor: data.equalAxes && isSpace ? "x" : false },
-        ...highlights(), dragmode: "pan", hovermode: "closest", showlegend: false,
+        yaxis: { ...axis(up), scaleanchor: isLaidOut() || (data.equalAxes && isSpace) ? "x" : false },
+        paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)",
+        ...highlights(), dragmode: "pan", hovermode: false, showlegend: false,
+        modebar: { bgcolor: "white", color: "#999", activecolor: "#222" },
         margin: { l: 60, r: 10, t: 10, b: 50 }, uirevision: `${$("across").value} ${$("up").value}`,
       },
       {
         scrollZoom: true, responsive: true, displaylogo: false,
-        modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "toImage"]],
+        modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", ...(isLarge ? [] : ["toImage"])]],
       },
-    );
+    ).then(showOverlay);
+  }
+
+  const overlay = makeOverlay(map, $("edges"), $("dots"), $("labels"));
+
+  function scene() {
+    const { x, y } = map.data[0]; // which may be on their way to the next slice
+    const { ties, busiest } = frame();
+    const areEqual = Boolean(ties.weights) && ties.weights[0] === ties.weights.at(-1);
+    return {
+      x, y, labels, busiest, dots, ties: { ...ties, areEqual }, directed: data.directed,
+      size: (node) => dots.sizes[node], isShown: (node) => dots.opacities[node] > 0.2,
+    };
+  }
+
+  const showOverlay = () => overlay.draw(scene());
+  let isWaiting = false;
+
+  function showOverlaySoon() {
+    if (isWaiting) return;
+    isWaiting = true;
+    requestAnimationFrame(() => {
+      isWaiting = false;
+      showOverlay();
+    });
   }
 
   const highlight = () => Plotly.relayout(map, highlights());
@@ -224,8 +301,10 @@
     $("node").replaceChildren(
       ...description(node),
       ...intervalLines(node),
-      element("h3", "", `Strongest edges${frame().ties.weights ? "" : ", as the fit expects"}`),
-      ...(own.length ? own : ["none"]),
+      ...(frame().ties.most ? [
+        element("h3", "", `Strongest edges${frame().ties.weights ? "" : ", as the fit expects"}`),
+        ...(own.length ? own : ["none"]),
+      ] : []),
       ...(alike.length ? [element("h3", "", "Most alike"), ...alike] : []),
     );
     highlight();
@@ -241,12 +320,23 @@
     highlight();
   }
 
-  function showTip({ points, event }) {
-    const tip = $("tip");
-    tip.replaceChildren(...description(points[0].pointIndex));
-    tip.hidden = false;
+  function showTip(event) {
+    const [tip, node] = [$("tip"), overlay.nodeAt(scene(), event)];
+    tip.hidden = node === null;
+    if (tip.hidden) return;
+    tip.replaceChildren(...description(node));
     tip.style.left = `${Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 4)}px`;
     tip.style.top = `${Math.min(event.clientY + 14, innerHeight - tip.offsetHeight - 4)}px`;
+  }
+
+  // Plotly covers the page while a button is down, so no click reaches the map itself.
+  function watchClick(down) {
+    const released = (up) => {
+      const isStill = Math.hypot(up.clientX - down.clientX, up.clientY - down.clientY) < 4;
+      const node = isStill ? overlay.nodeAt(scene(), up) : null;
+      if (node !== null) setTimeout(() => choose(node));
+    };
+    if (!down.target.closest(".modebar")) addEventListener("pointerup", released, { once: true });
   }
 
   function showSlice() {
@@ -260,7 +350,7 @@
     const between = (id, share) => to.axes[$(id).value].map(
       (value, node) => share * value + (1 - share) * from.axes[$(id).value][node],
     );
-    for (let share = 0; share < 1 && playing && labels.length <= MOST_AS_SVG; ) {
+    for (let share = 0; share < 1 && playing && !isLarge; ) {
       await Plotly.restyle(map, { x: [between("across", share)], y: [between("up", share)] }, 0);
       await new Promise(requestAnimationFrame);
       share = (performance.now() - started) / (PAUSE / 2);
@@ -297,8 +387,18 @@
   offer("across", named(data.axes), data.shown[0]);
   offer("up", named(data.axes), data.shown[1]);
   offer("colour", [[sides.length > 1 ? "(side)" : "(none)", -1], ...named(facts)], data.colour);
+  $("colour").onchange = () => {
+    isolated = null;
+    draw();
+  };
+  $("whole").hidden = !data.nLayoutAxes || data.nDimensions < 3;
+  $("whole").onclick = () => {
+    [$("across").value, $("up").value] = isLaidOut() ? data.firstAxes : [0, 1];
+    draw();
+  };
   document.title = data.title;
   $("about").textContent = data.title;
+  $("expected").hidden = Boolean(frame().ties.weights) || !frame().ties.most;
   $("search").oninput = search;
   $("search").onkeydown = ({ key }) => {
     if (key === "Enter" && found.length) choose(found[0]);
@@ -308,9 +408,12 @@
   $("play").onclick = () => (playing ? stop() : play());
   $("slices").hidden = !data.slices;
   (data.slices ? showSlice() : draw()).then(() => {
-    map.on("plotly_hover", showTip);
-    map.on("plotly_unhover", () => { $("tip").hidden = true; });
-    map.on("plotly_click", ({ points }) => choose(points[0].pointIndex));
+    map.on("plotly_relayouting", showOverlaySoon);
+    map.on("plotly_afterplot", showOverlaySoon);
+    map.on("plotly_relayout", showOverlay);
+    map.addEventListener("mousemove", showTip);
+    map.addEventListener("mouseleave", () => { $("tip").hidden = true; });
+    map.addEventListener("pointerdown", watchClick, { capture: true });
     document.body.dataset.ready = "yes";
   });
 })();
