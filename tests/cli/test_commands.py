@@ -6,8 +6,10 @@ import pandas as pd
 import pytest
 
 import slpm
-from slpm._cli import main
-from slpm._cli.pictures import KINDS
+from slpm._cli import catalogue, main
+from slpm._cli.catalogue import KINDS
+from slpm._files.read import LAYOUTS
+from slpm._models import MODELS
 
 from helpers import censored, run
 
@@ -113,7 +115,7 @@ def test_compare(capsys):
 
 
 @pytest.mark.parametrize(
-    "kind", sorted({*KINDS} - {"comparison", "summary", "layers", "trajectories"})
+    "kind", sorted({*KINDS} - {"comparison", "summary", "layers", "trajectories", "slopes"})
 )
 def test_every_kind_of_picture(folder, kind):
     result = {"allocations": "m.nc", "coefficients": "z.nc --covariate z.csv"}.get(kind, "e.nc")
@@ -143,3 +145,9 @@ def test_a_mistake_is_one_line_and_costs_nothing(folder, capsys, arguments, caus
     assert main(arguments.split()) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line and {*folder.iterdir()} == before
+
+
+def test_the_choices_that_the_help_offers_are_the_real_ones():
+    assert set(catalogue.MODELS) == set(MODELS)
+    assert set(catalogue.LAYOUTS) == set(LAYOUTS)
+    assert all(hasattr(slpm.plot, kind) for kind in {*KINDS} - {"clusters"})

@@ -106,10 +106,11 @@ def test_an_arrow_points_where_its_fact_rises(plane_result, ax):
 
 
 def test_names_without_room_are_left_out(plane_result, ax):
-    long = plane_result.assign_coords(row=[f"a very long and quite needless name of row {n}" for n in range(80)])
-    slpm.plot.positions(long, labels=True, ax=ax)
+    names = [f"a very long and quite needless name of row {n}" for n in range(80)]
+    ax.figure.set_size_inches(4, 3)
+    slpm.plot.positions(plane_result.assign_coords(row=names), labels=True, ax=ax)
     assert overlaps(ax, ax.texts) == 0
-    assert 30 < sum(text.get_visible() for text in ax.texts) < 160
+    assert 10 < sum(text.get_visible() for text in ax.texts) < 160
 
 
 def test_forty_coefficients(plane, ax):

@@ -135,7 +135,7 @@ def test_pictures_take_their_bars_from_the_draws(case):
 
 
 def test_a_lone_group_is_sure_and_is_coloured_so(case):
-    paint = colouring(slpm.cluster(case[0], 1), "cluster_probability")
+    paint = colouring(slpm.cluster(case[0], 1), "cluster_probability", ["row"])
     assert paint.scale.get_clim() == (0, 1)
     assert (paint.colours["row"] == paint.scale.get_cmap()(1.0)).all()
 

@@ -99,7 +99,8 @@ def test_the_page(kind, decay):
     figure = slpm.plot.summary(result, x, figure=Figure())
     figure.savefig(io.BytesIO(), format="png", dpi=30)
     assert all(ax.has_data() for ax in figure.axes)
-    assert len(figure.axes[0].collections) == 2 + (kind == "bipartite")  # edges, and each side
+    # The edges, the nodes, and either the other side or the arrowheads.
+    assert len(figure.axes[0].collections) == 2 + (kind != "undirected")
     assert (figure.axes[0].get_aspect() == 1) == (result.sizes["dimension"] > 1)
 
 
