@@ -57,6 +57,9 @@ class ThinAnswers:
     def time_layout(self, _: int) -> None:
         slpm.layout(self.result)
 
+    def time_cluster(self, _: int) -> None:
+        slpm.cluster(self.result)
+
 
 class Links:
     """On a thin graph with planted groups."""
@@ -69,6 +72,10 @@ class Links:
         n_old = n_nodes * 19 // 20
         self.earlier = self.result.isel(row=slice(n_old), column=slice(n_old))
         self.pairs = np.random.default_rng(0).integers(n_nodes, size=(100_000, 2)).tolist()
+
+    def time_first_recommendation(self, _: int) -> None:
+        """What it prepares is freed with the copy."""
+        slpm.recommend(self.result.copy(), self.data, 0)
 
     def time_one_recommendation(self, _: int) -> None:
         slpm.recommend(self.result, self.data, 0)

@@ -1,11 +1,14 @@
 """`recommend`: each node's likeliest new partners."""
 
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import sparse
 
+from slpm._answers.last_call import LastCall
 from slpm._answers.link_odds import link_odds
 from slpm._answers.nodes import DEFAULT_SIDE, as_labels, places_of, plain_labels, side_of
 from slpm._answers.ranking import Ranking, by_node, edges_so_far
@@ -13,6 +16,7 @@ from slpm._arrays import Array
 from slpm._checks import count, show
 from slpm._limits import require_memory
 from slpm._messages import bad_option
+from slpm._network.edgelist import EdgeList
 from slpm._network.labels import DEFAULT_DIMS, Axis
 from slpm._network.lookup import find
 from slpm._network.matching import node_axes, twins_of
@@ -40,11 +44,35 @@ def _barred(among: Any, partners: Axis) -> Array:
     return ~np.isin(np.arange(len(partners)), found)
 
 
+class _Rankings:
+    """All that does not depend on the nodes that are asked about."""
+
+    def __init__(self, result: xr.Dataset, data: Any, covariates: Any = None) -> None:
+        result = check_result(result)
+        network, self.odds = link_odds(result, data, covariates)
+        self._weights = cache(partial(by_node, network.values))
+        self._twins = cache(partial(twins_of, result))
+
+    def of_side(self, side: int, is_barred: Array) -> Ranking:
+        block = partial(self.odds.block, side=side, partners=slice(0, len(is_barred)))
+        return Ranking(block, self._weights(side), self._twins(side), is_barred)
+
+
+_last_rankings = LastCall(_Rankings)
+
+
+def _rankings(result: xr.Dataset, data: Any, nodes: Any, covariates: Any) -> _Rankings:
+    """For a few nodes of a large graph, they are most of the work, and the next call needs them."""
+    is_listed = sparse.issparse(data) or isinstance(data, EdgeList)
+    if nodes is not None and is_listed and covariates is None:
+        return _last_rankings(result, data)
+    return _Rankings(result, data, covariates)
+
+
 @over_slices("data")
 def _recommend(
     result: xr.Dataset, data: Any, nodes: Any, n: int, side: str, among: Any, covariates: Any
 ) -> pd.DataFrame:
-    result = check_result(result)
     side = side_of(nodes, side, result)
     axes = node_axes(result)
     own = DEFAULT_DIMS.index(side)
@@ -56,15 +84,9 @@ def _recommend(
         f"A table of {n * len(asked):,} partners",
         "Choose some nodes, or lower `n`.",
     )
-    network, odds = link_odds(result, data, covariates)
-    ranking = Ranking(
-        lambda some: odds.block(some, own, slice(0, len(is_barred))),
-        by_node(network.values, own),
-        twins_of(result, own),
-        is_barred,
-    )
+    rankings = _rankings(result, data, nodes, covariates)
     chosen, lines = np.unique(asked, return_inverse=True)
-    partners, log_odds = ranking.best(chosen, n)
+    partners, log_odds = rankings.of_side(own, is_barred).best(chosen, n)
     line, place = np.nonzero(~np.isnan(log_odds[lines]))
     nodes, partners = asked[line], partners[lines[line], place]
     i, j = (partners, nodes) if own else (nodes, partners)
@@ -72,7 +94,7 @@ def _recommend(
         "node": plain_labels(axes[own])[nodes],
         "partner": plain_labels(axes[1 - own])[partners],
         "rank": place + 1,
-        "probability": odds.probability(i, j, log_odds[lines[line], place]),
+        "probability": rankings.odds.probability(i, j, log_odds[lines[line], place]),
     })  # fmt: skip
 
 
@@ -90,6 +112,9 @@ def recommend(
 
     Every partner is considered, a block at a time, so the matrix of pairs is never held. A pair
     that is missing in the data may be recommended. A node is never its own partner.
+
+    Given `nodes` and a sparse matrix or an `EdgeList`, it keeps what it has prepared until the
+    result is deleted. Calls about other nodes are then quicker, if both are still the same.
 
     Parameters
     ----------

@@ -26,6 +26,9 @@ R = TypeVar("R")
 
 def in_rounds(function: Callable[[T], R], items: Sequence[T]) -> Iterator[list[R]]:
     """Map over the items on threads, a few at a time, so that Ctrl-C is answered."""
+    if len(items) == 1:
+        yield [function(items[0])]
+        return
     n_threads = kernels.thread_limit(None)
     with ThreadPoolExecutor(n_threads) as pool:
         for some in slices(len(items), 2 * n_threads):

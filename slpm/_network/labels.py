@@ -91,6 +91,8 @@ def locate(labels: pd.Index, within: pd.Index) -> np.ndarray:
     """Each label's position `within` another index, or -1. The label 1 finds "1"."""
     if labels.equals(within):
         return np.arange(len(labels))
+    if labels.dtype == within.dtype == np.int64:  # which would be slow as objects
+        return within.get_indexer(labels)
     labels, within = labels.to_flat_index(), within.to_flat_index()
     found = within.astype(object).get_indexer(labels.astype(object))
     if (found < 0).any() and not labels.inferred_type == within.inferred_type == "string":

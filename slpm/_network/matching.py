@@ -220,7 +220,7 @@ def _as_fitted(matrix: Matrix, result: xr.Dataset) -> Matrix:
     paired = in_step or ROW_LABEL in result.coords
     whole = (self_pairs(result) >= 0).sum() == len(matrix.rows)
     if result.attrs["network"] == "undirected" and paired and (whole or not matrix.rows.is_default):
-        return with_both_triangles(matrix, result.attrs["absent"])
+        return with_both_triangles(matrix)
     return matrix
 
 

@@ -1,4 +1,6 @@
 import csv
+import subprocess
+import sys
 
 import numpy as np
 import openpyxl
@@ -151,3 +153,13 @@ def test_the_choices_that_the_help_offers_are_the_real_ones():
     assert set(catalogue.MODELS) == set(MODELS)
     assert set(catalogue.LAYOUTS) == set(LAYOUTS)
     assert all(hasattr(slpm.plot, kind) for kind in {*KINDS} - {"clusters"})
+
+
+def test_the_help_loads_no_numerical_library():
+    code = (
+        "import sys, contextlib; from slpm._cli import main\n"
+        "with contextlib.suppress(SystemExit): main(['--help'])\n"
+        "assert not {'numpy', 'pandas', 'scipy', 'xarray'} & set(sys.modules)"
+    )
+    shown = subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, text=True)
+    assert "recommend" in shown.stdout

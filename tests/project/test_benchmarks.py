@@ -21,7 +21,7 @@ def test_benchmark(suite):
     first = [values[0] for values in lists]
     names = [name for name in dir(suite) if name.startswith(("time_", "peakmem_", "track_"))]
     assert names
-    benchmark.setup(*first)
+    getattr(benchmark, "setup", lambda *_: None)(*first)
     try:
         for name in names:
             value = getattr(benchmark, name)(*first)

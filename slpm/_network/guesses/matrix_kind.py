@@ -124,10 +124,10 @@ def _unipartite_kind(matrix: Matrix, absent: str, same_labels: bool) -> tuple[Ma
     return matrix, "directed"
 
 
-def with_both_triangles(matrix: Matrix, absent: str) -> Matrix:
+def with_both_triangles(matrix: Matrix) -> Matrix:
     """Of an undirected network, which may have been given as one triangle."""
     values = matrix.values
-    triangle = filled_triangle(values) if find_asymmetry(values, absent) else None
+    triangle = filled_triangle(values)
     return replace(matrix, values=mirrored(values, triangle)) if triangle else matrix
 
 
@@ -150,7 +150,7 @@ def settle_kind(matrix: Matrix, kind: str, absent: str) -> tuple[Matrix, str]:
         values = take(matrix.values, np.arange(len(rows)), order)
         matrix = replace(matrix, values=values, columns=columns.take(order))
     if kind == "undirected":
-        matrix = with_both_triangles(matrix, absent)
+        matrix = with_both_triangles(matrix)
     elif kind == "auto":
         matrix, kind = _unipartite_kind(matrix, absent, same_labels)
         if kind == "bipartite":
