@@ -131,7 +131,7 @@ def leapfrog(
 ) -> None: ...
 def count_paths(
     graph: Any,
-    length: int,
+    longest: int,
     sources: NDArray[np.int32],
     targets: NDArray[np.int32],
     runs: NDArray[np.int64],

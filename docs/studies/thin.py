@@ -1,7 +1,7 @@
-"""Five large sparse graphs: the thin fit beside node2vec, PageRank and a spectral embedding.
+"""Five large sparse graphs: the thin fit beside node2vec, ProNE, PageRank and a spectral embedding.
 
-node2vec needs fastnode2vec (pip install --group peers), and is left out without it. Everything runs
-on one thread, one method after another.
+node2vec and ProNE need their packages (pip install --group peers), and are left out without them.
+Everything runs on one thread, one method after another.
 """
 
 import importlib.util
@@ -84,6 +84,12 @@ def node2vec(graph: Any) -> np.ndarray:
     return vectors
 
 
+def prone(graph: Any) -> np.ndarray:
+    import nodevectors
+
+    return nodevectors.ProNE(verbose=False).fit_transform(sparse.csr_matrix(graph, dtype="f4"))
+
+
 def pagerank(graph: Any, rows: np.ndarray) -> np.ndarray:
     steps = normalize(graph, "l1", axis=0)
     visits = home = sparse.eye_array(graph.shape[0], format="csc")[:, rows].toarray()
@@ -97,7 +103,13 @@ def peers(graph: Any, n_columns: int) -> dict[str, tuple[Scorer, Any, float]]:
     found: dict[str, Any] = {
         "PageRank": (lambda rows: pagerank(graph, rows)[:, -n_columns:], None, np.nan)
     }
-    for method in [spectral] + [node2vec] * bool(importlib.util.find_spec("fastnode2vec")):
+    for method, package in (
+        (spectral, "scipy"),
+        (prone, "nodevectors"),
+        (node2vec, "fastnode2vec"),
+    ):
+        if not importlib.util.find_spec(package):
+            continue
         started = time.perf_counter()
         unit = normalize(method(graph))
         seconds = time.perf_counter() - started

@@ -44,8 +44,11 @@ class Graph:
     def any_partner(self, nodes: Indices, rng: np.random.Generator) -> Indices:
         return self.partners[self.cuts[nodes] + rng.integers(self.degrees[nodes])]
 
-    def between(self, length: int, i: Indices, j: Indices, n_threads: int) -> Singles:
-        """As (powers, pairs). The walks start at the busier end, so a hub's are made only once."""
+    def between(self, longest: int, i: Indices, j: Indices, n_threads: int) -> Singles:
+        """As (lengths from 2 to the longest, powers, pairs).
+
+        The walks start at the busier end, so a hub's are made only once.
+        """
         is_busier = self.degrees[i] >= self.degrees[j]
         sources, targets = np.where(is_busier, i, j), np.where(is_busier, j, i)
         order = np.argsort(sources)
@@ -54,12 +57,12 @@ class Graph:
         n_threads = kernels.threads_for(len(sources), n_threads)
         reached = np.zeros((n_threads, *self.weights.shape))
         listed = np.empty((n_threads, len(self.degrees)), np.int32)
-        found = np.empty((len(order), len(POWERS)), np.float32)
+        found = np.empty((len(order), longest - 1, len(POWERS)), np.float32)
         for first in range(0, len(runs) - 1, _SOURCES_A_CALL):
             some = runs[first : first + _SOURCES_A_CALL + 1]
-            kernels.core.count_paths(self, length, sources, targets, some, found, reached, listed)
-        counts = np.empty(found.T.shape, np.float32)
-        counts[:, order] = found.T
+            kernels.core.count_paths(self, longest, sources, targets, some, found, reached, listed)
+        counts = np.empty((*found.shape[1:], len(order)), np.float32)
+        counts[..., order] = np.moveaxis(found, 0, -1)
         return counts
 
     def from_sources(self, length: int, sources: Indices, targets: slice) -> Singles:
@@ -180,10 +183,13 @@ class Paths:
         """Of rows and columns, pair by pair."""
         ends, columns = self.of_ends, self.edges.shape[0] + j
         back = self.is_edge(j, i) if self.kind == "directed" else np.False_
-        two = np.zeros((len(POWERS), 1), np.float32)
-        if self.kind != "bipartite":
-            two = self.of_nodes.between(2, i, j, self.n_threads)
-        three = ends.between(3, i, columns, self.n_threads)
+        if self.kind == "undirected":
+            two, three = self.of_nodes.between(3, i, j, self.n_threads)
+        else:
+            two = np.zeros((len(POWERS), 1), np.float32)
+            three = ends.between(3, i, columns, self.n_threads)[1]
+        if self.kind == "directed":
+            two = self.of_nodes.between(2, i, j, self.n_threads)[0]
         own = self.is_edge(i, j)
         degrees = self._in_order(ends.degrees[i] - own, ends.degrees[columns] - own)
         return Surroundings(back, two, three, degrees)

@@ -131,12 +131,15 @@ def learn(folds: Sequence[Fold], rng: np.random.Generator) -> Floats:
     """
     of_edges, of_zeros, weights = [], [], []
     for fold in folds:
-        i, j = (ends[fold.paths.are_apart(*fold.hidden)] for ends in fold.hidden)
-        of_edges.append(_design(fold.log_odds(i, j), fold.paths.around(i, j)))
-        i, j, around, weight = sample_of_pairs(fold.paths, _DRAWS // len(folds), rng)
-        is_zero = fold.is_zero(i, j) & fold.paths.are_apart(i, j)
-        of_zeros.append(_design(fold.log_odds(i, j), around)[:, is_zero])
-        weights.append(weight[is_zero])
+        hidden = [ends[fold.paths.are_apart(*fold.hidden)] for ends in fold.hidden]
+        sample = sample_of_pairs(fold.paths, _DRAWS // len(folds), rng)
+        i, j = np.append(hidden[0], sample.i), np.append(hidden[1], sample.j)
+        around = fold.paths.around(i, j)  # at once, so that the two share their walks
+        own, sampled = np.hsplit(_design(fold.log_odds(i, j), around), [len(hidden[0])])
+        is_zero = fold.is_zero(sample.i, sample.j) & fold.paths.are_apart(sample.i, sample.j)
+        of_edges.append(own)
+        of_zeros.append(sampled[:, is_zero])
+        weights.append(sample.weights(around)[len(hidden[0]) :][is_zero])
     n_hidden = sum(each.shape[1] for each in of_edges)
     weight = np.concatenate([np.ones(n_hidden), *weights])
     offset = logit(np.mean([fold.share for fold in folds]))

@@ -4,6 +4,8 @@ The pairs that could be taken for edges are a tiny share of a large network's. S
 pairs it has the ends of random paths, whose chance of being drawn is just their count of paths.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from slpm._arrays import Floats, Indices
@@ -11,10 +13,29 @@ from slpm._edges.paths import Paths, Surroundings
 from slpm._sparse import row_of_each
 
 
-def sample_of_pairs(
-    paths: Paths, size: int, rng: np.random.Generator
-) -> tuple[Indices, Indices, Surroundings, Floats]:
-    """Distinct pairs, from so many draws of each sort, and how many pairs each stands for."""
+class PairSample(NamedTuple):
+    """Distinct pairs, with the draws that a pair can expect by itself, and for each path."""
+
+    i: Indices
+    j: Indices
+    of_pair: float
+    of_three: float
+    of_two: float
+    of_back: float
+
+    def weights(self, around: Surroundings) -> Floats:
+        """How many pairs one with these surroundings stands for."""
+        rate = (
+            self.of_pair
+            + self.of_three * around.three[1].astype(float)
+            + self.of_two * around.two[1].astype(float)
+            + self.of_back * around.back
+        )
+        return -1 / np.expm1(-rate)
+
+
+def sample_of_pairs(paths: Paths, size: int, rng: np.random.Generator) -> PairSample:
+    """From so many draws of each sort."""
     n_rows, n_columns = paths.edges.shape
     rows, columns = row_of_each(paths.edges), paths.edges.indices
     drawn = [(rng.integers(n_rows, size=size), rng.integers(n_columns, size=size))]
@@ -42,11 +63,5 @@ def sample_of_pairs(
     if paths.kind == "undirected":
         i, j, n_ways = np.minimum(i, j), np.maximum(i, j), 2
     i, j = np.divmod(np.unique(i * n_columns + j), n_columns)
-    around = paths.around(i, j)
-    rate = (
-        1 / (n_rows * n_columns)
-        + around.three[1].astype(float) / max(len(middle_edges), 1)
-        + around.two[1].astype(float) / max(len(middle_nodes), 1)
-        + around.back / len(rows)
-    )
-    return i, j, around, -1 / np.expm1(-n_ways * size * rate)
+    n_choices = n_rows * n_columns, len(middle_edges), len(middle_nodes), len(rows)
+    return PairSample(i, j, *(n_ways * size / max(n, 1) for n in n_choices))

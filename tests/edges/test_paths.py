@@ -69,6 +69,8 @@ def test_the_sample_stands_for_all_the_pairs(kind):
 
     counted = own.are_apart(*np.indices(x.shape)) & ~x
     every = np.nonzero(np.triu(counted) if kind == "undirected" else counted)
-    i, j, around, weight = sample_of_pairs(own, 5_000, np.random.default_rng(1))
+    sample = sample_of_pairs(own, 5_000, np.random.default_rng(1))
+    i, j, around = sample.i, sample.j, own.around(sample.i, sample.j)
+    weight = sample.weights(around)
     expected = totals(own.around(*every), np.ones(len(every[0])))
     np.testing.assert_allclose(totals(around, weight * counted[i, j]), expected, rtol=0.05)

@@ -74,40 +74,40 @@ cdef inline double three_steps(
 
 
 cdef void count_for_sources(
-    const Graph* graph, int64_t length, const int32_t* sources, const int32_t* targets,
+    const Graph* graph, int64_t longest, const int32_t* sources, const int32_t* targets,
     const int64_t* runs, int64_t n_runs, int64_t first_run, int64_t stride, float* counts,
     Reach reach,
 ) noexcept nogil:
     cdef int64_t pair, w, run = first_run
+    cdef float* own
     while run < n_runs:
         walk_two_steps(graph, sources[runs[run]], &reach)
         for pair in range(runs[run], runs[run + 1]):
+            own = counts + pair * (longest - 1) * WEIGHINGS
             for w in range(WEIGHINGS):
-                if length == 2:
-                    counts[WEIGHINGS * pair + w] = reach.counts[WEIGHINGS * targets[pair] + w]
-                else:
-                    counts[WEIGHINGS * pair + w] = three_steps(
-                        graph, &reach, sources[pair], targets[pair], w
-                    )
+                own[w] = reach.counts[WEIGHINGS * targets[pair] + w]
+                if longest == 3:
+                    own[WEIGHINGS + w] = three_steps(graph, &reach, sources[pair], targets[pair], w)
         forget(&reach)
         run += stride
 
 
 def count_paths(
-    graph, int64_t length, const int32_t[::1] sources, const int32_t[::1] targets,
-    const int64_t[::1] runs, float[:, ::1] counts, double[:, :, ::1] reached,
+    graph, int64_t longest, const int32_t[::1] sources, const int32_t[::1] targets,
+    const int64_t[::1] runs, float[:, :, ::1] counts, double[:, :, ::1] reached,
     int32_t[:, ::1] listed,
 ):
     """Fill in `counts` for the pairs in some runs, each of which has one source.
 
-    `reached` is zeros and `listed` is scratch, with a row for each thread.
+    `counts` is (pairs, lengths from 2 to the `longest`, WEIGHINGS). `reached` is zeros and
+    `listed` is scratch, with a row for each thread.
     """
     cdef Graph described = describe_graph(graph)
     cdef int task, n_tasks = listed.shape[0]
     for task in prange(n_tasks, nogil=True, schedule="static", num_threads=n_tasks):
         count_for_sources(
-            &described, length, &sources[0], &targets[0], &runs[0], runs.shape[0] - 1, task,
-            n_tasks, &counts[0, 0], Reach(&reached[task, 0, 0], &listed[task, 0], 0),
+            &described, longest, &sources[0], &targets[0], &runs[0], runs.shape[0] - 1, task,
+            n_tasks, &counts[0, 0, 0], Reach(&reached[task, 0, 0], &listed[task, 0], 0),
         )
 
 

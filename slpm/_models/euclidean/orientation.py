@@ -43,7 +43,8 @@ def oriented(state: State, problem: Problem) -> State:
     else:
         turn = _principal_axes(state, centred[0])
     mean = centred @ turn
-    cubes = (mean[0, problem.position_index.rows] ** 3).sum(axis=0)
+    rows = mean[0, problem.position_index.rows]
+    cubes = np.einsum("nk,nk,nk->k", rows, rows, rows)
     mean *= np.where(cubes < 0, -1, 1)
     positions = replace(positions, mean=mean, variance=positions.variance @ turn**2)
     order = np.argsort(-(mean**2).sum(axis=(0, 1)), kind="stable")

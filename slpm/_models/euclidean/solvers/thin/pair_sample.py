@@ -25,12 +25,17 @@ def _batches(
         return
     owners = np.repeat(np.arange(ends.n_rows, dtype=np.int32), sampler.counts[ends.rows])
     partners = sampler.shuffled[sampler.cuts[ends.columns.start] :]
-    share = 1 / sampler.counts
+    share = (1 / sampler.counts).astype(np.float32)
     n_each = int(np.ceil(n_pairs / len(owners)))
-    for part in np.array_split(owners, 1 + n_each * len(owners) // tuning.PAIRS_A_BATCH):
-        rows = np.repeat(part, n_each)
-        columns = partners.take(rng.integers(len(partners)) + np.arange(len(rows)), mode="wrap")
-        yield Links(rows, columns, len(partners) / n_each * share[rows] * share[columns])
+    parts = np.array_split(owners, 1 + n_each * len(owners) // tuning.PAIRS_A_BATCH)
+    n_places = len(partners)
+    partners = np.resize(partners, n_places + n_each * len(parts[0]))  # round and round
+    of_partners = share[partners]
+    for part in parts:
+        first = rng.integers(n_places)
+        stretch = slice(first, first + n_each * len(part))
+        weights = np.repeat(n_places / n_each * share[part], n_each) * of_partners[stretch]
+        yield Links(np.repeat(part, n_each), partners[stretch], weights)
 
 
 def sample_pairs(
@@ -56,11 +61,13 @@ def likely_pairs(
         mean, variance = packed.moments(adjacency, pairs)
         exponent = np.minimum(np.minimum(mean, 0) ** 2 / (2 + 2 * variance), 80)
         worth = pairs.weights * np.exp(-exponent)
-        chance = share * (tuning.EVENLY + (1 - tuning.EVENLY) / worth.mean() * worth)
+        chance = share * (
+            tuning.EVENLY + (1 - tuning.EVENLY) / float(worth.mean(dtype=float)) * worth
+        )
         chance = np.minimum(chance, 1) if share < 1 else np.ones(len(chance))
-        chosen = np.flatnonzero(rng.random(len(chance)) < chance)
+        chosen = np.flatnonzero(rng.random(len(chance), np.float32) < chance)
         pairs = pairs.take(chosen)
-        kept.append(pairs._replace(weights=pairs.weights / chance[chosen]))
+        kept.append(pairs._replace(weights=pairs.weights.astype(float) / chance[chosen]))
     pairs = Links._make(map(np.concatenate, zip(*kept, strict=True)))
     is_loop = pairs.rows == pairs.columns - index.columns.start
     if index.shared:  # any other pair could have come either way round

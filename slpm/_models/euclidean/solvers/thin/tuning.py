@@ -8,7 +8,7 @@ SATURATION = 20  # the mean of q, over the share of the pairs that are edges
 SAMPLING_POWER = 0.75  # of the degree, to which a node's share of the sample rises; as in word2vec
 
 # An epoch.
-SAMPLES_AN_EDGE = 3  # an epoch costs in proportion
+SAMPLES_AN_EDGE = 2  # an epoch costs in proportion
 LENGTH = 1.5  # of a full step of a position: about that of an edge
 RATE = 0.1  # of an effect and of a log variance
 COMMON_RATE = 0.05  # of the intercept and a coefficient; at twice this, weak groups are lost
@@ -22,16 +22,14 @@ SMOOTHINGS = 10  # averagings over neighbours, which leave rough leading eigenve
 LONG = 1.5  # mean path, over a random graph's, at which a start from the paths is tried
 PATH_LENGTH = 2.0  # of an edge in that start
 LEARNING_RATE = 0.5  # the share of the full step from a start that is a map already
-TREE_LEARNING_RATE = (
-    0.05  # the same for a chain, a ring or a tree, which larger steps would crumple
-)
+TREE_LEARNING_RATE = 0.05  # the same for a chain, ring or tree, which larger steps would crumple
 
 # The search.
 FIRST_DIMENSIONS = 16  # a cache line, and enough where nodes have fewer edges than that
 FLAT_EPOCHS = 12  # node effects start from the degrees, and so are nearly right
-TRIAL_EPOCHS = 50  # after which held-out edges can rank the candidates
-NARROW_EPOCHS = 35  # fewer, since a narrower map starts from a fitted one
-LAST_EPOCHS = 120  # on all the edges; this sets most of the time
+TRIAL_EPOCHS = 40  # after which held-out edges can rank the candidates
+NARROW_EPOCHS = 20  # fewer, since a narrower map starts from a fitted one
+LAST_EPOCHS = 80  # on all the edges; this sets most of the time
 UPDATE_EPOCHS = 20  # in their place, if only the nodes with new edges move
 EPOCHS_AN_ITERATION = 40  # each iteration pays for a sum over all pairs
 LAGGING = 0.1  # loss of log score, an edge, at which fewer dimensions are given up
