@@ -6,13 +6,15 @@ from typing import Any
 import igraph
 import networkx as nx
 import numpy as np
+import pandas as pd
 from scipy import sparse
+from sklearn.datasets import load_digits
 from sklearn.metrics import adjusted_rand_score
 
 import slpm
 
 import thin
-from common import fit, seeds, show, table
+from common import data_file, fit, seeds, show, table
 from networks import known, load
 
 
@@ -46,6 +48,17 @@ def real(name: str, method: str, seed: int) -> dict[str, float]:
     return {"groups": len({*found}), "adjusted Rand index": adjusted_rand_score(truth, found)}
 
 
+def of_rows(name: str, seed: int) -> dict[str, float]:
+    if name == "digits":
+        x, truth = load_digits(return_X_y=True)
+    else:
+        x = pd.read_csv(data_file("counts/pbmc700_counts.csv"), index_col=0)
+        truth = pd.read_csv(data_file("counts/pbmc700_cells.csv"))["bulk_labels"]
+    result = fit(x, "search", model="euclidean", random_state=seed)
+    found = slpm.cluster(result, side="row").row_cluster.values
+    return {"groups": len({*found}), "adjusted Rand index": adjusted_rand_score(truth, found)}
+
+
 def noise(n_nodes: int, degree: float, model: str, seed: int) -> dict[str, bool]:
     x = nx.to_numpy_array(nx.gnp_random_graph(n_nodes, degree / n_nodes, seed))
     return {"one group": slpm.cluster(fit(x, "search", model=model)).n_clusters == 1}
@@ -60,6 +73,8 @@ if __name__ == "__main__":
     ]
     found = table(real, cases).groupby(["name", "method"], sort=False)
     show(found.agg({"groups": "mean", "adjusted Rand index": ["mean", "min", "max"]}))
+    tables = [{"name": name, "seed": s} for name in ("digits", "blood") for s in seeds(3, first=0)]
+    show(table(of_rows, tables))
     graphs = [
         {"n_nodes": n_nodes, "degree": degree, "model": model, "seed": seed}
         for n_nodes, degree in ((34, 4.6), (100, 3), (100, 10), (300, 6))

@@ -29,6 +29,12 @@ def _landmarks(lengths: sparse.csr_array, rng: np.random.Generator) -> Indices:
     return rng.choice(n_nodes, min(tuning.LANDMARKS, n_nodes), replace=False)
 
 
+def _has_short_paths(lengths: sparse.csr_array, landmarks: Indices, fewest_steps: float) -> bool:
+    """Two landmarks settle most networks. They may lie on the rim, so long paths need more."""
+    means = (dijkstra(lengths, indices=landmarks[:n], unweighted=True).mean() for n in (2, 8))
+    return any(steps < max(tuning.FEWEST_STEPS, fewest_steps) for steps in means)
+
+
 def _scaled(lengths: sparse.csr_array, landmarks: Indices, fewest: int) -> Floats:
     """Classical scaling of the distances to a few nodes, up to the widest gap in its spectrum.
 
@@ -80,10 +86,8 @@ def path_positions(
         lengths.indices = lengths.indices.astype(np.int32)
         lengths.indptr = lengths.indptr.astype(np.int32)
         landmarks = _landmarks(lengths, rng)
-        if not maps:
-            steps = dijkstra(lengths, indices=landmarks[:2], unweighted=True).mean()
-            if steps < max(tuning.FEWEST_STEPS, fewest_steps):
-                return None
+        if not maps and _has_short_paths(lengths, landmarks, fewest_steps):
+            return None
         maps.append(_scaled(lengths, landmarks, fewest))
     position = _side_by_side(maps, components, graph.shape[0])
     return tuning.PATH_SPREAD / maps[0][:, 0].std() * position
