@@ -1,5 +1,7 @@
 """The public functions. `slpm` imports them all when the first is asked for."""
 
+# ruff: noqa: F401
+
 from slpm._answers.annotate import annotate
 from slpm._answers.associations import associations
 from slpm._answers.changes import changes
@@ -28,42 +30,3 @@ from slpm._predicting.simulate import simulate
 from slpm._result.align import align
 from slpm._sampling.draw_posterior import draw_posterior
 from slpm._store.netcdf import load, save
-
-__all__ = [
-    "EdgeList",
-    "align",
-    "allocations",
-    "annotate",
-    "associations",
-    "changes",
-    "cluster",
-    "coefficient_table",
-    "compare",
-    "difference",
-    "draw_posterior",
-    "edge_table",
-    "elbo",
-    "evaluate",
-    "exceedance",
-    "expectation",
-    "fit",
-    "forecast",
-    "goodness_of_fit",
-    "layout",
-    "link_probability",
-    "load",
-    "log_density",
-    "neighbours",
-    "node_table",
-    "predict",
-    "read",
-    "recommend",
-    "reconstruct",
-    "same",
-    "sample",
-    "save",
-    "simulate",
-    "slopes",
-    "to_networkx",
-    "transform",
-]

@@ -186,10 +186,10 @@ class Paths:
         if self.kind == "undirected":
             two, three = self.of_nodes.between(3, i, j, self.n_threads)
         else:
+            _, three = ends.between(3, i, columns, self.n_threads)
             two = np.zeros((len(POWERS), 1), np.float32)
-            three = ends.between(3, i, columns, self.n_threads)[1]
-        if self.kind == "directed":
-            two = self.of_nodes.between(2, i, j, self.n_threads)[0]
+            if self.kind == "directed":
+                (two,) = self.of_nodes.between(2, i, j, self.n_threads)
         own = self.is_edge(i, j)
         degrees = self._in_order(ends.degrees[i] - own, ends.degrees[columns] - own)
         return Surroundings(back, two, three, degrees)

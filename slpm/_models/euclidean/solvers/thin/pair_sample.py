@@ -61,9 +61,8 @@ def likely_pairs(
         mean, variance = packed.moments(adjacency, pairs)
         exponent = np.minimum(np.minimum(mean, 0) ** 2 / (2 + 2 * variance), 80)
         worth = pairs.weights * np.exp(-exponent)
-        chance = share * (
-            tuning.EVENLY + (1 - tuning.EVENLY) / float(worth.mean(dtype=float)) * worth
-        )
+        mean_worth = float(worth.mean(dtype=float))
+        chance = share * (tuning.EVENLY + (1 - tuning.EVENLY) / mean_worth * worth)
         chance = np.minimum(chance, 1) if share < 1 else np.ones(len(chance))
         chosen = np.flatnonzero(rng.random(len(chance), np.float32) < chance)
         pairs = pairs.take(chosen)
