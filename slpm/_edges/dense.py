@@ -15,6 +15,11 @@ from slpm._sparse import keeping, row_of_each
 _ENTRIES_A_STRIP = 500_000
 
 
+def _chosen(values: Array, mask: Array) -> Array:
+    """As `values[mask]`, which is several times slower."""
+    return values.ravel() if mask.all() else values.compress(mask.ravel())
+
+
 class DenseEdges(LocalEdges):
     """A float32 or float64 matrix in any memory layout. NaN is missing."""
 
@@ -40,8 +45,7 @@ class DenseEdges(LocalEdges):
             yield strip, observed
 
     def collect(self, function: Callable[[Floats], Array], combine: np.ufunc) -> Array:
-        strips = self._strips()  # a mask as an index is several times slower than `compress`
-        batches = (strip.compress((seen & (strip > 0)).ravel()) for strip, seen in strips)
+        batches = (_chosen(strip, seen & (strip > 0)) for strip, seen in self._strips())
         return reduce(combine, (function(batch.astype(float, copy=False)) for batch in batches))
 
     def _margins(self, strips: Iterator[Array]) -> Degrees:

@@ -14,10 +14,20 @@ from slpm._fitting.fit_setup import FitSetup
 from slpm._models import MODELS
 from slpm._models.euclidean import tuning
 from slpm._models.euclidean.parametrisation import Parametrisation
+from slpm._models.mixture.pooled import pooled
 from slpm._network.slicing import as_sliced
 from slpm._solvers.monitor import Monitor
 
-from helpers import KINDS, agreement, assert_gradient_matches, euclidean, fit, in_slices, planted
+from helpers import (
+    KINDS,
+    agreement,
+    assert_gradient_matches,
+    euclidean,
+    fit,
+    in_slices,
+    planted,
+    recovery,
+)
 
 
 def likeness_within(truth, result):
@@ -157,6 +167,24 @@ def test_the_mixture_recovers_each_layers_proportions():
     np.testing.assert_allclose(result.scale / result.scale[0], [1, 100, 0.1], rtol=0.3)
     hundredfold = slpm.predict(result).median(["row", "column"]) / weight.median(["row", "column"])
     np.testing.assert_allclose(hundredfold, [1, 100, 0.1], rtol=0.3)
+
+
+def test_the_mixture_recovers_positions_from_many_dense_slices():
+    truth = slpm.simulate(60, 60, 2, time=150, random_state=0)
+    assert recovery(truth, fit(truth.weight)) > 0.99
+
+
+def test_pooled_slices_keep_every_edge_and_each_pairs_share_of_the_zeros():
+    rng = np.random.default_rng(0)
+    is_edge = rng.random((40, 12, 9)) < 0.4 * rng.random((12, 9))
+    weight = is_edge * rng.uniform(1, 2, is_edge.shape)
+    model, stack = MODELS["mixture"], as_sliced(xr.DataArray(weight, dims=("time", "a", "b")))
+    data = FitSetup.of(stack, model, settings_for(model), None, 1).fit.survey.data
+    listing = pooled(data, np.ones(40), rng).listing()
+    n_zeros = np.zeros((12, 9))
+    np.add.at(n_zeros, (listing.rows, listing.columns), listing.weights == 0)
+    assert listing.zero_weight > 1 and listing.weights.sum() == pytest.approx(weight.sum())
+    assert np.abs(n_zeros - (~is_edge).sum(axis=0) / listing.zero_weight).max() < 1
 
 
 @pytest.mark.parametrize("options", [{}, {"node_effects": True, "shape": "auto"}])

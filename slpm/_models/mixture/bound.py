@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import digamma, gammaln
 
 from slpm._arrays import Floats
+from slpm._edges.sums import Sums
 from slpm._models.effects import effect_terms, spread
 from slpm._models.mixture.state import Prior, Problem, State
 
@@ -61,7 +62,11 @@ class Point:
 
 def evaluate(problem: Problem, state: State) -> Point:
     """One pass over the edges."""
-    sums = (problem.stand_in or problem.edges.sums)(problem.query(state))
+    return point_of(problem, state, (problem.stand_in or problem.edges.sums)(problem.query(state)))
+
+
+def point_of(problem: Problem, state: State, sums: Sums) -> Point:
+    """Add the priors' terms to the `sums` of a pass."""
     bound = float(sums.row_bounds.sum())
     bound += mixing_terms(state, problem.prior) + position_terms(state, problem.prior)
     shape_grad = sums.totals[-1]

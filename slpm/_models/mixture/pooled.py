@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from slpm._arrays import Floats, Indices
-from slpm._edges.base import Edges, Listing, LocalEdges
+from slpm._arrays import Array, Floats, Indices
+from slpm._edges.base import Edges, Listing, LocalEdges, Pairs
 from slpm._edges.sparse import StoredEdges
 from slpm._limits import require_memory
 from slpm._models.observations import Observations
@@ -14,8 +14,31 @@ _BYTES_A_CELL = 120
 _MOST_FROM_DASK = 2e6  # cells that are brought into memory; past this, a sample stands for them
 
 
+def _only(listing: Listing, kept: Array) -> Listing:
+    rows, columns, weights, zero_weight = listing
+    return Listing(rows[kept], columns[kept], weights[kept], zero_weight)
+
+
 class PooledEdges(StoredEdges):
     """A pair may be stored many times. No loop is stored unless it counts."""
+
+    @classmethod
+    def of(
+        cls, listing: Listing, shape: tuple[int, int], pairs: Pairs, n_threads: int
+    ) -> "PooledEdges":
+        i, j, x = listing.rows, listing.columns, listing.weights
+        if pairs.undirected:
+            i, j, x = with_mirrors(i, j, x)
+        order = np.lexsort([j, i])
+        cuts = np.cumsum(np.bincount(i + 1, minlength=shape[0] + 1))
+        stored = sparse.csr_array((x[order], j[order], cuts), shape)
+        return cls(stored, pairs, n_threads, listing.zero_weight)
+
+    def thinned(self, share: float, rng: np.random.Generator) -> "PooledEdges":
+        """With a random share of the weights."""
+        listing = self.listing()
+        kept = rng.random(len(listing.weights)) < share
+        return self.of(_only(listing, kept), self.shape, self.pairs, self.n_threads)
 
     def among(self, rows: Indices, columns: Indices) -> "PooledEdges":
         part = self.stored[rows][:, columns]
@@ -35,6 +58,19 @@ def _listing(edges: Edges, share: float, rng: np.random.Generator) -> Listing:
     return Listing(rows[is_observed], columns[is_observed], weights[is_observed])
 
 
+def _with_fewer_zeros(listing: Listing, n_slices: int, rng: np.random.Generator) -> Listing:
+    """One zero stands for several, but for no more than a pair can have.
+
+    They are counted off pair by pair, so each pair keeps its share of them to within one. At least
+    as many zeros as edges are left.
+    """
+    edges, zeros = np.flatnonzero(listing.weights), np.flatnonzero(listing.weights == 0)
+    stride = int(np.clip(len(zeros) // max(len(edges), 1), 1, n_slices))
+    by_pair = zeros[np.lexsort([listing.columns[zeros], listing.rows[zeros]])]
+    kept = np.concatenate([edges, by_pair[rng.integers(stride) :: stride]])
+    return _only(listing, kept)._replace(zero_weight=float(stride))
+
+
 def pooled(data: Observations, units: Floats, rng: np.random.Generator) -> PooledEdges:
     """The weights of each slice are divided by its unit."""
     n_cells = sum(edges.n_visited for edges in data.edges if isinstance(edges, LocalEdges))
@@ -50,10 +86,8 @@ def pooled(data: Observations, units: Floats, rng: np.random.Generator) -> Poole
         for own, listed in zip(data.slices, listings, strict=True)
     ]
     i, j, x = map(np.concatenate, zip(*lists, strict=True))
-    if data.pairs.undirected:
-        i, j, x = with_mirrors(i, j, x)
-    order = np.lexsort([j, i])
-    cuts = np.cumsum(np.bincount(i + 1, minlength=data.shape[0] + 1))
-    stored = sparse.csr_array((x[order], j[order], cuts), data.shape)
     zero_weight = float(np.mean([own.zero_weight for own in listings]))
-    return PooledEdges(stored, data.pairs, data.n_threads, zero_weight)
+    listing = Listing(i, j, x, zero_weight)
+    if zero_weight == 1:  # or else they are a sample already
+        listing = _with_fewer_zeros(listing, data.n_slices, rng)
+    return PooledEdges.of(listing, data.shape, data.pairs, data.n_threads)

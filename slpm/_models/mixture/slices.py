@@ -1,46 +1,30 @@
 """The mixture in slices: the nodes keep their positions, and each slice has its own proportions
 and its own scale.
 
-The search runs on all the slices pooled. Then the slices' own numbers and the nodes take turns.
+The search runs on all the slices pooled. Then the nodes and the slices' numbers climb together.
 """
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import cached_property
-from types import SimpleNamespace
-from typing import Any, NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from slpm._arrays import Floats
-from slpm._edges.base import Degrees, Edges
+from slpm._edges.base import Edges
 from slpm._edges.sparse import ZeroFilledEdges
-from slpm._edges.stacks import sums_of_each
 from slpm._edges.statistics import summarise
-from slpm._edges.sums import Sums
 from slpm._messages import refusal
 from slpm._models.estimates import Estimates, has_slice_axis
 from slpm._models.interface import Fit
 from slpm._models.mixture import tuning
-from slpm._models.mixture.bound import evaluate, mixing_terms
 from slpm._models.mixture.estimates import restate, start_from, summed_over_slices, whole_state
 from slpm._models.mixture.fitting import MixtureFit, with_nodes_placed
-from slpm._models.mixture.kernel import Likelihood, MixtureQuery
 from slpm._models.mixture.pooled import pooled
-from slpm._models.mixture.state import Problem, State
-from slpm._models.mixture.step import climb
+from slpm._models.mixture.sliced_bound import SlicedBound, SlicedState
 from slpm._models.observations import Observations, Survey, Weights, bound_offset
 from slpm._models.settings import Settings
 from slpm._solvers.monitor import Monitor, Stop
-
-
-class SlicedState(NamedTuple):
-    """What the monitor keeps."""
-
-    nodes: State
-    concentration: Floats  # (slices, K)
-    log_scale: Floats  # of each slice's weights, in its own medians
 
 
 def _units(data: Observations, medians: Sequence[float]) -> Floats:
@@ -66,92 +50,13 @@ def _visited(survey: Survey, rng: np.random.Generator) -> Sequence[Edges]:
     return [own.with_sampled_zeros(share * own.n_observed, rng) for own in filled]
 
 
-@dataclass(frozen=True)
-class SlicedBound:
-    """`problem` gives the model of the nodes. Its own edges have no part in the bound."""
-
-    problem: Problem
-    data: Observations
-    units: Floats
-    limits: Sequence[float]  # of detection
-
-    @cached_property
-    def _counts(self) -> Any:
-        """In place of the edges, of which a problem with a `stand_in` reads only these."""
-        data = self.data
-        rows, columns = (np.zeros(size) for size in data.shape)
-        for own in data.slices:
-            rows[own.rows] += own.edges.degrees.rows
-            columns[own.columns] += own.edges.degrees.columns
-        return SimpleNamespace(
-            shape=data.shape,
-            pairs=data.pairs,
-            degrees=Degrees(rows, columns),
-            n_observed=data.n_observed,
-            n_positive=sum(edges.n_positive for edges in data.edges),
-        )
-
-    def sums(self, state: SlicedState, query: MixtureQuery) -> tuple[Sums, Floats]:
-        """Over all slices. Also each one's Σ λ̃ by dimension, and its gradient in its log scale."""
-        k = state.nodes.n_dimensions
-        stretches = np.exp(-np.outer(state.log_scale, np.repeat([0.5, 1, 0], [k, k, 1])))
-        queries = []
-        for own in self.data.slices:
-            read = Likelihood.of(self.units[own.number], self.limits[own.number])
-            mixing = replace(state.nodes, concentration=state.concentration[own.number])
-            queries.append(
-                MixtureQuery(
-                    query.rows[own.rows] * stretches[own.number],
-                    query.columns[own.columns] * stretches[own.number],
-                    replace(query.likelihood, unit=read.unit, limit=read.limit),
-                    mixing.log_proportion,
-                )
-            )
-        total, of_slices = Sums.zeros(query), np.zeros((self.data.n_slices, k + 1))
-        passes = sums_of_each(self.data.edges, queries, self.data.n_threads)
-        for own, at, sums in zip(self.data.slices, queries, passes, strict=True):
-            grad_logs = (at.rows * sums.rows).sum(axis=0) + (at.columns * sums.columns).sum(axis=0)
-            of_slices[own.number, :k] = sums.totals[:k]
-            of_slices[own.number, k] = -grad_logs[:k].sum() / 2 - grad_logs[k:-1].sum()
-            sums.rows *= stretches[own.number]
-            sums.columns *= stretches[own.number]
-            total.add(sums, own.rows, own.columns)
-        return total, of_slices
-
-    def of_nodes(self, state: SlicedState) -> Problem:
-        """With the slices' own numbers held. The proportions of `state.nodes` stand still too."""
-        counts = state.nodes.concentration - self.problem.prior.delta[state.nodes.slots]
-
-        def sums(query: MixtureQuery) -> Sums:
-            total = self.sums(state, query)[0]
-            total.totals[:-1] = counts
-            return total
-
-        return replace(self.problem, edges=self._counts, stand_in=sums)
-
-    def whole(self, state: SlicedState, of_nodes: float) -> float:
-        """F, from the bound of the problem `of_nodes`. Empty slices have no proportions."""
-        prior = self.problem.prior
-        bound = of_nodes - mixing_terms(state.nodes, prior)
-        for own in self.data.slices:
-            mixing = replace(state.nodes, concentration=state.concentration[own.number])
-            bound += mixing_terms(mixing, prior)
-            bound -= (state.log_scale[own.number] / tuning.SCALE_SD) ** 2 / 2
-        return float(bound)
-
-    def state_of(self, estimates: Estimates, nodes: State) -> SlicedState:
-        log_scale = np.log(estimates.common["scale"] * self.problem.likelihood.unit / self.units)
-        return SlicedState(nodes, estimates.common["concentration"], log_scale)
-
-
 def bound_in_slices(estimates: Estimates, data: Observations) -> float:
     """F, in the data's units, for data whose slices each have all the nodes."""
     summed, limits = summed_over_slices(estimates), [*estimates.common["slice_detection_limit"]]
     units = _units(data, [*estimates.common["slice_median_weight"]])
     bound = SlicedBound(restate(summed, data.edges[0]), data, units, limits)
     state = bound.state_of(estimates, whole_state(summed, bound.problem))
-    of_nodes = evaluate(bound.of_nodes(state), state.nodes).bound
-    return bound.whole(state, of_nodes) + _offset(data, units, limits)
+    return bound.evaluate(state).bound + _offset(data, units, limits)
 
 
 class SlicedMixtureFit(Fit):
@@ -180,17 +85,6 @@ class SlicedMixtureFit(Fit):
     def resumes(self, stage: float) -> bool:
         return True
 
-    def _with_better_slices(self, state: SlicedState) -> SlicedState:
-        """A step of EM in the proportions, and about half of Newton's in the scales."""
-        problem, nodes = self.pool.problem, state.nodes
-        of_slices = self.bound.sums(state, problem.query(nodes))[1]
-        gradient = of_slices[:, -1] - state.log_scale / tuning.SCALE_SD**2
-        curvature = np.ones(len(gradient))
-        for own in self.survey.data.slices:
-            curvature[own.number] += 2 * nodes.shape * own.edges.n_positive
-        log_scale = state.log_scale + gradient / (curvature + np.abs(gradient))
-        return SlicedState(nodes, problem.prior.delta[nodes.slots] + of_slices[:, :-1], log_scale)
-
     def _start(self, start: Estimates | None, monitor: Monitor, attempt: int) -> SlicedState:
         """Estimates with the data's slices go on. Any others are a start for the pooled slices."""
         problem, n_slices = self.pool.problem, self.survey.data.n_slices
@@ -210,15 +104,10 @@ class SlicedMixtureFit(Fit):
     def solve(self, start: Estimates | None, stage: float, monitor: Monitor, attempt: int) -> None:
         state = self._start(start, monitor, attempt)
         monitor.stage = np.inf
-        tol = self.settings.tol
-        enough = tol * self.survey.data.n_observed * tuning.PASSES_A_TURN
-        while not monitor.converged:
-            for _ in range(tuning.PASSES_A_TURN):
-                state = self._with_better_slices(state)
-            top = climb(self.bound.of_nodes(state), state.nodes, tuning.PASSES_A_TURN, tol)
-            state = state._replace(nodes=top.state)
-            bound = self.bound.whole(state, top.bound)
-            monitor.record(state, bound, converged=not bound > monitor.bound + enough)
+        for n_passes, point in enumerate(self.bound.ascend(state, self.settings.tol), start=1):
+            if n_passes % tuning.PASSES_AN_ITERATION == 0:
+                monitor.record(point.state, point.bound)
+        monitor.record(point.state, point.bound, converged=True)
 
     def estimates(self, state: SlicedState) -> Estimates:
         data, weights = self.survey.data, self.survey.whole

@@ -65,7 +65,7 @@ def _stretch(problem: Problem, point: Point) -> Floats:
     return tuning.RATE * grad / (curvature + np.abs(grad))
 
 
-def _propose(problem: Problem, point: Point) -> Step:
+def propose(problem: Problem, point: Point) -> Step:
     state, k = point.state, point.state.n_dimensions
     grad_position, grad_variance = point.gradient[:, :k], point.gradient[:, k:-1]
     step = {
@@ -92,18 +92,21 @@ def _propose(problem: Problem, point: Point) -> Step:
     return step
 
 
-def _take(problem: Problem, point: Point, step: Step) -> Point:
-    state = point.state
+def sharing_out(n_observed: float | Floats, concentration: Floats, delta: Floats) -> Floats:
+    """The concentration, scaled to the sum that it has at its optimum, and no lower than δ."""
+    total = n_observed + delta.sum()
+    return np.maximum(concentration * (total / concentration.sum(axis=-1, keepdims=True)), delta)
+
+
+def moved(problem: Problem, state: State, step: Step) -> State:
     position = (state.position + step["position"]) * np.exp(step["log_scale"])
     concentration = state.concentration * np.exp(step["log_concentration"])
-    total = problem.edges.n_observed + problem.prior.delta[state.slots].sum()
+    delta = problem.prior.delta[state.slots]
     state = replace(
         state,
         position=position - position.mean(axis=0),  # edges see no shift, and the prior likes 0
         variance=state.variance * np.exp(step["log_variance"] + 2 * step["log_scale"]),
-        concentration=np.maximum(
-            concentration * (total / concentration.sum()), problem.prior.delta[state.slots]
-        ),
+        concentration=sharing_out(problem.edges.n_observed, concentration, delta),
     )
     if state.effect is not None and state.effect_variance is not None:
         variance = state.effect_variance * np.exp(step["log_effect_variance"])
@@ -111,13 +114,17 @@ def _take(problem: Problem, point: Point, step: Step) -> Point:
     if problem.learn_shape:
         shape = np.clip(state.shape * np.exp(step["log_shape"]), *SHAPE_RANGE)
         state = replace(state, shape=float(shape))
-    return evaluate(problem, with_best_precision(state, problem.prior))
+    return with_best_precision(state, problem.prior)
 
 
 def ascend(problem: Problem, state: State, tol: float) -> Iterator[Point]:
     """Yield the best point after each pass, until a pass gains under `tol` an edge on average."""
-    propose, take = partial(_propose, problem), partial(_take, problem)
-    return ascent.ascend(evaluate(problem, state), propose, take, tol * problem.edges.n_observed)
+
+    def take(point: Point, step: Step) -> Point:
+        return evaluate(problem, moved(problem, point.state, step))
+
+    enough = tol * problem.edges.n_observed
+    return ascent.ascend(evaluate(problem, state), partial(propose, problem), take, enough)
 
 
 def climb(problem: Problem, state: State, n_passes: int, tol: float = 1e-5) -> Point:

@@ -35,7 +35,7 @@ CAP = 1000.0  # heavier weights are censored: they say more of an ascent's last 
 FIRST_DIMENSIONS = 7  # few networks have so many, so that some are spare
 SURPLUS = 3  # over an expected number, so that no dimension has to explain another's edges
 NEW_DIMENSIONS = 2  # in each later round
-QUICK, SLOW = (1, 5), (8, 20)  # the fewest and the most batches before a dimension is dropped
+GLANCE, QUICK, SLOW = (1, 1), (1, 5), (8, 20)  # the fewest and most batches before one is dropped
 IDLE, LIKELY, CLEAR = 0.6, 2.2, 6.0  # what the log likelihood loses, a node, without a dimension
 PASSES_A_SCORE = 20  # after which two arrangements can be told apart by their bounds
 PROGRESS = 0.15  # the rise of the bound, a coordinate, that makes a round a success
@@ -60,7 +60,6 @@ LARGE_EFFECT = 1.5  # in standard deviations; a node with a larger one may be mi
 MOST_RESEATED = 100  # such nodes, since each is tried everywhere
 UNEXPLAINED = 15  # x d², which is standard exponential, of an edge with a misplaced end
 MISPLACED_SHARE = 0.01  # of the nodes, that are placed again at one cap
-LAST_CAP_FOR_PLACING = 1e6  # heavier edges are too fine for the lattice
 
 # The ascent.
 TOL = 1e-6  # the default; a looser one also shortens the search for dimensions in proportion
@@ -71,11 +70,14 @@ EMPTY = 0.01  # of one edge; a dimension with less is dropped
 
 # Large networks.
 MANY_PAIRS = 200_000  # with fewer, a pass costs little more than the Python around it
-FIRST_CAP = 100.0  # for nodes that have only just been placed; no lighter edge counts as heavy
+FIRST_CAP = 30.0  # for nodes that have only just been placed; no lighter edge counts as heavy
+LAST_CAP = 1e6  # the edges above it are so few that they can all be let in at once
 WHOLE_PASSES = 10  # at a cap that is too low for the heavy edges to be split off
 HEAVY_A_NODE = 40  # edges, at the most, that are split off and kept in memory
+GLANCE_DEGREE = 300  # in a first sample; enough to cast doubt if there is a small dimension
 SAMPLE_DEGREES = 500, 400, 300, 200, 150, 100, 70  # the sample has the most of these that fit in:
 SAMPLE_PAIRS = 600_000  # which the lattice sweeps in a few seconds
+FEWEST_SAMPLED_NODES = 50  # on a side, however many slices there are; fewer make no map
 MANY_NODES = 10_000  # in a sample, past which those without an edge are left out of it
 FEW_ZEROS = 100_000  # are all kept in the sample; of more, three for each edge are enough
 FEWEST_SAMPLED_ZEROS = 5_000_000  # in a whole fit, which keeps the bound within 0.01%
@@ -95,4 +97,4 @@ LOOSER = 0.5  # a block's stiffness, at most, over that of the looser of its two
 
 # Slices.
 SCALE_SD = 3.0  # of the prior of a slice's log scale, which keeps a silent slice's finite
-PASSES_A_TURN = 8  # of the slices' own numbers, and then of the nodes
+PASSES_AN_ITERATION = 8  # so that `max_iter` leaves room for the long ascent that slices need

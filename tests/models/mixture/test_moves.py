@@ -98,6 +98,17 @@ def test_a_large_network_reports_its_exact_bound():
     assert slpm.elbo(stopped, truth.weight) == pytest.approx(stopped.elbo[-1].item(), rel=1e-10)
 
 
+@pytest.mark.parametrize(
+    ("proportion", "is_enough"), [([0.5, 0.5], True), ([0.65, 0.3, 0.05], False)]
+)
+def test_a_glance_is_enough_unless_a_dimension_is_small(proportion, is_enough):
+    truth = slpm.simulate(300, 300, len(proportion), proportion=proportion, random_state=0)
+    problem, _ = mixture_at(quick(truth.weight, max_iter=1, max_dimensions=8), truth.weight)
+    annealer = Annealer(problem.capped(tuning.CAP), np.random.default_rng(0), lambda: None)
+    found = Explorer(annealer, 1, 8).glance()
+    assert found.n_dimensions == 2 if is_enough else found is None
+
+
 def test_no_node_strays_far_out_behind_a_large_effect():
     truth = slpm.simulate(100, 100, 2, effect_sd=0.7, shape=3, random_state=1004)
     result = fit(truth.weight, node_effects=True, shape="auto")

@@ -17,7 +17,7 @@ from slpm._models.mixture import tuning
 from slpm._models.mixture.bound import Point
 from slpm._models.mixture.search.annealing import Annealer
 from slpm._models.mixture.search.coarse_state import CoarseState
-from slpm._models.mixture.search.repairs import reordered
+from slpm._models.mixture.search.repairs import reordered, with_outliers_dimension
 from slpm._models.mixture.state import Problem, State
 from slpm._models.mixture.step import climb
 from slpm._models.mixture.tuning import Heat
@@ -156,14 +156,8 @@ class Explorer:
                 return trial
         return best
 
-    def explore(self, start: State | None) -> State:
+    def rounds(self, best: Point) -> Point:
         """Rounds go on while they find something. Small networks are noisier, and get more."""
-        best = self.restart(self.fewest, tuning.QUICK)
-        if self.annealer.is_careful:
-            best = max(best, self.restart(best.state.n_dimensions, tuning.SLOW), key=_BOUND)
-            best = max(best, self.annealer.cool(self.anneal(best.state)), key=_BOUND)
-        if start is not None:
-            best = max(best, self.regrow(start), key=_BOUND)
         patience = np.clip(
             self.effort * tuning.PATIENCE // self.problem.edges.n_visited, 1, tuning.MOST_FAILURES
         )
@@ -173,6 +167,30 @@ class Explorer:
             best = self.reorder(best)
             best = max(best, self.regrow(best.state), key=_BOUND)
             failures = 0 if best.bound > goal else failures + 1
+        return best
+
+    def glance(self) -> State | None:
+        """The state after one short descent, or None if that leaves any doubt.
+
+        A dimension that is too small to be found here shows as heavy edges that nothing explains.
+        """
+        best = self.restart(self.fewest, tuning.GLANCE)
+        if self.annealer.is_careful:
+            return None
+        if best.state.n_dimensions == self.most:
+            return self.rounds(best).state
+        wider = with_outliers_dimension(self.problem, best.state, self.annealer.rng)
+        gain = climb(self.problem, wider, tuning.PASSES_A_SCORE).bound - best.bound
+        return None if gain > tuning.PROGRESS * self.problem.sides.size else best.state
+
+    def explore(self, start: State | None) -> State:
+        best = self.restart(self.fewest, tuning.QUICK)
+        if self.annealer.is_careful:
+            best = max(best, self.restart(best.state.n_dimensions, tuning.SLOW), key=_BOUND)
+            best = max(best, self.annealer.cool(self.anneal(best.state)), key=_BOUND)
+        if start is not None:
+            best = max(best, self.regrow(start), key=_BOUND)
+        best = self.rounds(best)
         if self.annealer.is_careful:
             best = self.shrink_weakest(best) if self.problem.is_sparse else self.centre(best)
         return best.state

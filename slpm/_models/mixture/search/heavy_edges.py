@@ -26,6 +26,7 @@ def _expansion(
     A Gaussian's curvature in its mean is twice the gradient in its variance.
     """
     k = nodes.shape[1] // 2
+    nodes, anchors, gradient = map(np.asfortranarray, (nodes, anchors, gradient))  # for speed
     grad_mean, grad_variance, grad_effect = gradient[:, :k], gradient[:, k:-1], gradient[:, -1]
     move, ratio = nodes[:, :k] - anchors[:, :k], nodes[:, k:-1] / anchors[:, k:-1]
     pull = np.abs(grad_variance) * move

@@ -91,7 +91,8 @@ class Search:
         stops them from moving. So it gets its full weight only once lighter edges have settled.
         """
         split = HeavyEdges.of(self.problem, self.largest)
-        while cap < self.largest:
+        highest = self.largest if split is None else min(self.largest, tuning.LAST_CAP)
+        while cap < highest:
             self.monitor.stage = cap
             state = self._stage(split, state, cap, tuning.PASSES_A_CAP)
             cap *= tuning.CAP_RATIO
@@ -115,7 +116,7 @@ class Search:
         state = climb(
             problem.capped(cap, single_precision=is_long), state, n_passes, self.tol
         ).state
-        if split is not None and cap <= tuning.LAST_CAP_FOR_PLACING:
+        if split is not None and cap < np.inf:
             state = placed_again(self.problem.capped(cap), state, split.misplaced(state, cap))
         return state
 
