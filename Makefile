@@ -8,7 +8,7 @@ BENCH ?= .
 FACTOR ?= 1.25
 STUDIES ?= model_fit model_choice heavy_tails timing hospital khan \
 	recovery euclidean_recovery held_out known_structure questions groups posterior joint_distribution \
-	speed scaling large euclidean_speed thin thin_checks thin_large slices reading errors counts links
+	speed scaling large euclidean_speed thin thin_checks thin_large waits slices reading errors counts links
 
 .PHONY: demo test test-anndata lint hooks docs bench bench-compare studies
 
