@@ -9,15 +9,16 @@ from matplotlib.patches import FancyArrowPatch
 
 from slpm._arrays import Floats
 from slpm._messages import bad_option
-from slpm.plot._nodes import values_of
+from slpm.plot._nodes import side_names, values_of
 from slpm.plot._view import View
 
 COLOUR = "#8B0000"
 
 
 def _fact(view: View, name: Hashable) -> tuple[Floats, Floats]:
-    """The places of the nodes that have a value, and those values."""
-    own = values_of(view.result, name, view.names)
+    """The places of the nodes that have a value, and those values. They need not be shown."""
+    own = values_of(view.result, name, side_names(view.result))
+    own = {side: own[side] for side in view.names if side in own} or own
     if any(values.dtype.kind not in "biuf" for values in own.values()):
         raise bad_option("arrows", f"takes facts that are numbers, and {name!r} is not.")
     values = np.concatenate([each.to_numpy(float, na_value=np.nan) for each in own.values()])

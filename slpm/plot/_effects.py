@@ -52,7 +52,7 @@ def coefficients(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         text = "coefficient: median and 95% interval of the draws"
     ends = wide_limits(result, "coefficient", "coefficient_variance")
     intervals(ax, result["covariate"].values, values, np.abs(ends - values))
-    ax.set_xlabel(f"{text}\nscale: {scale_of_coefficients(result)}")
+    ax.set_xlabel(f"{text}\nscale: {scale_of_coefficients(result)}, for one unit of the covariate")
     return ax
 
 
@@ -107,7 +107,8 @@ def slopes(result: xr.Dataset, covariates: Any = None, *, figure: Figure | None 
     }
     if not sides:
         raise ValueError("This result has no slopes. Fit it with a covariate in slpm.slopes.")
-    wanted = [covariates] if isinstance(covariates, str) else [*(covariates or sides)]
+    covariates = [] if covariates is None else covariates
+    wanted = [covariates] if isinstance(covariates, str) else [*covariates] or [*sides]
     if unknown := [name for name in wanted if name not in sides]:
         raise ValueError(f"The result has slopes on {show(sides, 12)}, and not on {show(unknown)}.")
     n_nodes = max(len(result[f"{sides[name]}_slope"]) for name in wanted)

@@ -22,6 +22,7 @@ from slpm._result.slices import slice_dim
 from slpm.plot._style import COLOURS, GREY, MORE_COLOURS, PALE
 
 PALETTE = COLOURS + MORE_COLOURS
+_NOT_KNOWN = "(not known)"
 _TINY = 0.005  # by default, a dimension with a smaller proportion is not shown
 
 
@@ -86,7 +87,7 @@ def values_of(result: xr.Dataset, name: Hashable, sides: Iterable[str]) -> dict[
 
     Its name is the one in `node_table`, or else the one in the result.
     """
-    values = {}
+    values, sides = {}, list(sides)
     for side in sides:
         dim = node_dims(result)[DEFAULT_DIMS.index(side)]
         facts = facts_of(result, side)
@@ -100,10 +101,10 @@ def values_of(result: xr.Dataset, name: Hashable, sides: Iterable[str]) -> dict[
             elif dims == (slice_dim(result), dim):
                 values.setdefault(side, pd.Series(result[candidate].values.ravel()))
     if not values:
-        known = (k for s in DEFAULT_DIMS for k in (*facts_of(result, s), *measures_of(result, s)))
+        known = (k for s in sides for k in (*facts_of(result, s), *measures_of(result, s)))
         hint = " slpm.cluster finds the groups." if str(name).endswith("cluster") else ""
         raise ValueError(
-            f"The nodes that are shown have no {name!r}. The nodes have "
+            f"The nodes that are shown have no {name!r}. They have "
             f"{show(dict.fromkeys(known), 20)}.{hint}"
         )
     return values
@@ -128,7 +129,7 @@ def natural(text: str) -> list[Any]:
 class Colouring(NamedTuple):
     colours: dict[str, Array]  # of each side that has the fact
     entries: dict[str, str]  # of a legend: each category's colour
-    scale: ScalarMappable | None  # for numbers, instead
+    scale: ScalarMappable | None  # for numbers
 
 
 def colouring(result: xr.Dataset, name: Hashable, sides: Iterable[str]) -> Colouring:
@@ -147,7 +148,8 @@ def colouring(result: xr.Dataset, name: Hashable, sides: Iterable[str]) -> Colou
         scale = ScalarMappable(Normalize(low, high), "viridis")
         scale.set_cmap(scale.get_cmap().with_extremes(bad=PALE))
         numbers = {side: np.ma.masked_invalid(v.to_numpy(float)) for side, v in values.items()}
-        return Colouring({side: scale.to_rgba(v) for side, v in numbers.items()}, {}, scale)
+        gaps = {} if len(finite) == len(together) else {_NOT_KNOWN: PALE}
+        return Colouring({side: scale.to_rgba(v) for side, v in numbers.items()}, gaps, scale)
     counts = as_texts(together).value_counts(sort=False).sort_values(ascending=False, kind="stable")
     known = counts.index[counts.index != ""]
     palette = dict(zip(sorted(known[: len(PALETTE)], key=natural), PALETTE, strict=False))
@@ -155,7 +157,7 @@ def colouring(result: xr.Dataset, name: Hashable, sides: Iterable[str]) -> Colou
     if len(known) > len(palette):
         rest["(others)"] = GREY
     if "" in counts:
-        rest["(not known)"] = PALE
+        rest[_NOT_KNOWN] = PALE
     of_text = palette | {"": PALE}
     colours = {}
     for side, series in values.items():

@@ -56,7 +56,7 @@ def summary(
     else:
         positions(result, color=color, labels=labels, data=data, ax=ax["space"])
     (proportions if slice_dim(whole) is None or moves(whole) else layers)(whole, ax=ax["shares"])
-    if "elbo" in result:
+    if "elbo" in result and result["elbo"].size > 1:
         elbo(result, ax=ax["bound"])
     else:
         ax["bound"].set_axis_off()

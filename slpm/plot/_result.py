@@ -48,5 +48,6 @@ def elbo(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         xlabel="iteration", ylabel=f"bound − its last value ({bound[-1]:,.1f})".replace("-", "−")
     )
     ax.set_ylim(top=max(0.5, 2 * (bound - bound[-1]).max()))  # a thin fit's need not rise
-    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+    ax.set_ylim(bottom=min(-1, ax.get_ylim()[0]))
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
     return ax

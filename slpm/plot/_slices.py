@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Patch
 
-from slpm._answers.nodes import as_labels
+from slpm._answers.nodes import as_labels, degrees_of
 from slpm._arrays import Array, Floats
 from slpm._checks import show
 from slpm._messages import refusal
@@ -85,8 +85,9 @@ def trajectories(
     result : xarray.Dataset
         Of the Euclidean model, over time.
     nodes : label or list of labels, optional
-        By default the eight that range widest. A path starts at a ring, ends at the node's name,
-        and passes over the periods in which the node is absent.
+        By default the eight that range widest while they have edges. A path starts at a ring, ends
+        at the node's name, and passes over the periods in which the node is absent. It is dotted
+        to and from a period in which the node has no edge, as its place is then only far from all.
     color, dimensions
         As in `positions`. One dimension is drawn against time.
     ax : matplotlib Axes, optional
@@ -111,7 +112,9 @@ def trajectories(
         paint.colours.get(side, np.tile(plain, (len(mean[f"{side}_position"]), 1)))
         for side in names
     ])  # fmt: skip
-    travellers = _travellers(mean, nodes, paths)
+    is_idle = np.hstack([degrees_of(result, side) == 0 for side in names])
+    busy_paths = np.where(is_idle[..., None], np.nan, paths)
+    travellers = _travellers(mean, nodes, busy_paths)
     ax = axes(ax)
     named = []
     many = len(labels) > 5_000
@@ -124,10 +127,13 @@ def trajectories(
             homes[:, 0], homes[:, 1], s=22, c=colours, alpha=0.5, linewidths=0, rasterized=many
         )
     for n, node in enumerate(travellers):
-        path = paths[~np.isnan(paths[:, node, 0]), node]
+        is_present = ~np.isnan(paths[:, node, 0])
+        path = paths[is_present, node]
         if len(path):
             colour = colours[node] if paint.colours else PALETTE[n % len(PALETTE)]
-            ax.plot(*path.T, color=colour, lw=1.4, marker="o", ms=3)
+            ax.plot(*busy_paths[is_present, node].T, color=colour, lw=1.4, marker="o", ms=3)
+            if is_idle[is_present, node].any():
+                ax.plot(*path.T, color=colour, lw=1, ls=":")
             ax.plot(*path[0], "o", mfc="white", mec=colour, ms=7)
             ax.plot(*path[-1], "o", color=colour, ms=7)
             named.append((labels[node], *path[-1]))
@@ -137,11 +143,16 @@ def trajectories(
         _name_slices(result, dim, ax.xaxis, rotation=90)
     else:
         ax.set_aspect("equal", adjustable="datalim")
+    if is_laid_out:
+        ax.set(xticks=[], yticks=[])
     first, last = np.take(time_texts(slice_labels(result, dim)), [0, -1])
-    literal([ax.set_title(f"From {first} (rings) to {last} (dots)", size="medium")])
+    title = f"From {first} (rings) to {last} (dots)"
+    if (is_idle & ~np.isnan(paths[..., 0]))[:, travellers].any():
+        title += "\nA path is dotted where its node has no edge."
+    literal([ax.set_title(title, size="medium")])
     if paint.scale is not None:
         literal([ax.figure.colorbar(paint.scale, ax=ax, label=str(color)).ax.yaxis.label])
-    elif paint.entries:
+    if paint.entries:
         legend(ax, [Patch(color=c) for c in paint.entries.values()], [*paint.entries], color)
     write_labels(ax, named)
     return ax

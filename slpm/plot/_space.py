@@ -247,5 +247,5 @@ def pairs(
     handles, texts = _key(view, sides, paint, color, corner)
     if texts:
         title = color if paint.entries else None
-        legend(corner, handles, texts, title=title, loc="upper right", ncols=1 + len(texts) // 9)
+        legend(figure, handles, texts, title=title, loc="outside right upper")
     return figure

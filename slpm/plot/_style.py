@@ -67,7 +67,11 @@ def literal(texts: Iterable[Text]) -> None:
 
 
 def legend(
-    ax: Axes, handles: Sequence[Any], labels: Sequence[str], title: Any = None, **options: Any
+    ax: Axes | Figure,
+    handles: Sequence[Any],
+    labels: Sequence[str],
+    title: Any = None,
+    **options: Any,
 ) -> None:
     # Labels go in afterwards, as some versions skip one that starts with an underscore.
     drawn = ax.legend(handles, ["-"] * len(handles), fontsize="small", framealpha=0.7, **options)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 import slpm
 
-from helpers import euclidean
+from helpers import euclidean, in_slices
 
 
 @pytest.fixture
@@ -107,8 +107,9 @@ def test_an_arrow_points_where_its_fact_rises(plane_result, ax):
 
 def test_names_without_room_are_left_out(plane_result, ax):
     names = [f"a very long and quite needless name of row {n}" for n in range(80)]
+    columns = [f"an equally needless name of column {n}" for n in range(80)]
     ax.figure.set_size_inches(4, 3)
-    slpm.plot.positions(plane_result.assign_coords(row=names), labels=True, ax=ax)
+    slpm.plot.positions(plane_result.assign_coords(row=names, column=columns), labels=True, ax=ax)
     assert overlaps(ax, ax.texts) == 0
     assert 10 < sum(text.get_visible() for text in ax.texts) < 160
 
@@ -135,3 +136,34 @@ def test_slopes(plane_result):
         slpm.plot.slopes(result, "rain")
     with pytest.raises(ValueError, match="no slopes"):
         slpm.plot.slopes(plane_result)
+
+
+def test_a_name_keeps_off_the_other_nodes(plane_result, ax):
+    (nodes,) = slpm.plot.positions(plane_result, side="row", labels=10, ax=ax).collections
+    ax.figure.canvas.draw()
+    centres = ax.transData.transform(nodes.get_offsets())
+    assert len(ax.texts) == 10
+    assert sum(text.get_window_extent().count_contains(centres) for text in ax.texts) == 0
+
+
+def test_columns_are_shown_with_the_arrows_of_the_rows(plane_result, ax):
+    facts = {"east": plane_result.row_position.values[:, 0]}
+    result = slpm.annotate(plane_result, facts, side="row")
+    (name,) = slpm.plot.positions(result, side="column", arrows="east", ax=ax).texts
+    assert name.xy[0] > 0 and abs(name.xy[1]) < 0.2 * name.xy[0]
+
+
+def test_a_missing_number_has_a_key(plane_result, ax):
+    result = slpm.annotate(plane_result, {"age": [np.nan, *np.linspace(0, 1, 79)]}, side="row")
+    key = slpm.plot.positions(result, color="age", side="row", ax=ax).get_legend()
+    assert [text.get_text() for text in key.get_texts()] == ["(not known)"]
+
+
+def test_a_path_is_dotted_where_its_node_has_no_edge(ax):
+    weight = in_slices(20, "undirected", time=4, speed=0.3).weight
+    weight[3, 5], weight[3, :, 5] = 0, 0
+    result = euclidean(weight, n_dimensions=2)
+    slpm.plot.trajectories(result, result.row.values[5], ax=ax)
+    solid, dotted = ax.lines[:2]
+    assert np.isnan(solid.get_xdata()).tolist() == [False, False, False, True]
+    assert dotted.get_linestyle() == ":" and "no edge" in ax.get_title()

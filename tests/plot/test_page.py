@@ -266,7 +266,10 @@ def test_the_page_opens_with_ties_and_labels_and_a_closer_view_has_more(browser,
         )
     quiet = next(node for node in sorted(graph, key=graph.degree) if node not in names)
     zoom(page, *result.row_position.sel(row=quiet).values[:2].tolist(), 0.01)
-    assert quiet in overlay(page)[0]
+    names, n_edges = overlay(page)
+    assert quiet in names and n_edges >= graph.degree(
+        quiet
+    )  # although its partners are out of view
     page.check()
 
 
@@ -304,7 +307,7 @@ def test_many_nodes_are_painted_with_the_few_in_front(browser, plane_result, tmp
     n_blue = page.run(
         """const dots = document.getElementById('dots');
         const {data} = dots.getContext('2d').getImageData(0, 0, dots.width, dots.height);
-        return data.filter((red, n) => n % 4 == 0 && red < 60 && data[n + 2] > 140).length"""
+        return data.filter((red, n) => n % 4 == 0 && red < 60 && data[n + 3] > 200).length"""
     )
     assert n_blue > 10 * 80
     page.pointing_at(3).click().perform()

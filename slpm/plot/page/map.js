@@ -261,7 +261,7 @@
       },
       {
         scrollZoom: true, responsive: true, displaylogo: false,
-        modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", ...(isLarge ? [] : ["toImage"])]],
+        modeBarButtons: [["zoom2d", "pan2d", "autoScale2d"]], // Plotly's camera misses the overlay
       },
     ).then(showOverlay);
   }

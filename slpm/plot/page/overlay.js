@@ -10,10 +10,13 @@ function makeOverlay(map, edgeLayer, dotLayer, labelLayer) {
   const PIXELS_A_LABEL = 18000; // of the plot's area, likewise
   const MOST_LABELS = 150;
   const MOST_TRIED = 600; // nodes in view, for a place for their labels
+  const MOST_AVOIDED = 1000; // nodes in front, that labels try to keep off
   const LONGEST = 28; // characters
   const WIDTHS = [1.8, 1.1, 0.6]; // of the strongest tenth of the edges, the next third, the rest
   const ruler = document.createElement("canvas").getContext("2d");
   ruler.font = getComputedStyle(labelLayer).font;
+
+  const isFaint = (scene, node) => scene.dots.opacities[node] < 0.5;
 
   // Plotly keeps an axis's range up to date while it is dragged.
   function projection({ range: [low, high], _length: length }, values, isUp) {
@@ -39,17 +42,21 @@ function makeOverlay(map, edgeLayer, dotLayer, labelLayer) {
   }
 
   function drawEdges(scene, place, isSeen, zoom) {
-    const { from, to } = scene.ties;
+    const { from, to, areEqual } = scene.ties;
+    // A strong tie stays when one end leaves the view. Among equal ties, such lines say little.
+    const isDrawn = (a, b) => (
+      areEqual ? isSeen(a) && isSeen(b) : (isSeen(a) || isSeen(b)) && scene.isShown(a) && scene.isShown(b)
+    );
     const most = Math.min(EDGES_A_NODE * scene.labels.length * zoom, MOST_EDGES);
     const pairs = [];
     for (let n = 0; n < from.length && pairs.length < most; n++) {
-      if (isSeen(from[n]) && isSeen(to[n])) pairs.push([from[n], to[n]]);
+      if (isDrawn(from[n], to[n])) pairs.push([from[n], to[n]]);
     }
     const lines = WIDTHS.map(() => "");
     let heads = "";
     pairs.forEach(([start, end], rank) => {
       const share = rank / pairs.length;
-      const level = scene.ties.areEqual || share >= 0.43 ? 2 : Number(share >= 0.1);
+      const level = areEqual || share >= 0.43 ? 2 : Number(share >= 0.1);
       lines[level] += `M${place(start)}L${place(end)}`;
       if (scene.directed) heads += arrowhead(place(start), place(end), scene.size(end) / 2);
     });
@@ -65,12 +72,15 @@ function makeOverlay(map, edgeLayer, dotLayer, labelLayer) {
       left >= 0 && top >= 0 && right <= width && bottom <= height
       && boxes.every((box) => right < box[0] || bottom < box[1] || left > box[2] || top > box[3])
     );
+    const inView = scene.busiest.filter(isSeen);
+    const inFront = inView.filter((node) => !isFaint(scene, node));
+    const marks = inFront.length <= MOST_AVOIDED ? inFront.map(place) : [];
+    const nCovered = ([left, top, right, bottom]) => (
+      marks.filter(([x, y]) => x > left - 3 && x < right + 3 && y > top - 3 && y < bottom + 3).length
+    );
     const written = [];
-    let nTried = 0;
-    for (const node of scene.busiest) {
-      if (written.length >= most || nTried >= MOST_TRIED) break;
-      if (!isSeen(node)) continue;
-      nTried += 1;
+    for (const node of inView.slice(0, MOST_TRIED)) {
+      if (written.length >= most) break;
       const letters = [...scene.labels[node]];
       const name = letters.length > LONGEST ? `${letters.slice(0, LONGEST).join("")}…` : letters.join("");
       const [[x, y], gap] = [place(node), scene.size(node) / 2 + 2];
@@ -78,8 +88,9 @@ function makeOverlay(map, edgeLayer, dotLayer, labelLayer) {
       const corners = [
         [x + gap, y - h / 2], [x - gap - w, y - h / 2], [x - w / 2, y - gap - h], [x - w / 2, y + gap],
       ];
-      const box = corners.map(([left, top]) => [left, top, left + w, top + h]).find(isFree);
-      if (!box) continue;
+      const free = corners.map(([left, top]) => [left, top, left + w, top + h]).filter(isFree);
+      const [box] = free.sort((a, b) => nCovered(a) - nCovered(b));
+      if (!box || (isFaint(scene, node) && nCovered(box))) continue;
       boxes.push(box);
       const label = document.createElement("span");
       label.textContent = name;
@@ -105,7 +116,7 @@ function makeOverlay(map, edgeLayer, dotLayer, labelLayer) {
       const dy = top + down(node) - clientY;
       const distance = Math.sqrt(dx * dx + dy * dy);
       if (distance > scene.size(node) / 2 + NEAR) continue;
-      const cost = distance + (scene.dots.opacities[node] < 0.5 ? 2 * NEAR : 0);
+      const cost = distance + (isFaint(scene, node) ? 2 * NEAR : 0);
       if (cost < least) [nearest, least] = [node, cost];
     }
     return nearest;
@@ -124,17 +135,18 @@ function makeOverlay(map, edgeLayer, dotLayer, labelLayer) {
     drawDots(scene.dots, across, down, size);
     const place = (node) => [across(node), down(node)].map((at) => Math.round(10 * at) / 10);
     const seen = new Uint8Array(scene.labels.length);
-    let nSeen = 0;
+    let [nInView, nSeen] = [0, 0];
     for (let node = 0; node < seen.length; node++) {
       const x = across(node);
       const y = down(node);
-      seen[node] = x >= 0 && x <= size[0] && y >= 0 && y <= size[1] && scene.isShown(node);
+      const isInView = x >= 0 && x <= size[0] && y >= 0 && y <= size[1];
+      seen[node] = isInView && scene.isShown(node);
+      nInView += isInView;
       nSeen += seen[node];
     }
     const isSeen = (node) => seen[node];
-    const zoom = seen.length / Math.max(nSeen, 1);
-    drawEdges(scene, place, isSeen, zoom);
-    drawLabels(scene, place, isSeen, Math.sqrt(zoom), size);
+    drawEdges(scene, place, isSeen, seen.length / Math.max(nSeen, 1));
+    drawLabels(scene, place, isSeen, Math.sqrt(seen.length / Math.max(nInView, 1)), size);
   }
 
   return { draw, nodeAt };
