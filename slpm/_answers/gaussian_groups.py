@@ -56,7 +56,10 @@ class Mixtures:
 
     @cached_property
     def _tree(self) -> Floats:
-        return hierarchy.linkage(self.points, "ward")
+        """Its heights are the order of the merges, so that a cut can part two that tie."""
+        tree = hierarchy.linkage(self.points, "ward")
+        tree[:, 2] = np.arange(len(tree))
+        return tree
 
     def _fitted(self, k: int) -> tuple[Mixture, float]:
         """With its log likelihood, but for a constant."""

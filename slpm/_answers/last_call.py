@@ -61,7 +61,7 @@ class LastCall(Generic[T]):
     def __call__(self, result: xr.Dataset, data: Any) -> T:
         try:
             contents = _Contents.of((result, data))
-        except (pickle.PicklingError, AttributeError, TypeError):  # as for a lambda in `attrs`
+        except Exception:  # an object in `attrs`, such as a lock, may refuse with any error
             return self._function(result, data)
         last = self._last
         if last is not None and last[0].equals(contents):

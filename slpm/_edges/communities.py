@@ -13,6 +13,7 @@ from slpm._edges.kernels import one_blas_thread
 
 MOST_COUNTED = 600  # nodes, since the cost of a count rises as their cube
 MOST_EDGES = 200_000  # with more, a fit does not make groups up
+_ROUNDS = 10  # each halves what is left of the nodes' scales
 
 
 def _count(joined: sparse.csr_array) -> int:
@@ -34,8 +35,23 @@ def _count(joined: sparse.csr_array) -> int:
     return max(int((values < -1e-9).sum()), 1)
 
 
-def n_communities(weights: sparse.csr_array, kind: str, median: float) -> int | None:
-    """Among all the edges or among the heavier half, whichever shows more.
+def _without_node_scales(weights: sparse.csr_array) -> sparse.csr_array:
+    """Each weight of a symmetric matrix, divided by a typical weight of each of its ends."""
+    edges = weights.tocoo()
+    logs = np.log(edges.data)
+    degrees = np.maximum(np.diff(weights.indptr), 1)
+    for _ in range(_ROUNDS):
+        halves = np.bincount(edges.row, logs, len(degrees)) / degrees / 2
+        logs -= halves[edges.row] + halves[edges.col]
+    return sparse.csr_array((np.exp(logs), edges.coords), weights.shape)
+
+
+def _heavier_half(weights: sparse.csr_array) -> sparse.csr_array:
+    return weights > np.median(weights.data) if weights.nnz else weights
+
+
+def n_communities(weights: sparse.csr_array, kind: str) -> int | None:
+    """Among all the edges, the heavier half, or the half that is heavier for its ends: the most.
 
     None for a large network that has more than one.
     """
@@ -43,5 +59,6 @@ def n_communities(weights: sparse.csr_array, kind: str, median: float) -> int | 
         weights = sparse.block_array([[None, weights], [weights.T, None]], format="csr")
     weights = weights.maximum(weights.T)
     weights = weights - sparse.diags_array(weights.diagonal())
-    found = max(_count(weights > level) for level in (0, median))
+    graphs = weights > 0, _heavier_half(weights), _heavier_half(_without_node_scales(weights))
+    found = max(map(_count, graphs))
     return found if found == 1 or weights.shape[0] <= MOST_COUNTED else None

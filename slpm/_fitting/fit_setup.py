@@ -175,12 +175,13 @@ class FitSetup:
         is_small = self.stack.is_plain and n_nodes <= MOST_COUNTED
         if not (is_small or (self.model.geometry.overfits and weights.n_positive <= MOST_EDGES)):
             return None
-        heaviest = sparse.csr_array(data.shape)
+        summed = sparse.csr_array(data.shape)  # each slice in its own medians
         for own in data.slices:
             edges = own.edges.positive().tocoo()
             ends = own.rows[edges.row], own.columns[edges.col]
-            heaviest = heaviest.maximum(sparse.csr_array((edges.data, ends), data.shape))
-        return n_communities(heaviest, kind, weights.median)
+            unit = np.median(edges.data) if edges.nnz else 1.0
+            summed += sparse.csr_array((edges.data / unit, ends), data.shape)
+        return n_communities(summed, kind)
 
     def fingerprint(self, rows: Indices, columns: Indices) -> str:
         """Of the data, given each node's place in some result."""

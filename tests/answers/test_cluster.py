@@ -1,9 +1,11 @@
 import networkx as nx
 import numpy as np
 import pytest
+from scipy import sparse
 from sklearn.metrics import adjusted_rand_score
 
 import slpm
+from slpm._answers.gaussian_groups import Mixtures
 from slpm._edges.communities import n_communities
 
 from helpers import KINDS, euclidean, fit
@@ -112,4 +114,23 @@ def test_a_large_random_graph_proves_one_community():
         (nx.planted_partition_graph(3, 300, 0.03, 0.002, seed=0), None),
     ):
         weights = nx.to_scipy_sparse_array(graph, dtype=float)
-        assert n_communities(weights, "undirected", 1.0) == expected
+        assert n_communities(weights, "undirected") == expected
+
+
+def test_the_mixture_keeps_its_groups_as_slices_are_added():
+    rng, groups = np.random.default_rng(0), np.arange(60) % 3
+    x = np.triu(rng.exponential(np.where(groups[:, None] == groups, 5, 1), (6, 60, 60)), 1)
+    result = slpm.cluster(fit(x + x.swapaxes(1, 2), time="time"))
+    assert adjusted_rand_score(groups, result.row_cluster) > 0.9
+
+
+@pytest.mark.parametrize(("within", "expected"), [(4.0, 3), (1.0, 1)])
+def test_the_scales_of_columns_neither_hide_communities_nor_make_them(within, expected):
+    is_within = np.arange(300)[:, None] % 3 == np.arange(60) % 3
+    x = np.random.default_rng(0).gamma(5, np.where(is_within, within, 1)) * np.logspace(0, 6, 60)
+    assert n_communities(sparse.csr_array(x), "bipartite") == expected
+
+
+def test_evenly_spaced_nodes_give_as_many_groups_as_are_wanted():
+    mixtures = Mixtures(np.arange(64.0)[:, None], 0.01)
+    assert [mixtures.with_groups(k).n_groups for k in (5, 6, 7)] == [5, 6, 7]
