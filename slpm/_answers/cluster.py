@@ -67,8 +67,14 @@ def _grouping(
     has_gaps = (
         best.n_groups > 1 and 1 - best.chances(mixtures.points).max(axis=1).mean() < _TOUCHING
     )
-    k = 1 if has_gaps else min(edges.n_communities(most), proven or most)
-    fine = mixtures.with_groups(k) if k > best.n_groups else best
+    k = 1 if has_gaps else min(proven or edges.n_communities(most), most)
+    fine = best
+    if k > best.n_groups:  # the likelihood is then no guide to their shapes
+        fine = max(
+            mixtures.with_groups(k),
+            mixtures.with_round_groups(k, seed),
+            key=lambda each: modularity(edges.shares(each.groups(points), each.n_groups)),
+        )
     groups = fine.groups(points)
     modules = merged(edges.shares(groups, fine.n_groups))
     if modularity(edges.shares(modules[groups], fine.n_groups)) > _MODULAR:

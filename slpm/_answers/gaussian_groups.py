@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.cluster import hierarchy
+from scipy.cluster import hierarchy, vq
 from scipy.special import softmax
 
 from slpm._arrays import Floats, Indices
@@ -85,6 +85,11 @@ class Mixtures:
 
     def with_groups(self, k: int) -> Mixture:
         return self._fitted(k)[0]
+
+    def with_round_groups(self, k: int, seed: int) -> Mixture:
+        """By k-means."""
+        centres = vq.kmeans(self.points, k, rng=seed)[0]
+        return Mixture(np.ones(len(centres)) / len(centres), centres, np.eye(centres.shape[1]))
 
     def best(self, most: int) -> Mixture:
         """By the Bayesian information criterion."""
