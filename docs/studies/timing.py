@@ -32,7 +32,7 @@ show(seconds.T)
 figure = Figure((9, 3.6), layout="constrained")
 for ax, k in zip(figure.subplots(1, 2, sharey=True), (2, 8), strict=True):
     seconds[k].plot(ax=ax, loglog=True, style=["o-", "s--", "^:"], legend=k == 2)
-    ax.set(title=f"K = {k}", xlabel="rows, and columns", ylabel="seconds", ylim=(0.005, 300))
+    ax.set(title=f"K = {k}", xlabel="rows, and columns", ylabel="seconds")
     ax.set_xticks(seconds.index, seconds.index)
     ax.set_xticks([], minor=True)
 save(figure, "timing")
