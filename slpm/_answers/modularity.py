@@ -12,7 +12,7 @@ from slpm._arrays import Floats, Indices
 from slpm._network.matching import ignored_pairs, node_dims
 from slpm._predicting.pair_distributions import PairDistributions
 from slpm._result.draws import spaced, without_draws
-from slpm._result.slices import overall
+from slpm._result.slices import overall, slice_dim
 from slpm._result.terms import without_covariates
 
 _MOST_NODES = 2_000  # of each side, whose pairs stand for all
@@ -32,7 +32,7 @@ class Ties:
 
     strengths: Any
     ends: tuple[Indices, Indices]
-    scale: float = 1.0  # of its singular values, to those of the whole network
+    scale: float = 1.0  # of its singular values, to those of all the nodes in all the slices
 
     @classmethod
     def expected(cls, result: xr.Dataset, places: list[Indices], seed: int) -> "Ties":
@@ -41,6 +41,7 @@ class Ties:
         `places` gives each row and column its point.
         """
         rng = np.random.default_rng(seed)
+        n_slices = result.sizes.get(slice_dim(result), 1)
         chosen = [np.sort(rng.permutation(len(own))[:_MOST_NODES]) for own in places]
         result = without_covariates(without_draws(overall(result)))
         result = result.isel(dict(zip(node_dims(result), chosen, strict=True)))
@@ -55,7 +56,7 @@ class Ties:
             ignored_pairs(result)[i] != j
         )
         rows, columns = (own[at] for own, at in zip(places, chosen, strict=True))
-        scale = np.sqrt(len(places[0]) * len(places[1]) / len(i))
+        scale = n_slices * np.sqrt(len(places[0]) * len(places[1]) / len(i))
         return cls(chances.reshape(shape), (rows, columns), scale)
 
     @classmethod

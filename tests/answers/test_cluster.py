@@ -6,6 +6,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import slpm
 from slpm._answers.gaussian_groups import Mixtures
+from slpm._answers.modularity import Ties
 from slpm._edges.communities import n_communities
 
 from helpers import KINDS, euclidean, fit
@@ -134,3 +135,13 @@ def test_the_scales_of_columns_neither_hide_communities_nor_make_them(within, ex
 def test_evenly_spaced_nodes_give_as_many_groups_as_are_wanted():
     mixtures = Mixtures(np.arange(64.0)[:, None], 0.01)
     assert [mixtures.with_groups(k).n_groups for k in (5, 6, 7)] == [5, 6, 7]
+
+
+def test_slices_add_to_the_evidence_for_communities():
+    is_within = np.arange(96)[:, None] % 8 == np.arange(96) % 8
+    chances = np.where(is_within, 0.12, 0.015)  # too weak for one period to show
+    x = np.triu(np.random.default_rng(0).random((10, 96, 96)) < chances, 1)
+    result = euclidean(1.0 * (x + x.swapaxes(1, 2)), time="time")
+    places = [np.arange(96)] * 2
+    assert Ties.expected(result.isel(time=[0]), places, 0).n_communities(30) < 5
+    assert Ties.expected(result, places, 0).n_communities(30) >= 8
