@@ -5,7 +5,7 @@ function makeDots(canvas) {
   const context = canvas.getContext("2d");
   let image = null;
 
-  // Over what is there already. The picture starts clear.
+  // Over what is there already.
   function paint(x, y, radius, isSquare, [red, green, blue], opacity) {
     const { data, width, height } = image;
     const [left, right] = [Math.max(Math.floor(x - radius), 0), Math.min(x + radius, width - 1)];
@@ -16,11 +16,13 @@ function makeDots(canvas) {
         const dx = Math.abs(column + 0.5 - x);
         const inside = radius + 0.5 - (isSquare ? Math.max(dx, dy) : Math.sqrt(dx * dx + dy * dy));
         if (inside <= 0) continue;
-        const cover = 255 * (inside < 1 ? opacity * inside : opacity);
+        let share = inside < 1 ? opacity * inside : opacity;
         const at = 4 * (row * width + column);
-        const alpha = cover + data[at + 3] * (1 - cover / 255);
-        const share = cover / alpha;
-        data[at + 3] = alpha;
+        if (data[at + 3] < 255) {
+          const alpha = 255 * share + data[at + 3] * (1 - share);
+          share *= 255 / alpha;
+          data[at + 3] = alpha;
+        }
         data[at] += share * (red - data[at]);
         data[at + 1] += share * (green - data[at + 1]);
         data[at + 2] += share * (blue - data[at + 2]);
@@ -38,7 +40,7 @@ function makeDots(canvas) {
       Object.assign(canvas, { width, height });
       image = context.createImageData(width, height);
     }
-    image.data.fill(0);
+    image.data.fill(dots.isCrowd ? 255 : 0); // white is quicker, and nothing lies under a crowd
     for (const node of dots.order) {
       paint(
         ratio * across(node), ratio * down(node), (ratio * dots.sizes[node]) / 2,

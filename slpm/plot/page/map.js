@@ -123,7 +123,7 @@
     return {
       order: painted.sort((a, b) => opacities[a] - opacities[b]), opacities,
       colours: color.map((hex) => known.get(hex)), sizes: labels.map((_, node) => sizeOf(node)),
-      firstSquare: sides[0].size,
+      firstSquare: sides[0].size, isCrowd: isLarge && ![0, labels.length - 1].some(isBehind),
     };
   }
 
@@ -233,6 +233,7 @@
     absent = new Set(frame().absent);
     const color = colours();
     dots = dotsOf(color);
+    $("edges").style.zIndex = dots.isCrowd ? 1 : ""; // under which no edge would be seen
     const marker = isLarge ? {} : {
       color, size: dots.sizes, line: { color: "white", width: labels.length < 1000 ? 0.5 : 0 },
       opacity: dots.opacities.map((opacity, node) => (isBehind(node) ? 0 : opacity)),
