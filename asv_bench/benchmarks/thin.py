@@ -72,6 +72,7 @@ class Links:
         n_old = n_nodes * 19 // 20
         self.earlier = self.result.isel(row=slice(n_old), column=slice(n_old))
         self.pairs = np.random.default_rng(0).integers(n_nodes, size=(100_000, 2)).tolist()
+        slpm.recommend(self.result, self.data, 0)  # so that a later call is timed as one
 
     def time_first_recommendation(self, _: int) -> None:
         """What it prepares is freed with the copy."""
