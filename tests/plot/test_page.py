@@ -267,9 +267,8 @@ def test_the_page_opens_with_ties_and_labels_and_a_closer_view_has_more(browser,
     quiet = next(node for node in sorted(graph, key=graph.degree) if node not in names)
     zoom(page, *result.row_position.sel(row=quiet).values[:2].tolist(), 0.01)
     names, n_edges = overlay(page)
-    assert quiet in names and n_edges >= graph.degree(
-        quiet
-    )  # although its partners are out of view
+    assert quiet in names
+    assert n_edges >= graph.degree(quiet)  # although its partners are out of view
     page.check()
 
 
@@ -307,7 +306,7 @@ def test_many_nodes_are_painted_with_the_few_in_front(browser, plane_result, tmp
     n_blue = page.run(
         """const dots = document.getElementById('dots');
         const {data} = dots.getContext('2d').getImageData(0, 0, dots.width, dots.height);
-        return data.filter((red, n) => n % 4 == 0 && red < 60 && data[n + 3] > 200).length"""
+        return data.filter((red, n) => n % 4 == 0 && red < 60 && data[n + 2] > 140).length"""
     )
     assert n_blue > 10 * 80
     page.pointing_at(3).click().perform()

@@ -102,12 +102,11 @@ def test_tables_take_their_intervals_from_the_draws(case):
     assert near.distance.between(near.lower, near.upper).mean() > 0.5
 
 
-def test_a_loose_scale_is_divided_out_of_intervals(monkeypatch):
-    monkeypatch.setattr("slpm._sampling.orientation._LOOSE", 1.5)  # here the ratio is about 2
-    x = censored(25, 2, precision=1e-4, random_state=0).weight
-    result = drawn(euclidean(x, n_dimensions=2), x, n_draws=60, n_warmup=100)
+def test_a_loose_scale_is_divided_out_of_intervals():
+    x = censored(14, 2, precision=1e-4, random_state=0).weight
+    result = drawn(euclidean(x, n_dimensions=2), x, n_draws=200, n_warmup=100)
     table = slpm.node_table(result)
-    assert result.scale_draws.max() > 1.5 * result.scale_draws.min()
+    assert result.scale_draws.max() > 2 * result.scale_draws.min()
     assert np.median(table.error_1) < 0.3 * table.position_1.std()
     assert table.position_1.between(table.lower_1, table.upper_1).mean() > 0.8
 
