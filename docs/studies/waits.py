@@ -28,7 +28,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         page = Path(folder, "map.html")
         times = {
-            "slpm --help": seconds(lambda: subprocess.run(command, capture_output=True), 9),
+            "slpm --help": seconds(lambda: subprocess.check_output(command), 9),
             "fit": seconds(lambda: fit(x, "search", model="euclidean")),
             "cluster": seconds(lambda: slpm.cluster(result)),
             "layout": seconds(lambda: slpm.layout(result)),

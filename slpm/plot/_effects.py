@@ -107,8 +107,10 @@ def slopes(result: xr.Dataset, covariates: Any = None, *, figure: Figure | None 
     }
     if not sides:
         raise ValueError("This result has no slopes. Fit it with a covariate in slpm.slopes.")
-    covariates = [] if covariates is None else covariates
-    wanted = [covariates] if isinstance(covariates, str) else [*covariates] or [*sides]
+    if isinstance(covariates, str):
+        covariates = [covariates]
+    named = [] if covariates is None else [*covariates]
+    wanted = named or [*sides]
     if unknown := [name for name in wanted if name not in sides]:
         raise ValueError(f"The result has slopes on {show(sides, 12)}, and not on {show(unknown)}.")
     n_nodes = max(len(result[f"{sides[name]}_slope"]) for name in wanted)
